@@ -1,0 +1,1 @@
+"""Outward-rounded arithmetic over rows of boxes: the only place that knows about rounding."""

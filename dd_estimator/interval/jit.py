@@ -1,0 +1,112 @@
+"""How kernels are compiled and cached. No option here may enable fastmath."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel cannot allocate, and passing an array counts no references.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_log = logging.getLogger("dd_estimator")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Like `kernel`, but always expanded in its caller."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder named after every kernel source, or None.
+
+    Numba only notices edits to the file of the cached function itself, so a folder per
+    version of the sources is what keeps old kernels from running.
+    """
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
+    for source in sorted([*package.glob("interval/*.py"), *package.glob("observer/*.py")]):
+        digest.update(source.read_bytes())
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or home).absolute()
+    folder = root / "dd_estimator" / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+@cache
+def _announce_compilation() -> None:
+    if cache_folder():
+        _log.warning("dd_estimator: compiling the kernels, once. This can take a minute.")
+    else:
+        _log.warning(
+            "dd_estimator: compiling the kernels, which can take a minute. "
+            "Set NUMBA_CACHE_DIR to a writable folder to do this only once."
+        )
+
+
+class _Announcer(event.Listener):
+    def on_start(self, _event: Any) -> None:
+        _announce_compilation()
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+def dispatcher(function: Callable[..., Any]) -> Any:
+    """An uncached Numba dispatcher that Python can call."""
+    return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+@cache
+def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    with event.install_listener("numba:compile", _Announcer()):
+        if folder := cache_folder():
+            compiled = dispatcher(function)
+            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                compiled.enable_caching()
+                compiled.compile(signature)
+                return compiled
+            except numba.core.errors.NumbaError:
+                raise
+            except Exception as error:  # a damaged cache file fails in many ways
+                _log.warning("dd_estimator: not using the kernel cache %s: %r", folder, error)
+            finally:
+                numba.config.CACHE_DIR = previous
+        compiled = dispatcher(function)
+        compiled.compile(signature)
+        return compiled
+
+
+def entry_point(function: Function, *example: Any) -> Function:
+    """Machine code for `function`, which must only get arguments typed like `example`.
+
+    The types are not checked again on each call: that would cost as much as a small step.
+    """
+    signature = tuple(numba.typeof(argument) for argument in example)
+    return cast(Function, _load(function, signature).overloads[signature].entry_point)

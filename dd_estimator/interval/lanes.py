@@ -1,0 +1,236 @@
+"""Eight doubles as one Numba value, so that loops across boxes are vector code by construction.
+
+LLVM maps the type onto whatever the processor has (AVX-512, AVX2, NEON). Operators and the
+functions here accept lanes and plain numbers alike, and follow IEEE 754 lane by lane.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+
+_DOUBLE = ir.DoubleType()
+_INDEX = ir.IntType(32)
+_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+class MaskType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="LaneMask")
+
+
+LANES, MASK = LanesType(), MaskType()
+register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(MaskType)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(ir.IntType(1), WIDTH))
+)
+
+
+def _common(*kinds: Any) -> Any:
+    return LANES if LANES in kinds else types.float64
+
+
+def _convert(context: Any, builder: Any, value: Any, kind: Any, target: Any) -> Any:
+    if kind in (LANES, MASK, types.boolean):
+        return value
+    value = context.cast(builder, value, kind, types.float64)
+    if target != LANES:
+        return value
+    single = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
+
+
+def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Code generation that first brings all numeric operands to one type."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        target = _common(signature.return_type, *signature.args)
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_convert(context, builder, v, k, target) for v, k in pairs))
+
+    return lower
+
+
+def _binary(function: Any, operand: Any, result: Any, emit: Callable[..., Any]) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        return result if operand in (a, b) else None
+
+    type_callable(function)(lambda _context: typer)
+    kind = type(operand)
+    for kinds in ((kind, kind), (kind, types.Number), (types.Number, kind)):
+        lower_builtin(function, *kinds)(_lowering(emit))
+
+
+def _unary(function: Any, kind: Any, emit: Callable[..., Any]) -> None:
+    type_callable(function)(lambda _context: lambda a: kind if a == kind else None)
+    lower_builtin(function, type(kind))(_lowering(emit))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = values[0].type
+        full_name = f"llvm.{name}.{f'v{WIDTH}f64' if kind == _VECTOR else 'f64'}"
+        prototype = ir.FunctionType(kind, [kind] * len(values))
+        callee = cgutils.get_or_insert_function(builder.module, prototype, full_name)
+        return builder.call(callee, values)
+
+    return emit
+
+
+def _compare(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+
+
+def _pick(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
+
+
+_binary(operator.add, LANES, LANES, ir.IRBuilder.fadd)
+_binary(operator.sub, LANES, LANES, ir.IRBuilder.fsub)
+_binary(operator.mul, LANES, LANES, ir.IRBuilder.fmul)
+_binary(operator.truediv, LANES, LANES, ir.IRBuilder.fdiv)
+_binary(operator.lt, LANES, MASK, _compare("<"))
+_binary(operator.le, LANES, MASK, _compare("<="))
+_binary(operator.gt, LANES, MASK, _compare(">"))
+_binary(operator.ge, LANES, MASK, _compare(">="))
+_binary(operator.and_, MASK, MASK, ir.IRBuilder.and_)
+_binary(operator.or_, MASK, MASK, ir.IRBuilder.or_)
+_unary(operator.neg, LANES, ir.IRBuilder.fneg)
+_unary(abs, LANES, _llvm("fabs"))
+_unary(operator.invert, MASK, ir.IRBuilder.not_)
+
+
+def _of_one(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _typing, a: (_common(a)(a), _lowering(emit)))
+
+
+def _of_two(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _typing, a, b: (_common(a, b)(a, b), _lowering(emit)))
+
+
+def _c_library(name: str) -> Callable[..., Any]:
+    """A function of the C library, called once per lane."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        prototype = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(values))
+        callee = cgutils.get_or_insert_function(builder.module, prototype, name)
+        result = values[0]
+        for lane in map(_INDEX, range(WIDTH)):
+            scalar = builder.call(callee, [builder.extract_element(v, lane) for v in values])
+            result = builder.insert_element(result, scalar, lane)
+        return result
+
+    return emit
+
+
+sqrt, floor, ceil = (_of_one(_llvm(name)) for name in ("sqrt", "floor", "ceil"))
+exp, log, tan, tanh = (_of_one(_c_library(name)) for name in ("exp", "log", "tan", "tanh"))
+power = _of_two(_c_library("pow"))
+# Both give their second argument if either is NaN.
+lesser, greater = _of_two(_pick("<")), _of_two(_pick(">"))
+
+
+@intrinsic
+def multiply_add(_typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a*b + c, rounded once or twice as the processor prefers."""
+    return _common(a, b, c)(a, b, c), _lowering(_llvm("fmuladd"))
+
+
+@intrinsic
+def where(_typing: Any, mask: Any, a: Any, b: Any) -> Any:
+    result = LANES if mask == MASK else _common(a, b)
+    return result(mask, a, b), _lowering(ir.IRBuilder.select)
+
+
+@intrinsic
+def splat(_typing: Any, a: Any) -> Any:
+    return LANES(a), _lowering(lambda _builder, value: value)
+
+
+@intrinsic
+def lane_numbers(_typing: Any) -> Any:
+    return LANES(), lambda *_: ir.Constant(_VECTOR, [float(lane) for lane in range(WIDTH)])
+
+
+@intrinsic
+def count_true(_typing: Any, mask: Any) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        bits = builder.bitcast(value, ir.IntType(WIDTH))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return types.int64(mask), _lowering(emit)
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        for distance in (4, 2, 1):
+            partners = [lane ^ distance for lane in range(WIDTH)]
+            order = ir.Constant(ir.VectorType(_INDEX, WIDTH), partners)
+            value = combine(builder, value, builder.shuffle_vector(value, value, order))
+        return builder.extract_element(value, _INDEX(0))
+
+    return intrinsic(lambda _typing, a: (types.float64(a), _lowering(emit)))
+
+
+least, greatest, total = map(_reduction, (_pick("<"), _pick(">"), ir.IRBuilder.fadd))
+
+
+def address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    """Emit a pointer to the lanes at a flat offset of a contiguous array."""
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_typing: Any, array: Any, offset: Any) -> Any:
+    """The lanes at a flat offset of a contiguous array, which must be padded to hold them."""
+
+    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.load(address(context, builder, array, *values), align=8)
+
+    return LANES(array, types.int64), lower
+
+
+@intrinsic
+def store(_typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        builder.store(values[2], address(context, builder, array, *values[:2]), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, LANES), lower
+
+
+@intrinsic
+def matrix(_typing: Any, array: Any, offset: Any, rows: Any, length: Any) -> Any:
+    """A view of part of a contiguous array, without the checks and the call that reshape costs."""
+    result = types.Array(types.float64, 2, "C")
+
+    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        view, item = context.make_array(result)(context, builder), values[1].type(8)
+        start, strides = builder.gep(data, [values[1]]), [builder.mul(values[3], item), item]
+        context.populate_array(
+            view, data=start, shape=list(values[2:]), strides=strides, itemsize=item, meminfo=None
+        )
+        return view._getvalue()
+
+    return result(array, types.int64, types.int64, types.int64), lower
+
+
+def padded(count: int) -> int:
+    """The length of a row for `count` boxes: whole lanes, and an odd number of cache lines."""
+    return (-(-count // WIDTH) | 1) * WIDTH

@@ -1,0 +1,12 @@
+"""Sizes past which input is refused at once. docs/model-file.md lists them."""
+
+STATES = 2_000
+MEASUREMENTS = 100_000
+BOXES = 1_000_000
+BOX_BOUNDS = 50_000_000  # states times boxes
+EXPRESSION_DEPTH = 100
+EXPRESSION_TOKENS = 20_000
+FILE_BYTES = 4 * 2**20  # model and parameter files; logs are streamed
+LINE_CHARACTERS = 4 * 2**20
+OUTLIERS = 100
+GAP_STEPS = 1_000_000  # between two rows of a log

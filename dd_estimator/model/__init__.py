@@ -1,0 +1,1 @@
+"""Model file -> expression graph -> derivatives -> tape."""

@@ -1,0 +1,78 @@
+"""Symbolic derivatives whose interval values hold every slope of the function.
+
+At a kink they span both one-sided slopes. At a pole, a jump or the edge of a domain they are
+unbounded, which makes a mean-value form unbounded too, so that its user falls back.
+"""
+
+from __future__ import annotations
+
+from ..interval.constant import ONE, Constant
+from .expression import HALF, Expr, Graph, nodes
+
+
+def derivative(graph: Graph, function: Expr, variable: Expr) -> Expr:
+    known = graph.derivatives
+
+    def settled(node: Expr) -> bool:
+        return not node.variables & variable.variables or (node, variable) in known
+
+    for node in nodes([function], settled):
+        inner = [known.get((arg, variable), graph.zero) for arg in node.args]
+        if node is variable:
+            result = graph.one
+        elif node.op == "sum":
+            pairs = zip(node.weights, inner, strict=True)
+            result = graph.sum(pair for pair in pairs if pair[1] is not graph.zero)
+        else:
+            result = graph.sum(
+                (ONE, graph.multiply(_partial(graph, node, position), slope))
+                for position, slope in enumerate(inner)
+                if slope is not graph.zero
+            )
+        known[node, variable] = result
+    return known.get((function, variable), graph.zero)
+
+
+def _partial(g: Graph, node: Expr, position: int) -> Expr:
+    """The derivative of `node` by one of its arguments."""
+    own, other = node.args[position], node.args[-1 - position]
+    match node.op:
+        case "multiply":
+            return other
+        case "divide":
+            if position == 0:
+                return g.divide(g.one, other)
+            return g.scale(-ONE, g.divide(other, g.integer_power(own, 2)))
+        case "integer_power":
+            return g.scale(node.offset, g.integer_power(own, int(node.offset.lower) - 1))
+        case "power":
+            if position == 0:
+                return g.multiply(node, g.divide(other, own))
+            return g.multiply(node, g.call("log", other))
+        case "sqrt":
+            return g.scale(HALF, g.divide(g.one, node))
+        case "exp":
+            return node
+        case "log":
+            return g.divide(g.one, own)
+        case "sin":
+            return g.call("cos", own)
+        case "cos":
+            return g.scale(-ONE, g.call("sin", own))
+        case "tan":
+            return g.add(g.one, g.integer_power(node, 2))
+        case "tanh":
+            return g.subtract(g.one, g.integer_power(node, 2))
+        case "abs":
+            return g.subtract(g.scale(Constant.of(2), g.call("step", own)), g.one)
+        case "min":
+            return g.call("step", g.subtract(other, own))
+        case "hypot":
+            return g.call("direction", own, other)
+        case "atan2" | "bearing":
+            y, x = node.args
+            slope = g.divide(g.call("direction", other, own), g.call("hypot", y, x))
+            if node.op == "atan2" and not (x.constant is not None and x.constant.lower > 0):
+                slope = g.multiply(slope, g.call("jump", y, x))
+            return g.scale(-ONE, slope) if position else slope
+    raise AssertionError(f"no derivative for {node.op}")

@@ -1,0 +1,45 @@
+"""Guaranteed state estimation: where the system certainly is.
+
+The names below are imported on first use, so that a program that only needs our ROS messages
+does not load Numba.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .errors import InputError, LogError, ModelError
+    from .model.model import Model
+    from .observer.estimate import BoxGroup, Estimate, Status
+    from .observer.observer import Observer
+    from .safety.constraints import Constraints, Finding, Verdict
+
+__version__ = "0.1.0"
+__all__ = [
+    "BoxGroup",
+    "Constraints",
+    "Estimate",
+    "Finding",
+    "InputError",
+    "LogError",
+    "Model",
+    "ModelError",
+    "Observer",
+    "Status",
+    "Verdict",
+]
+_HOMES = {
+    **dict.fromkeys(("InputError", "LogError", "ModelError"), "errors"),
+    **dict.fromkeys(("BoxGroup", "Estimate", "Status"), "observer.estimate"),
+    **dict.fromkeys(("Constraints", "Finding", "Verdict"), "safety.constraints"),
+    "Model": "model.model",
+    "Observer": "observer.observer",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

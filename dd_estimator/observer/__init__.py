@@ -1,0 +1,1 @@
+"""Refine, predict, contract, prune, and the Observer that runs them."""

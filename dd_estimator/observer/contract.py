@@ -1,0 +1,78 @@
+"""Applying a step's readings to the boxes of one group, and discarding those that become empty."""
+
+from __future__ import annotations
+
+import math
+
+from ..interval.jit import Floats, Ints, inline, kernel
+from ..interval.machine import Machine, run
+from ..interval.rounding import down, up
+from .boxes import discard, fill, total_width
+from .layout import NO_JOB, NONLINEAR, ONE_STATE, Plan, Record, Records, Scratch
+
+
+@inline
+def list_jobs(plan: Plan, scratch: Scratch, which: Ints, lower: Floats, upper: Floats) -> None:
+    """Link each finite reading, in order, to the groups that it bears on.
+
+    A job holds the values that the equation may take: the reading less the noise. The reading
+    is first widened, since it may be a decimal that was rounded.
+    """
+    for group in range(len(plan.groups)):
+        scratch.first_job[group] = NO_JOB
+    listed = 0
+    for reading in range(len(which) - 1, -1, -1):
+        if math.isfinite(lower[reading]) and math.isfinite(upper[reading]):
+            measurement = plan.measurements[which[reading]]
+            for number in range(measurement.use, measurement.use_end):
+                use, job = plan.uses[number], scratch.jobs[listed]
+                job.reading, job.measurement, job.wrong = reading, which[reading], 0
+                job.start, job.stop, job.kind = use.start, use.stop, use.kind
+                job.lower = down(down(lower[reading]) - measurement.noise_upper)
+                job.upper = up(up(upper[reading]) - measurement.noise_lower)
+                job.next, scratch.first_job[use.group] = scratch.first_job[use.group], listed
+                listed += 1
+    scratch.jobs[listed].reading = NO_JOB
+
+
+@inline
+def hardest_kind(jobs: Records, number: int) -> int:
+    kind = ONE_STATE
+    while number != NO_JOB:
+        kind, number = max(kind, jobs[number].kind), jobs[number].next
+    return kind
+
+
+@inline
+def apply(machine: Machine, plan: Plan, job: Record, boxes: Floats, count: int) -> None:
+    """Contract the boxes with one reading, and mark in `machine.alive` those that survive."""
+    slot, measurement = plan.settings[0].reading_slot, plan.measurements[job.measurement]
+    machine.scalars[slot, 0], machine.scalars[slot, 1] = job.lower, job.upper
+    for cell in range(measurement.cell, measurement.cell_end):
+        slot += 1
+        machine.scalars[slot, 0], machine.scalars[slot, 1] = plan.cells[cell, 0], plan.cells[cell, 1]
+    fill(machine.alive, count, 1.0)
+    run(machine, job.start, job.stop, boxes, count)
+
+
+@inline
+def contract(
+    machine: Machine, plan: Plan, jobs: Records, first: int, boxes: Floats, count: int, scales: Floats
+) -> int:
+    """Sweep over the readings until they have no more to give."""
+    kind = hardest_kind(jobs, first)
+    enough = plan.settings[0].t3 if kind == NONLINEAR else 1.0
+    for sweep in range(plan.settings[0].max_sweeps if kind != ONE_STATE else 1):
+        before = total_width(boxes, count, scales) / count if kind != ONE_STATE else 0.0
+        number = first
+        while number != NO_JOB and count:
+            if sweep == 0 or jobs[number].kind != ONE_STATE:
+                apply(machine, plan, jobs[number], boxes, count)
+                count = discard(boxes, count, machine.alive)
+            number = jobs[number].next
+        if kind == ONE_STATE or not count:
+            break
+        after = total_width(boxes, count, scales) / count
+        if after == before or (kind == NONLINEAR and after > enough * before):
+            break
+    return count

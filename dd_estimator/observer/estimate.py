@@ -1,0 +1,180 @@
+"""The result of a step."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..interval import numeric
+from ..interval.jit import Floats
+
+if TYPE_CHECKING:
+    from .program import Program
+
+
+class Status(str, Enum):
+    """Equal to, and printed as, its name in lower case."""
+
+    OK = "ok"
+    WAITING = "waiting"
+    INCONSISTENT = "inconsistent"
+    UNVERIFIED = "unverified"
+
+    __str__ = str.__str__
+    __format__ = str.__format__  # type: ignore[assignment]
+
+
+@dataclass(frozen=True, eq=False)
+class BoxGroup:
+    """A union of boxes over some of the states: a row per box, a column per state."""
+
+    states: tuple[str, ...]
+    lower: Floats
+    upper: Floats
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def merged(self, max_boxes: int) -> BoxGroup:
+        """At most `max_boxes` boxes that cover these, each the hull of some neighbours."""
+        if len(self) <= max_boxes:
+            return self
+        lower, upper = np.clip(self.lower, -1e300, 1e300), np.clip(self.upper, -1e300, 1e300)
+        centres = (lower + upper) / np.maximum(upper.max(axis=0) - lower.min(axis=0), 1e-200)
+        # Sort every run of boxes along the state it spreads most in, and halve it.
+        order, starts = np.arange(len(self)), np.zeros(1, np.int64)
+        while len(starts) < max_boxes:
+            sizes, placed = np.diff(starts, append=len(self)), centres[order]
+            spread = np.maximum.reduceat(placed, starts) - np.minimum.reduceat(placed, starts)
+            run = np.repeat(np.arange(len(starts)), sizes)
+            along = placed[np.arange(len(self)), spread.argmax(axis=1)[run]]
+            order = order[np.lexsort((along, run))]
+            halves = (starts + sizes // 2)[sizes > 1][: max_boxes - len(starts)]
+            starts = np.sort(np.concatenate([starts, halves]))
+        return BoxGroup(
+            self.states,
+            np.minimum.reduceat(self.lower[order], starts),
+            np.maximum.reduceat(self.upper[order], starts),
+        )
+
+
+class Estimate:
+    """A set of states: the product of the unions in `groups`. It never changes.
+
+    `wrong_readings` names this step's readings that are certainly outliers.
+    """
+
+    __slots__ = ("_data", "_program", "_resumes", "epoch", "status", "step", "wrong_readings")
+
+    def __init__(
+        self,
+        program: Program,
+        data: Floats,
+        status: Status,
+        step: int,
+        epoch: int,
+        resumes: Status,
+        wrong_readings: tuple[str, ...] = (),
+    ) -> None:
+        self._program = program
+        self._data = data
+        self._resumes = resumes  # the status of the next step, if that is consistent
+        self.status = status
+        self.step = step
+        self.epoch = epoch
+        self.wrong_readings = wrong_readings
+
+    def __repr__(self) -> str:
+        bounds = zip(self.state_names, self.lower, self.upper, strict=True)
+        hull = ", ".join(f"{name}=[{lower:.6g}, {upper:.6g}]" for name, lower, upper in bounds)
+        return f"Estimate({self.status}, step {self.step}, {hull})"
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return self._program.model.state_names
+
+    @property
+    def lower(self) -> Floats:
+        """The hull's lower bounds, in the model's order."""
+        return self._data[: len(self.state_names)].copy()
+
+    @property
+    def upper(self) -> Floats:
+        return self._data[len(self.state_names) : 2 * len(self.state_names)].copy()
+
+    @property
+    def box_counts(self) -> list[int]:
+        start = 2 * len(self.state_names)
+        return [int(count) for count in self._data[start : start + len(self._program.groups)]]
+
+    @property
+    def groups(self) -> tuple[BoxGroup, ...]:
+        result = []
+        layouts = zip(self._program.groups, self._program.matrices, self.box_counts, strict=True)
+        for group, (offset, rows, length), count in layouts:
+            matrix = self._data[offset : offset + rows * length].reshape(rows, length)
+            lower, upper = (matrix[side : 2 * len(group) : 2, :count].T.copy() for side in (0, 1))
+            result.append(BoxGroup(tuple(self.state_names[s] for s in group), lower, upper))
+        return tuple(result)
+
+    @property
+    def size(self) -> float:
+        """The hull's volume to the power 1/n."""
+        widths = self.upper - self.lower
+        return math.exp(np.log(widths).mean()) if widths.all() else 0.0
+
+    def contains(self, state: Mapping[str, float] | ArrayLike) -> bool:
+        """Whether the set holds this state, angles modulo 2π. A NaN stands for any value."""
+        point, states = self._vector(state, math.nan), self._program.model.states
+        layouts = zip(self._program.groups, self._program.matrices, self.box_counts, strict=True)
+        for group, (offset, _, length), count in layouts:
+            holds = np.ones(count, bool)
+            for row, index in enumerate(group):
+                if not math.isnan(point[index]):
+                    at = offset + 2 * row * length
+                    lower, upper = self._data[at : at + count], self._data[at + length :][:count]
+                    holds &= numeric.within(point[index], lower, upper, angle=states[index].angle)
+            if not holds.any():
+                return False
+        return True
+
+    def support(self, direction: Mapping[str, float] | ArrayLike) -> float:
+        """An upper bound on direction · x over the set, with angles as they lie in the boxes."""
+        return float(self._support(self._vector(direction, 0.0)[np.newaxis])[0])
+
+    def width(self, directions: ArrayLike | None = None) -> float:
+        """The mean extent along the rows of `directions`; by default 10 n fixed random ones."""
+        count = len(self.state_names)
+        if directions is None:
+            directions = np.random.default_rng(0).normal(size=(10 * count, count))
+            directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        rows = np.array([self._vector(row, 0.0) for row in np.atleast_2d(directions)])
+        return float(np.mean(self._support(rows) + self._support(-rows)))
+
+    def _support(self, directions: Floats) -> Floats:
+        """The groups are independent, so their supports add up."""
+        if not np.isfinite(directions).all():
+            raise InputError("a direction must be finite")
+        parts = [
+            numeric.largest_dot(directions[:, list(states)], group.lower, group.upper)
+            for states, group in zip(self._program.groups, self.groups, strict=True)
+        ]
+        return numeric.sum_above(np.array(parts))
+
+    def _vector(self, values: Mapping[str, float] | ArrayLike, absent: float) -> Floats:
+        names: Sequence[str] = self.state_names
+        if isinstance(values, Mapping):
+            for name in values.keys() - set(names):
+                raise InputError(f"'{name}' is not a state")
+            values = [values.get(name, absent) for name in names]
+        vector = np.atleast_1d(np.asarray(values, np.float64))
+        if vector.shape != (len(names),):
+            raise InputError(f"expected {len(names)} values, one per state, not {vector.shape}")
+        return vector

@@ -1,0 +1,72 @@
+"""The arrays that the step kernel works on.
+
+A whole estimate is one flat array: the hull's lower bounds, its upper bounds, each group's box
+count, and then each group's boxes as a matrix (see `interval.machine`). Under `outliers` a
+group has further rows after its states, which `outliers.py` describes.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..interval.jit import Floats, Ints
+
+Record: TypeAlias = Any
+Records: TypeAlias = NDArray[np.void]
+
+
+def _record(integers: str, floats: str = "") -> np.dtype[np.void]:
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
+    return np.dtype(fields, align=True)
+
+
+SETTINGS = _record(
+    "tight max_sweeps split_bins prune_bins outliers window reading_slot",
+    "t0 t1 t2 t3 t4 t5 t6 t7 t8 t9"
+)
+# States `first` to `first + states` of `Plan.members`; boxes at `offset`, in rows of `length`.
+# The two tapes predict the boxes, and evaluate the slopes that `Plan.edges` lists.
+GROUP = _record(
+    "first states rows offset length budget predict predict_end slopes slopes_end edge edge_end"
+)
+MEMBER = _record("state angle", "scale")
+EDGE = _record("source target")  # positions within the group
+MEASUREMENT = _record("use use_end cell cell_end", "noise_lower noise_upper")
+# One tape by which a measurement contracts one group.
+USE = _record("group start stop kind")
+ONE_STATE, LINEAR, NONLINEAR = range(3)
+# A reading to apply to a group; `next` links the jobs of that group.
+JOB = _record("reading measurement start stop kind next wrong", "lower upper")
+NO_JOB = -1
+
+# What a step returns.
+CONSISTENT, INCONSISTENT = 0, 1
+
+
+class Plan(NamedTuple):
+    """What a model compiles to, apart from its code. The kernel only reads it."""
+
+    settings: Records
+    groups: Records
+    members: Records
+    edges: Records
+    measurements: Records
+    uses: Records
+    cells: Floats  # the table rows of all measurements
+    input_ranges: Floats
+
+
+class Scratch(NamedTuple):
+    """Room for a step to work in. Nothing in it carries over to the next step."""
+
+    keys: Floats  # three rows, a column per box
+    order: Ints  # four rows, likewise
+    per_state: Floats  # three rows, a column per state of a group
+    spare: Floats  # a second matrix of boxes
+    pieces: Floats  # for re-paving: the old boxes, then the cells, each stored in one piece
+    pool: NDArray[np.int32]  # for re-paving: the pieces within each cell
+    first_job: Ints
+    jobs: Records

@@ -1,0 +1,68 @@
+"""Binned pruning. Only a box inside another that stays is removed, so the union is unchanged."""
+
+from __future__ import annotations
+
+from ..interval.centres import midpoint
+from ..interval.jit import Floats, Ints, inline, kernel
+from ..interval.lanes import WIDTH, greater, greatest, least, lesser, splat, store, where
+from ..interval.rounding import INF
+from .boxes import bounds, discard, in_use, into_bins, widest
+
+
+@inline
+def _most_spread(boxes: Floats, count: int, states: int) -> int:
+    best, best_spread = 0, -1.0
+    for state in range(states):
+        lowest, highest = splat(INF), splat(-INF)
+        for first in range(0, count, WIDTH):
+            lower, upper = bounds(boxes, state, first)
+            twice_centre, used = lower + upper, in_use(first, count)
+            lowest = lesser(where(used, twice_centre, INF), lowest)
+            highest = greater(where(used, twice_centre, -INF), highest)
+        spread = greatest(highest) - least(lowest)
+        if spread > best_spread:
+            best, best_spread = state, spread
+    return best
+
+
+@inline
+def _inside(boxes: Floats, box: int, container: int, row: int) -> bool:
+    above = boxes[row, box] >= boxes[row, container]
+    return bool(above & (boxes[row + 1, box] <= boxes[row + 1, container]))
+
+
+@kernel
+def prune(
+    boxes: Floats, count: int, scales: Floats, bins: int, keys: Floats, order: Ints, alive: Floats
+) -> int:
+    """Remove the boxes that lie inside the widest box of their bin."""
+    state = _most_spread(boxes, count, len(scales))
+    widest(boxes, count, scales, keys)
+    for first in range(0, count, WIDTH):
+        store(keys, keys.shape[1] + first, midpoint(bounds(boxes, state, first))[0])
+        store(alive, first, splat(1.0))
+    into_bins(keys, 1, count, bins)
+    containers, suspects, their_containers = order[0], order[1], order[2]
+    for b in range(bins):
+        keys[2, b] = -1.0
+    for box in range(count):
+        b = int(keys[1, box])
+        if keys[0, box] > keys[2, b]:
+            keys[2, b], containers[b] = keys[0, box], box
+    # Sifting a list state by state has no branch that depends on the data.
+    left = 0
+    for box in range(count):
+        container = containers[int(keys[1, box])]
+        suspects[left], their_containers[left] = box, container
+        left += _inside(boxes, box, container, 2 * state) & (box != container)
+    for row in range(0, boxes.shape[0], 2):
+        listed, left = left, 0
+        for k in range(listed if row != 2 * state else 0):
+            box, container = suspects[k], their_containers[k]
+            suspects[left], their_containers[left] = box, container
+            left += _inside(boxes, box, container, row)
+        if row == 2 * state:
+            left = listed
+    for k in range(left):
+        alive[suspects[k]] = 0.0
+    return discard(boxes, count, alive)

@@ -10,6 +10,8 @@ from ..interval.rounding import down, up
 from .boxes import discard, fill, total_width
 from .layout import NO_JOB, NONLINEAR, ONE_STATE, Plan, Record, Records, Scratch
 
+_WORTHWHILE = 0.7  # nonlinear sweeps are dear: they go on only while one shrinks boxes to this
+
 
 @inline
 def list_jobs(plan: Plan, scratch: Scratch, which: Ints, lower: Floats, upper: Floats) -> None:
@@ -57,11 +59,16 @@ def apply(machine: Machine, plan: Plan, job: Record, boxes: Floats, count: int) 
 
 @inline
 def contract(
-    machine: Machine, plan: Plan, jobs: Records, first: int, boxes: Floats, count: int, scales: Floats
+    machine: Machine,
+    plan: Plan,
+    jobs: Records,
+    first: int,
+    boxes: Floats,
+    count: int,
+    scales: Floats,
 ) -> int:
     """Sweep over the readings until they have no more to give."""
     kind = hardest_kind(jobs, first)
-    enough = plan.settings[0].t3 if kind == NONLINEAR else 1.0
     for sweep in range(plan.settings[0].max_sweeps if kind != ONE_STATE else 1):
         before = total_width(boxes, count, scales) / count if kind != ONE_STATE else 0.0
         number = first
@@ -73,6 +80,6 @@ def contract(
         if kind == ONE_STATE or not count:
             break
         after = total_width(boxes, count, scales) / count
-        if after == before or (kind == NONLINEAR and after > enough * before):
+        if after == before or (kind == NONLINEAR and after > _WORTHWHILE * before):
             break
     return count

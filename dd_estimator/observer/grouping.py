@@ -6,7 +6,6 @@ state in a group thins out its boxes. So states are joined in order of need, up 
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Iterable, Sequence
 
@@ -99,6 +98,6 @@ def _couplings(model: Model) -> dict[tuple[int, int], float]:
     widths = [(state.initial[1] - state.initial[0]) or state.scale for state in states]
     sizes = np.maximum(-lower, upper).tolist()
     return {
-        (source, target): min(size * widths[source] / widths[target], math.inf)
+        (source, target): size * widths[source] / widths[target]
         for (source, target), size in zip(edges, sizes, strict=True)
     }

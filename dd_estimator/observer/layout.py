@@ -1,8 +1,9 @@
 """The arrays that the step kernel works on.
 
 A whole estimate is one flat array: the hull's lower bounds, its upper bounds, each group's box
-count, and then each group's boxes as a matrix (see `interval.machine`). Under `outliers` a
-group has further rows after its states, which `outliers.py` describes.
+count, the steps until each may be re-paved, and then each group's boxes as a matrix (see
+`interval.machine`). Under `outliers` a group has further rows after its states, which
+`outliers.py` describes.
 """
 
 from __future__ import annotations
@@ -23,10 +24,7 @@ def _record(integers: str, floats: str = "") -> np.dtype[np.void]:
     return np.dtype(fields, align=True)
 
 
-SETTINGS = _record(
-    "tight max_sweeps split_bins prune_bins outliers window reading_slot",
-    "t0 t1 t2 t3 t4 t5 t6 t7 t8 t9"
-)
+SETTINGS = _record("tight max_sweeps split_bins prune_bins outliers reading_slot")
 # States `first` to `first + states` of `Plan.members`; boxes at `offset`, in rows of `length`.
 # The two tapes predict the boxes, and evaluate the slopes that `Plan.edges` lists.
 GROUP = _record(
@@ -64,7 +62,7 @@ class Scratch(NamedTuple):
 
     keys: Floats  # three rows, a column per box
     order: Ints  # four rows, likewise
-    per_state: Floats  # three rows, a column per state of a group
+    per_state: Floats  # two rows, a column per state of a group
     spare: Floats  # a second matrix of boxes
     pieces: Floats  # for re-paving: the old boxes, then the cells, each stored in one piece
     pool: NDArray[np.int32]  # for re-paving: the pieces within each cell

@@ -71,7 +71,7 @@ def contract_with_outliers(
         count = _branch(machine, plan, scratch.jobs[number], work, count, len(scales))
         number = scratch.jobs[number].next
         if count > (budget if number == NO_JOB else length // 2 - WIDTH):
-            count = repave(work, count, budget, scales, scratch.pieces, scratch.pool, scratch.order, plan.settings[0].t1)
+            count = repave(work, count, budget, scales, scratch)
     copy_boxes(work, boxes, count, 0)
     number = first
     while number != NO_JOB and count:

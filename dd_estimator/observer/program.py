@@ -22,7 +22,6 @@ from .repave import QUEUES
 
 _POOL = 48  # entries per box for the lists of pieces; it bounds the work of re-paving
 _BRANCHING = 4  # under `outliers`, how far the boxes may outgrow their budget within a step
-TUNE = [3.0, 1.0, 0.0, 0.9, 4, 1, 0.5, 0, 0, 0]
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Program:
             self._slots[signal.symbol] = self._assembly.slot(signal.range)
         self._uncertain = sum(item.symbol.variables for item in model.states)
         self._uncertain += sum(item.symbol.variables for item in model.disturbances)
-        self.size = padded(2 * len(model.states) + len(groups))
+        self.size = padded(2 * len(model.states) + 2 * len(groups))
         self.plan = self._plan()
         self.scratch = self._scratch()
         self.machine = self._assembly.machine(columns=self.scratch.keys.shape[1])
@@ -106,7 +105,7 @@ class Program:
 
         settings = (options.tight, options.max_sweeps, options.split_bins, options.prune_bins)
         return layout.Plan(
-            np.array([(*settings, self._countdowns, 0, self._reading_slot, *TUNE)], layout.SETTINGS),
+            np.array([(*settings, self._countdowns, self._reading_slot)], layout.SETTINGS),
             np.array(groups, layout.GROUP),
             np.array(members, layout.MEMBER),
             np.array(edges, layout.EDGE),

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from ..interval.centres import midpoint
-from ..interval.jit import Floats, Ints, inline, kernel
+from ..interval.jit import Floats, inline, kernel
 from ..interval.lanes import WIDTH, greater, greatest, least, lesser, splat, store, where
 from ..interval.rounding import INF
 from .boxes import bounds, discard, in_use, into_bins, widest
+from .layout import Scratch
 
 
 @inline
@@ -33,9 +34,10 @@ def _inside(boxes: Floats, box: int, container: int, row: int) -> bool:
 
 @kernel
 def prune(
-    boxes: Floats, count: int, scales: Floats, bins: int, keys: Floats, order: Ints, alive: Floats
+    boxes: Floats, count: int, scales: Floats, bins: int, scratch: Scratch, alive: Floats
 ) -> int:
     """Remove the boxes that lie inside the widest box of their bin."""
+    keys, order = scratch.keys, scratch.order
     state = _most_spread(boxes, count, len(scales))
     widest(boxes, count, scales, keys)
     for first in range(0, count, WIDTH):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..interval.centres import midpoint
 from ..interval.jit import Floats, Ints, inline, kernel
 from .boxes import into_bins, widest
+from .layout import Scratch
 
 
 @inline
@@ -30,9 +31,10 @@ def _from_top_bins(keys: Floats, count: int, wanted: int, bins: int, order: Ints
 
 @kernel
 def refine(
-    boxes: Floats, count: int, budget: int, scales: Floats, bins: int, keys: Floats, order: Ints
+    boxes: Floats, count: int, budget: int, scales: Floats, bins: int, scratch: Scratch
 ) -> int:
     """Halve boxes along their largest scaled width until there are `budget` of them."""
+    keys, order = scratch.keys, scratch.order
     while count < budget:
         widest(boxes, count, scales, keys)
         wanted = min(count, budget - count)

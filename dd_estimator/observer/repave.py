@@ -10,13 +10,24 @@ minimum, and an intersection a maximum, over whole lanes.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..interval.centres import midpoint
 from ..interval.jit import Floats, Ints, inline, kernel
-from ..interval.lanes import WIDTH, count_true, greater, lesser, load, matrix, splat, store
-from ..interval.rounding import INF
+from ..interval.lanes import (
+    WIDTH,
+    count_true,
+    greater,
+    lane_numbers,
+    lesser,
+    load,
+    matrix,
+    splat,
+    store,
+    where,
+)
+from ..interval.rounding import HUGE, INF, TINY
 from .boxes import bounds, in_use
+from .layout import Scratch
 
 _PROBES = 16
 QUEUES = 256  # cells wait in queues by size, four to an octave, so nothing is sorted
@@ -43,22 +54,62 @@ def overlap(boxes: Floats, count: int, states: int) -> float:
 
 
 @inline
-def _shrink(pieces: Floats, cell: int, pool: NDArray[np.int32], start: int, size: int) -> bool:
-    """Shrink a cell to the hull of its pieces; say whether one of them fills it."""
+def _shrink(pieces: Floats, cell: int, lane: int, scratch: Scratch) -> None:
+    """Shrink one set of a cell's lanes to the hull of its pieces."""
+    length, start, hull = pieces.shape[1], scratch.order[_START, cell], splat(INF)
+    for k in range(np.uint64(start), np.uint64(start + scratch.order[_SIZE, cell])):
+        hull = lesser(load(pieces, scratch.pool[k] * length + lane), hull)
+    store(pieces, cell * length + lane, greater(load(pieces, cell * length + lane), hull))
+
+
+@inline
+def _halve(pieces: Floats, left: int, right: int, row: int, cut: float) -> None:
     length = pieces.shape[1]
     for lane in range(0, length, WIDTH):
-        hull = splat(INF)
-        for k in range(np.uint64(start), np.uint64(start + size)):
-            hull = lesser(load(pieces, pool[k] * length + lane), hull)
-        store(pieces, cell * length + lane, greater(load(pieces, cell * length + lane), hull))
-    for k in range(np.uint64(start), np.uint64(start + size)):
-        short = 0
-        for lane in range(0, length, WIDTH):
-            own = load(pieces, cell * length + lane)
-            short += count_true(load(pieces, pool[k] * length + lane) > own)
-        if not short:
-            return True
-    return False
+        cell, rows = load(pieces, left * length + lane), lane_numbers() + lane
+        store(pieces, left * length + lane, where(abs(rows - row - 1) < 0.5, -cut, cell))
+        store(pieces, right * length + lane, where(abs(rows - row) < 0.5, cut, cell))
+
+
+@inline
+def _deal(
+    pieces: Floats, left: int, right: int, row: int, cut: float, used: int, scratch: Scratch
+) -> int:
+    """Deal a cell's pieces out to its halves, and shrink those; return the pool's new fill.
+
+    One pass does it all for the first set of lanes, which is the only one up to four states.
+    """
+    length, pool, order = pieces.shape[1], scratch.pool, scratch.order
+    start, left_cell = order[_START, left], load(pieces, left * length)
+    right_cell, on_left, on_right = load(pieces, right * length), np.uint64(start), np.uint64(used)
+    left_hull = right_hull = splat(INF)
+    left_full = right_full = False
+    cuts = scratch.keys  # in memory, so that the compiler keeps the comparisons below as masks
+    store(cuts, 0, splat(cut))
+    for k in range(np.uint64(start), np.uint64(start + order[_SIZE, left])):
+        piece = np.uint32(pool[k])
+        lower, upper = pieces[piece, np.uint64(row)], -pieces[piece, np.uint64(row + 1)]
+        pool[on_left] = pool[on_right] = piece
+        on_left += np.uint64((lower < cut) | (upper <= cut))
+        on_right += np.uint64(upper > cut)
+        # Masks, because choosing between lanes by a plain condition compiles to a branch.
+        above = load(cuts, 0) < upper
+        below = ~above | (load(cuts, 0) > lower)
+        values = load(pieces, piece * length)
+        left_hull = where(below, lesser(values, left_hull), left_hull)
+        right_hull = where(above, lesser(values, right_hull), right_hull)
+        left_full |= count_true(values > left_cell) == 0
+        right_full |= count_true(values > right_cell) == 0
+    store(pieces, left * length, greater(left_cell, left_hull))
+    store(pieces, right * length, greater(right_cell, right_hull))
+    order[_START, right], order[_SIZE, right] = used, np.int64(on_right) - used
+    order[_SIZE, left] = np.int64(on_left) - start
+    for cell, full in ((left, left_full), (right, right_full)):
+        for lane in range(WIDTH, length, WIDTH):
+            _shrink(pieces, cell, lane, scratch)
+        solid = (order[_SIZE, cell] == 1) | (full & (length == WIDTH))
+        order[_SIZE, cell] = where(solid, _SOLID, order[_SIZE, cell])
+    return int(np.int64(on_right))
 
 
 @inline
@@ -73,8 +124,8 @@ def _longest_side(pieces: Floats, cell: int, scales: Floats) -> tuple[int, float
 
 @inline
 def _enqueue(order: Ints, cell: int, size: float) -> int:
-    """Sizes are at most about 1. The top bits of a double are its logarithm, near enough."""
-    queue = min(max((1027 << 2) - (np.float64(size).view(np.int64) >> 50), 0), QUEUES - 1)
+    """Sizes are at most 1. The top bits of a double are its logarithm, near enough."""
+    queue = min(max((1023 << 2) - (np.float64(size).view(np.int64) >> 50), 0), QUEUES - 1)
     order[_NEXT, cell], order[_HEAD, queue] = order[_HEAD, queue], cell
     return int(queue)
 
@@ -88,43 +139,46 @@ def _kind(boxes: Floats, box: int, states: int, budget: int) -> int:
     return min(disbelieved, budget - 1)
 
 
-@kernel
-def repave(
-    boxes: Floats,
-    count: int,
-    budget: int,
-    scales: Floats,
-    storage: Floats,
-    pool: NDArray[np.int32],
-    order: Ints,
-    solid_weight: float,
+@inline
+def _first_cells(
+    boxes: Floats, count: int, budget: int, states: int, pieces: Floats, scratch: Scratch
 ) -> int:
-    """Replace the boxes by at most `budget` cells, cutting the largest cell first."""
-    rows, states = boxes.shape[0], len(scales)
-    length = (rows + WIDTH - 1) // WIDTH * WIDTH
-    pieces = matrix(storage, 0, count + budget, length)
+    """Store the boxes as pieces, and make the hull of each kind a cell; return how many."""
+    rows, length = boxes.shape[0], pieces.shape[1]
     for box in range(count):
-        for lane in range(0, length, WIDTH):
-            store(pieces, (budget + box) * length + lane, splat(0.0))
+        store(pieces, (budget + box + 1) * length - WIDTH, splat(0.0))
         for row in range(0, rows, 2):
             pieces[budget + box, row] = boxes[row, box]
             pieces[budget + box, row + 1] = -boxes[row + 1, box]
-    for queue in range(QUEUES):
-        order[_HEAD, queue] = _NONE
-
     cells = used = 0
     for kind in range(rows // 2 - states + 1):
         start = used
         for box in range(count):
-            pool[used] = budget + box
+            scratch.pool[used] = budget + box
             used += _kind(boxes, box, states, budget) == kind
         if used > start:
+            scratch.order[_START, cells], scratch.order[_SIZE, cells] = start, used - start
             for lane in range(0, length, WIDTH):
                 store(pieces, cells * length + lane, splat(-INF))
-            solid = _shrink(pieces, cells, pool, start, used - start)
-            order[_START, cells], order[_SIZE, cells] = start, _SOLID if solid else used - start
-            _enqueue(order, cells, _longest_side(pieces, cells, scales)[1])
+                _shrink(pieces, cells, lane, scratch)
             cells += 1
+    return cells
+
+
+@kernel
+def repave(boxes: Floats, count: int, budget: int, scales: Floats, scratch: Scratch) -> int:
+    """Replace the boxes by at most `budget` cells, cutting the largest cell first."""
+    rows, order = boxes.shape[0], scratch.order
+    pieces = matrix(scratch.pieces, 0, count + budget, (rows + WIDTH - 1) // WIDTH * WIDTH)
+    cells, used = _first_cells(boxes, count, budget, len(scales), pieces, scratch), count
+    largest = TINY
+    for queue in range(QUEUES):
+        order[_HEAD, queue] = _NONE
+    for cell in range(cells):
+        largest = greater(lesser(_longest_side(pieces, cell, scales)[1], HUGE), largest)
+    per_side = 1.0 / largest
+    for cell in range(cells):
+        _enqueue(order, cell, _longest_side(pieces, cell, scales)[1] * per_side)
 
     queue = 0
     while cells < budget and queue < QUEUES - 1:
@@ -138,29 +192,18 @@ def repave(
         cut = midpoint((lower, upper))[0]
         if not lower < cut < upper:
             continue
-        start, size = order[_START, left], order[_SIZE, left]
-        if used + size >= len(pool):
-            size = _SOLID  # out of room: keeping the whole cell is sound, and bounds the work
-        for lane in range(0, length, WIDTH):
-            store(pieces, right * length + lane, load(pieces, left * length + lane))
-        pieces[left, row + 1], pieces[right, row] = -cut, cut
-        on_left, on_right = np.uint64(start), np.uint64(used)
-        for k in range(np.uint64(start), np.uint64(start + size)):
-            piece = np.uint32(pool[k])
-            above = pieces[piece, np.uint64(row + 1)] < -cut
-            pool[on_left] = pool[on_right] = piece
-            on_left += np.uint64((pieces[piece, np.uint64(row)] < cut) | (not above))
-            on_right += np.uint64(above)
-        order[_START, right], order[_SIZE, right] = used, np.int64(on_right) - used
-        order[_SIZE, left] = np.int64(on_left) - start
-        used = np.int64(on_right)
+        _halve(pieces, left, right, row, cut)
+        # Out of room, a cell counts as full: that is sound, and bounds the work.
+        if order[_SIZE, left] == _SOLID or used + order[_SIZE, left] >= len(scratch.pool):
+            order[_SIZE, left] = order[_SIZE, right] = _SOLID
+        else:
+            used = _deal(pieces, left, right, row, cut, used, scratch)
         cells += 1
         for cell in (left, right):
-            size = order[_SIZE, cell]
-            if size != _SOLID and _shrink(pieces, cell, pool, order[_START, cell], size):
-                order[_SIZE, cell] = _SOLID
-            weight = solid_weight if order[_SIZE, cell] == _SOLID else 1.0
-            queue = min(queue, _enqueue(order, cell, weight * _longest_side(pieces, cell, scales)[1]))
+            # Cutting a full cell removes nothing, so it waits for those of half its size.
+            weight = where(order[_SIZE, cell] == _SOLID, 0.5, 1.0) * per_side
+            side = _longest_side(pieces, cell, scales)[1]
+            queue = min(queue, _enqueue(order, cell, weight * side))
 
     for cell in range(cells):
         for row in range(0, rows, 2):

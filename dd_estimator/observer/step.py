@@ -8,15 +8,19 @@ from ..interval.angles import TURN
 from ..interval.jit import Floats, Ints, inline
 from ..interval.lanes import matrix
 from ..interval.machine import Machine, run
-from ..interval.rounding import HUGE, PI_ABOVE, TINY, down, up
+from ..interval.rounding import PI_ABOVE, down, up
 from .boxes import discard, extent, fill
 from .contract import contract, hardest_kind, list_jobs
+from .divide import crowded, weigh
 from .layout import CONSISTENT, INCONSISTENT, NO_JOB, NONLINEAR, Plan, Record, Scratch
 from .outliers import contract_with_outliers, count_down
 from .prune import prune
 from .refine import refine
-from .repave import overlap, repave
+from .repave import repave
 from .wrap import wrap
+
+_REST = 4.0  # re-paving costs about five steps of a small model, so this many lie between two
+_ROUNDS = 4
 
 
 def advance(
@@ -33,7 +37,7 @@ def advance(
 ) -> int:
     """Move `estimate` on in place. After INCONSISTENT it holds nothing of use."""
     settings, states = plan.settings[0], len(plan.members)
-    counts = estimate[2 * states :]
+    counts, rests = estimate[2 * states :], estimate[2 * states + len(plan.groups) :]
     _share_inputs(machine, plan, input_lower, input_upper)
     list_jobs(plan, scratch, which, reading_lower, reading_upper)
 
@@ -42,47 +46,68 @@ def advance(
         group, count = plan.groups[number], int(counts[number])
         boxes = matrix(estimate, group.offset, 2 * group.rows, group.length)
         scales = scratch.per_state[0, : group.states]
-        _scales(machine, plan, scratch, group)
-        if settings.t7 == 0 or hardest_kind(scratch.jobs, scratch.first_job[number]) != NONLINEAR:
-            count = _divide(settings, scratch, boxes, count, group.budget, scales)
+        weigh(machine, plan, scratch, group, scales)
+        rests[number] -= 1.0
+        if rests[number] <= 0.0 and crowded(plan, boxes, count, group.states):
+            count, rests[number] = repave(boxes, count, group.budget, scales, scratch), _REST
+        count = refine(boxes, count, group.budget, scales, settings.split_bins, scratch)
         fill(machine.alive, count, 1.0)
         run(machine, group.predict, group.predict_end, boxes, count)
         count_down(boxes, count, group.states)
         counts[number] = count = discard(boxes, count, machine.alive)
         if not count:
             return INCONSISTENT
-        if settings.tight or settings.t9:
+        if settings.tight:
             _write_hull(plan, group, boxes, count, estimate)
 
     _share_hull(machine, estimate, states)
     for number in range(len(plan.groups)):
         group, count, job = plan.groups[number], int(counts[number]), scratch.first_job[number]
+        if job == NO_JOB and predict and settings.tight:
+            continue
         boxes = matrix(estimate, group.offset, 2 * group.rows, group.length)
         scales = scratch.per_state[0, : group.states]
-        _scales(machine, plan, scratch, group)
-        nonlinear = settings.tight and hardest_kind(scratch.jobs, job) == NONLINEAR
-        if job != NO_JOB and settings.outliers:
-            if nonlinear:
-                count = _divide(settings, scratch, boxes, count, group.budget, scales)
-            count = contract_with_outliers(
-                machine, plan, scratch, job, boxes, count, group.budget, scales
-            )
-        elif job != NO_JOB:
-            for attempt in range(int(settings.t4)):
-                if attempt or (nonlinear and settings.t5):
-                    count = _divide(settings, scratch, boxes, count, group.budget, scales)
-                count = contract(machine, plan, scratch.jobs, job, boxes, count, scales)
-                if not nonlinear or not count or (count > settings.t6 * group.budget and (attempt or settings.t5)):
-                    break
+        weigh(machine, plan, scratch, group, scales)
+        if job != NO_JOB:
+            count = _correct(machine, plan, scratch, job, boxes, count, group.budget, scales)
         if not count:
             return INCONSISTENT
-        if not settings.tight or settings.t8:
-            count = prune(
-                boxes, count, scales, settings.prune_bins, scratch.keys, scratch.order, machine.alive
-            )
+        if not settings.tight:
+            count = prune(boxes, count, scales, settings.prune_bins, scratch, machine.alive)
         counts[number] = count
         _write_hull(plan, group, boxes, count, estimate)
     return CONSISTENT
+
+
+@inline
+def _correct(
+    machine: Machine,
+    plan: Plan,
+    scratch: Scratch,
+    job: int,
+    boxes: Floats,
+    count: int,
+    budget: int,
+    scales: Floats,
+) -> int:
+    """Contract and discard.
+
+    Nonlinear readings cut small boxes better than large ones, so `tight` divides what is left
+    and contracts again for as long as that discards most of the boxes.
+    """
+    settings = plan.settings[0]
+    again = settings.tight and hardest_kind(scratch.jobs, job) == NONLINEAR
+    for _ in range(_ROUNDS):
+        if again:
+            if crowded(plan, boxes, count, len(scales)):
+                count = repave(boxes, count, budget, scales, scratch)
+            count = refine(boxes, count, budget, scales, settings.split_bins, scratch)
+        if settings.outliers:
+            return contract_with_outliers(machine, plan, scratch, job, boxes, count, budget, scales)
+        count = contract(machine, plan, scratch.jobs, job, boxes, count, scales)
+        if not again or not 0 < 5 * count <= budget:
+            break
+    return count
 
 
 @inline
@@ -113,36 +138,3 @@ def _write_hull(plan: Plan, group: Record, boxes: Floats, count: int, estimate: 
         if member.angle and upper - lower >= TURN:
             lower, upper = -PI_ABOVE, PI_ABOVE
         estimate[member.state], estimate[len(plan.members) + member.state] = lower, upper
-
-
-@inline
-def _scales(machine: Machine, plan: Plan, scratch: Scratch, group: Record) -> None:
-    scales = scratch.per_state[0, : group.states]
-    settings = plan.settings[0]
-    for row in range(group.states):
-        member = plan.members[group.first + row]
-        width = machine.scalars[member.state, 1] - machine.scalars[member.state, 0]
-        scales[row] = 1.0 / max(width, TINY) if settings.tight else 1.0 / member.scale
-    if settings.tight and group.edge < group.edge_end:
-        edges = group.edge_end - group.edge
-        slopes = matrix(scratch.spare, 0, 2 * edges, 8)
-        run(machine, group.slopes, group.slopes_end, slopes, 1)
-        effect = scratch.per_state[1]
-        for row in range(group.states):
-            effect[row] = 1.0
-        for k in range(edges):
-            edge = plan.edges[group.edge + k]
-            size = 0.5 * (abs(slopes[2 * k, 0]) + abs(slopes[2 * k + 1, 0]))
-            gain = settings.t2 * size * scales[edge.target] / scales[edge.source]
-            effect[edge.source] += gain if gain < 8.0 else 8.0
-        for row in range(group.states):
-            scales[row] *= effect[row]
-
-
-@inline
-def _divide(
-    settings: Record, scratch: Scratch, boxes: Floats, count: int, budget: int, scales: Floats
-) -> int:
-    if settings.tight and overlap(boxes, count, len(scales)) > settings.t0:
-        count = repave(boxes, count, budget, scales, scratch.pieces, scratch.pool, scratch.order, settings.t1)
-    return refine(boxes, count, budget, scales, settings.split_bins, scratch.keys, scratch.order)

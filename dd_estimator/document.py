@@ -19,6 +19,8 @@ from . import limits
 from .errors import InputError
 from .text import open_text, suggestion
 
+TRUE_WORDS, FALSE_WORDS = ("true", "yes", "on"), ("false", "no", "off")
+
 
 def normal_name(name: str) -> str:
     """One spelling for names that look the same, such as µ and μ, or é composed either way."""
@@ -84,9 +86,9 @@ class Entry:
 
     def flag(self) -> bool:
         word = self.text().lower()
-        if word not in ("true", "yes", "on", "false", "no", "off"):
+        if word not in (*TRUE_WORDS, *FALSE_WORDS):
             raise self.error(f"expected true or false, not '{self.text()}'")
-        return word in ("true", "yes", "on")
+        return word in TRUE_WORDS
 
     def elements(self) -> list[Entry]:
         if not self.is_list:

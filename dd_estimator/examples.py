@@ -11,14 +11,14 @@ from .errors import ModelError
 _PARAMETERS = ".params.yaml"
 
 
-def config_folder() -> Path:
-    """Inside the package once installed; beside it in a checkout."""
-    package = Path(__file__).resolve().parent
-    return package / "config" if (package / "config").is_dir() else package.parent / "config"
+def shipped_folder(name: str) -> Path:
+    """`config` or `msg`: inside the package once installed, beside it in a checkout."""
+    installed = Path(__file__).absolute().parent / "shipped" / name
+    return installed if installed.is_dir() else Path(__file__).resolve().parent.parent / name
 
 
 def example_names() -> list[str]:
-    files = sorted(config_folder().glob("*.yaml"))
+    files = sorted(shipped_folder("config").glob("*.yaml"))
     return [file.stem for file in files if not file.name.endswith(_PARAMETERS)]
 
 
@@ -29,11 +29,11 @@ def find_model(name: str | os.PathLike[str], folders: Iterable[Path] = ()) -> Pa
         if candidate.is_file():
             return candidate
     if str(name) in example_names():
-        return config_folder() / f"{name}.yaml"
+        return shipped_folder("config") / f"{name}.yaml"
     raise ModelError(f"{name}: no such model file. The examples are {', '.join(example_names())}")
 
 
 def find_parameters(name: str | os.PathLike[str]) -> Path:
     """A path, else the parameter file of a shipped example."""
-    path, shipped = Path(name).expanduser(), config_folder() / f"{Path(name).name}{_PARAMETERS}"
+    path, shipped = Path(name).expanduser(), shipped_folder("config") / f"{Path(name).name}{_PARAMETERS}"
     return shipped if str(name) in example_names() and shipped.is_file() and not path.is_file() else path

@@ -191,6 +191,8 @@ class _Loader:
         signals = {"time", *self.section("inputs")}
         result: list[Measurement] = []
         for name, entry in self.section("measurements").items():
+            if not name[:1].isidentifier():  # a spreadsheet would run it as a formula
+                raise entry.error(f"'{name}' is no name: start it with a letter")
             fields = entry.fields(["equation", "noise"], ["angle", "for_each"])
             rows: dict[str, dict[str, Expr]] = {name: {}}
             if "for_each" in fields:

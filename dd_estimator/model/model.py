@@ -102,6 +102,12 @@ class Model:
         return tuple(measurement.name for measurement in self.measurements)
 
     @cached_property
+    def symbols(self) -> tuple[Expr, ...]:
+        """The variables of the dynamics: states, inputs, then disturbances."""
+        signals = (*self.inputs, *self.disturbances)
+        return (*(state.symbol for state in self.states), *(signal.symbol for signal in signals))
+
+    @cached_property
     def sensors(self) -> tuple[Sensor, ...]:
         return tuple(dict.fromkeys(measurement.sensor for measurement in self.measurements))
 

@@ -93,8 +93,7 @@ def _couplings(model: Model) -> dict[tuple[int, int], float]:
     states, signals = model.states, (*model.inputs, *model.disturbances)
     slopes = [derivative(model.graph, states[t].next, states[s].symbol) for s, t in edges]
     box = np.array([state.initial for state in states] + [signal.range for signal in signals])
-    symbols = [state.symbol for state in states] + [signal.symbol for signal in signals]
-    lower, upper = Evaluator(model.graph, symbols, slopes)(box[:, 0], box[:, 1])
+    lower, upper = Evaluator(model.graph, model.symbols, slopes)(box[:, 0], box[:, 1])
     widths = [(state.initial[1] - state.initial[0]) or state.scale for state in states]
     sizes = np.maximum(-lower, upper).tolist()
     return {

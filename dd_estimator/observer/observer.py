@@ -130,6 +130,14 @@ class Observer:
         self._estimate = self._start(self.model.ranges, status, self._estimate.epoch + 1)
         return self._estimate
 
+    def distrust(self) -> Estimate:
+        """Give up the guarantee: restart from the ranges if there are any, else run unverified."""
+        if self.model.can_restart:
+            return self.lose_track()
+        old, status = self._estimate, Status.UNVERIFIED
+        self._estimate = Estimate(self._program, old._data, status, old.step, old.epoch, status)
+        return self._estimate
+
     def rewind(self, estimate: Estimate) -> None:
         """Go on from an earlier estimate of this observer."""
         if estimate._program is not self._program:
@@ -227,7 +235,9 @@ def _count(name: str, value: int, most: int) -> int:
 
 
 def _most_boxes(model: Model) -> int:
-    rows = len(model.states) * (1 + model.outliers.at_most if model.outliers else 1)
+    rows = len(model.states)
+    if model.outliers:  # each state may be a group with its own countdowns
+        rows *= 1 + model.outliers.at_most
     return min(limits.BOXES, limits.BOX_BOUNDS // rows)
 
 

@@ -1,0 +1,1 @@
+"""Reading logs and bags, replaying them, and writing the results."""

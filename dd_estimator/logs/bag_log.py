@@ -1,0 +1,93 @@
+"""Reading the signals of a model from a bag."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ..errors import InputError, LogError
+from ..parameters.settings import Settings
+from ..text import listing
+from ..timeline.sources import SAMPLE_TYPE, Source
+from ..timeline.tally import Fate
+from ..timeline.timeline import Sample
+from .bag_file import BagFile
+from .bag_stamps import TopicStamps, check_clocks
+from .recording import TRUTH, Recording, Spool
+
+_TRUTH = Source("truth", SAMPLE_TYPE, ())
+
+
+def read_bag(path: Path, settings: Settings, *, allow_missing: bool = False) -> Recording:
+    bag, max_offset = BagFile(path), settings.timing.max_offset
+    sources = [(_find(bag, source), source) for source in settings.sources]
+    for topic, source in sources:
+        if not topic and not allow_missing:
+            wanted = f"topic {source.topic}" if source.bindings else "entry under `signals`"
+            topics = listing((f"{c.topic} ({c.type})" for c in bag.channels), 12)
+            raise LogError(f"{path}: no {wanted} for {listing(source.signals)}. It has {topics}")
+    if any(channel.type == SAMPLE_TYPE for channel in bag.channels):
+        sources.append((_find(bag, _TRUTH), _TRUTH))
+    found = [(source, TopicStamps(topic, max_offset)) for topic, source in sources if topic]
+    seen: set[str] = set()
+    try:
+        spool = Spool(_samples(bag, found, seen))
+        check_clocks((stamps for source, stamps in found if source is not _TRUTH), max_offset)
+    except InputError as error:
+        raise LogError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    if not (span := spool.span()):
+        raise LogError(f"{path}: no usable sample on {listing(s.topic for _, s in found) or 'it'}")
+    notes = [f"{stamps.topic}: {text}" for _, stamps in found for text in stamps.tally.complaints()]
+    if silent := [name for name in settings.signals if name not in seen]:
+        notes.append(f"no sample of {listing(silent)}")
+    if bag.damage:
+        notes.append(f"the bag is truncated or damaged ({bag.damage}); this is what could be read")
+    return Recording(str(path), *span, spool, notes)
+
+
+def _find(bag: BagFile, source: Source) -> str | None:
+    """A relative name may lie in any one namespace."""
+    name = source.topic.removeprefix("~/")
+    full = "/" + name.lstrip("/")
+    found = [c for c in bag.channels if "/" + c.topic.lstrip("/") == full]
+    if not found and name != full:
+        found = [c for c in bag.channels if c.topic.endswith(full) and c.type == source.type]
+    if len(topics := sorted({channel.topic for channel in found})) > 1:
+        raise LogError(f"{bag.path}: '{name}' may be {listing(topics)}; name one under `signals`")
+    for channel in found:
+        if channel.type != source.type:
+            if source is _TRUTH:
+                return None
+            raise LogError(f"{bag.path}: {channel.topic} is a {channel.type}, not a {source.type}")
+    return topics[0] if topics else None
+
+
+def _samples(
+    bag: BagFile, sources: list[tuple[Source, TopicStamps]], seen: set[str]
+) -> Iterator[Sample]:
+    topics = {stamps.topic for _, stamps in sources}
+    messages = bag.messages(topics) if topics else iter(())
+    for channel, received, content in tqdm(
+        messages, "reading", bag.count_of(topics), unit=" messages", leave=False, disable=None
+    ):
+        for source, stamps in sources:
+            if stamps.topic != channel.topic:
+                continue
+            if content is None:
+                stamps.tally.note(Fate.MALFORMED, "cannot be decoded")
+                continue
+            try:
+                samples = list(source.samples(content, received, channel.topic))
+            except InputError as error:
+                if source.bindings:
+                    raise LogError(f"{channel.topic}: {error}") from None
+                stamps.tally.note(Fate.MALFORMED, str(error))
+                continue
+            if source is _TRUTH:
+                samples = [sample._replace(name=TRUTH + sample.name) for sample in samples]
+            seen.update(sample.name for sample in samples)
+            yield from stamps.add(received, samples)
+    for _, stamps in sources:
+        yield from stamps.flush()

@@ -1,0 +1,91 @@
+"""Numbers and times as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import math
+import re
+from datetime import datetime, timedelta, timezone
+from decimal import Decimal
+
+from ..timeline.timing import SECOND
+
+TIME_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "utc"), SECOND),
+    **{"ms": 10**6, "us": 10**3, "\N{GREEK SMALL LETTER MU}s": 10**3, "ns": 1},
+    **{"min": 60 * SECOND, "h": 3600 * SECOND},
+}
+_NO_VALUE = frozenset(("", "-", "--", "na", "n/a", "#n/a", "null", "none", "\N{EM DASH}"))
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,9})?")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_ISO = re.compile(
+    r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
+    r"\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+_LATEST = 2**63
+
+
+class Cells:
+    """Reads the cells of one file. Raises ValueError, also if they disagree about their form."""
+
+    def __init__(self) -> None:
+        self._marks: dict[str, str] = {}  # an example of each decimal mark
+        self._forms: dict[str, str] = {}  # and of each way to write a time
+        self._comma_is_decimal = False
+
+    @property
+    def doubtful_comma(self) -> str | None:
+        """A number such as 1,234, if no other shows that the comma marks decimals."""
+        return None if self._comma_is_decimal else self._marks.get(",")
+
+    def value(self, cell: str) -> float | None:
+        text = _tidy(cell)
+        if _NUMBER.fullmatch(text):
+            return float(self._with_point(text))
+        if text.lower() in _NO_VALUE:
+            return None
+        if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+            return math.nan
+        raise ValueError(f"{cell.strip()[:40]!r} is not a number")
+
+    def stamp(self, cell: str, unit: int | None) -> int:
+        text = _tidy(cell)
+        if _NUMBER.fullmatch(text):
+            number = Decimal(self._with_point(text))
+            if number.adjusted() > 19 or abs(stamp := round(number * (unit or SECOND))) >= _LATEST:
+                raise ValueError(f"{text} is too large for seconds; if it is in another unit, "
+                                 "head the column `time (ms)`, `time (us)` or `time (ns)`")
+            self._agree(self._forms, "number", text, "times")
+            return stamp
+        if not (match := _ISO.fullmatch(text)):
+            raise ValueError(f"{text[:40]!r} is neither seconds nor like 2024-05-31T12:00:00.25Z")
+        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
+        zone = timedelta(hours=int(match[9] or 0), minutes=int(match[10] or 0))
+        zone = -zone if match[8] == "-" else zone
+        moment = datetime(year, month, day, hour, minute, second, tzinfo=timezone(zone))
+        whole = (moment - _EPOCH) // timedelta(seconds=1) * SECOND
+        if abs(whole) >= _LATEST - SECOND:
+            raise ValueError(f"the date {text} is out of range")
+        self._agree(self._forms, "date", text, "times")
+        return whole + int((match[7] or "")[:9].ljust(9, "0"))
+
+    def _with_point(self, text: str) -> str:
+        if "," in text:
+            self._agree(self._marks, ",", text, "decimal marks")
+            self._comma_is_decimal = self._comma_is_decimal or not _THOUSANDS.fullmatch(text)
+            return text.replace(",", ".")
+        if "." in text and "." not in self._marks:
+            self._agree(self._marks, ".", text, "decimal marks")
+        return text
+
+    @staticmethod
+    def _agree(seen: dict[str, str], kind: str, text: str, what: str) -> None:
+        seen.setdefault(kind, text)
+        if len(seen) > 1:
+            raise ValueError(f"the file mixes two kinds of {what}: {' and '.join(seen.values())}")
+
+
+def _tidy(cell: str) -> str:
+    text = cell.strip()
+    return text if text.isascii() else text.replace("\N{MINUS SIGN}", "-").strip("\ufeff\u200b")

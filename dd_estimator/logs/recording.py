@@ -1,0 +1,47 @@
+"""What every kind of log offers, and sorting one that does not fit in memory."""
+
+from __future__ import annotations
+
+import math
+import sqlite3
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from ..errors import LogError
+from ..timeline.timeline import Sample
+
+TRUTH = "true_"
+
+
+@dataclass
+class Recording:
+    """Samples in order of stamp, to be read once. The truth of a state is a signal `true_STATE`."""
+
+    name: str
+    start: int
+    end: int
+    samples: Iterable[Sample]
+    notes: list[str] = field(default_factory=list)
+
+
+class Spool:
+    """Samples sorted by stamp in a temporary file, which SQLite removes by itself."""
+
+    def __init__(self, samples: Iterable[Sample]) -> None:
+        self._database = sqlite3.connect("")
+        try:
+            self._database.execute("CREATE TABLE samples (stamp, name, value, source)")
+            self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?)", samples)
+        except sqlite3.Error as cause:
+            raise LogError(f"cannot sort the log in a temporary file: {cause}") from None
+
+    def span(self) -> tuple[int, int] | None:
+        first, last = self._database.execute("SELECT min(stamp), max(stamp) FROM samples").fetchone()
+        return None if first is None else (first, last)
+
+    def __iter__(self) -> Iterator[Sample]:
+        for stamp, name, value, source in self._database.execute("SELECT * FROM samples ORDER BY 1"):
+            yield Sample(stamp, name, math.nan if value is None else value, source)
+
+    def __del__(self) -> None:
+        self._database.close()

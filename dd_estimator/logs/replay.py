@@ -1,0 +1,71 @@
+"""Running a recording through the timeline, as the node would with every sample in time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from .. import limits
+from ..errors import LogError
+from ..observer.observer import Observer
+from ..timeline.timeline import Result, Sample, Timeline
+from ..timeline.timing import SECOND, Grid, Timing, seconds
+from .recording import TRUTH, Recording
+
+
+class Row(NamedTuple):
+    """A step's result, with the samples nearest to it and the truth, where that is known."""
+
+    result: Result
+    samples: list[Sample]
+    truth: dict[str, float]
+
+
+class Replay:
+    """Iterating gives a row per step, from the start of the recording to its end."""
+
+    def __init__(self, recording: Recording, observer: Observer, timing: Timing) -> None:
+        model = observer.model
+        start = recording.start if timing.start_time is None else timing.start_time
+        if start > recording.end:
+            raise LogError(f"{recording.name}: ends at {seconds(recording.end)}, before start_time")
+        self.recording, self._grid = recording, Grid(model, start)
+        self.steps = self._grid.nearest(recording.end)[0] + 1
+        self.unscored = 0  # true values between steps, where no set claims to hold them
+        # One period of lag lets every sample that bears on a step come before it runs.
+        timing = replace(timing, lag=model.period, input_delay=0.0, history=0.0, eager=False)
+        timing = replace(timing, start_time=start, max_catch_up=2**62, max_backlog=2**62)
+        self.timeline = Timeline(observer, timing)
+        signals = {*model.input_names, *model.measurement_names}
+        self._truths = {TRUTH + s: s for s in model.state_names if TRUTH + s not in signals}
+        self._pending: dict[int, tuple[list[Sample], dict[str, float]]] = {}
+
+    def __iter__(self) -> Iterator[Row]:
+        now, step, offset = None, 0, 0
+        for sample in self.recording.samples:
+            if sample.stamp != now:
+                now = sample.stamp
+                yield from self._advance(now)
+                step, offset = self._grid.nearest(now)
+            samples, truth = self._pending.setdefault(step, ([], {})) if step >= 0 else ([], {})
+            if sample.name not in self._truths:
+                self.timeline.add(sample)
+                samples.append(sample)
+            elif offset:
+                self.unscored += 1
+            elif math.isfinite(sample.value):
+                truth[self._truths[sample.name]] = sample.value
+        yield from self._advance(self._grid.stamp(self.steps))
+
+    def _advance(self, now: int) -> Iterator[Row]:
+        before = self._grid.origin if self.timeline.now is None else self.timeline.now
+        if now - before > limits.GAP_STEPS * self.timeline.observer.model.period * SECOND:
+            raise LogError(
+                f"{self.recording.name}: nothing between the times {seconds(before)} and "
+                f"{seconds(now)}, a gap over the limit of {limits.GAP_STEPS} steps"
+            )
+        self.timeline.set_clock(now)
+        for result in self.timeline.advance():
+            yield Row(result, *self._pending.pop(result.step, ([], {})))

@@ -1,0 +1,150 @@
+"""The estimator's parameters, checked against a model and put to use."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from ..document import normal_name
+from ..errors import InputError
+from ..model.model import Model
+from ..observer.observer import Observer
+from ..text import suggestion
+from ..timeline.fields import Field
+from ..timeline.sources import SAMPLE_TYPE, Binding, Source
+from ..timeline.timing import SECOND, SignalTiming, Timing
+from .table import ESTIMATOR, MONITOR, PLANT, SIGNAL, converted, name_among
+
+# A `/**:` file also speaks to other nodes, and to rclpy itself.
+_OF_OTHERS = (
+    *MONITOR,
+    *PLANT,
+    *("constraints", "use_sim_time", "qos_overrides", "start_type_description_service"),
+)
+
+
+class Settings:
+    """`given` holds parameters by dotted name. Raises InputError, naming the parameter."""
+
+    def __init__(self, model: Model, given: Mapping[str, Any]) -> None:
+        self.model = model
+        self.unknown: list[str] = []
+        general, by_signal = {}, dict[str, dict[str, Any]]()
+        for name, value in given.items():
+            head, _, rest = name.partition(".")
+            if head == "signals":
+                signal, _, key = rest.rpartition(".")
+                if key not in SIGNAL or not signal:
+                    hint = suggestion(key, SIGNAL) or f"; a signal has {', '.join(SIGNAL)}"
+                    raise InputError(f"unknown parameter {name}{hint}")
+                value = name_among(value, ("y", "n")) if key == "field" else value
+                by_signal.setdefault(normal_name(signal), {})[key] = SIGNAL[key].convert(name, value)
+            elif name in ESTIMATOR:
+                general[name] = name_among(value, model.state_names) if rest else value
+            elif head not in _OF_OTHERS:
+                self.unknown.append(f"unknown parameter {name}{suggestion(name, ESTIMATOR)}")
+        self.values = converted(ESTIMATOR, general)
+        self.signals = self._signals(by_signal)
+        self.timing = self._timing()
+        self.sources = self._sources()
+        self.pose, self.markers = self._axes("pose"), self._axes("markers")
+
+    def observer(self) -> Observer:
+        values = self.values
+        groups = [re.findall(r"\w+", normal_name(part)) for part in values["groups"].split(";")]
+        return Observer(
+            self.model,
+            values["max_boxes"],
+            values["strategy"],
+            max_sweeps=values["max_sweeps"],
+            split_bins=values["split_bins"],
+            prune_bins=values["prune_bins"],
+            groups=groups if any(groups) else None,
+        )
+
+    def _signals(self, given: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        """What is said of a `for_each` measurement holds for each row, with `{key}` filled in."""
+        model = self.model
+        families = {item.name: item.sensor.name for item in model.measurements}
+        families.update((name, name) for name in model.input_names)
+        for name, keys in given.items():
+            if name not in families and name not in families.values():
+                hint = suggestion(name, families)
+                raise InputError(f"signals.{name}: the model has no such input or measurement{hint}")
+            is_input = name in model.input_names
+            for key in keys.keys() & ({"rate", "tolerance"} if is_input else {"hold"}):
+                raise InputError(
+                    f"signals.{name}.{key} is only for {'measurements' if is_input else 'inputs'}"
+                )
+        defaults = converted(SIGNAL, {k: v for k, v in self.values.items() if k in SIGNAL})
+        result = {}
+        for name, family in families.items():
+            result[name] = keys = defaults | given.get(family, {}) | given.get(name, {})
+            for key in ("topic", "field"):
+                keys[key] = keys[key].replace("{key}", name.removeprefix(f"{family}_"))
+        return result
+
+    def _timing(self) -> Timing:
+        values, start = self.values, self.values["start_time"]
+        return Timing(
+            history=values["history"],
+            lag=_declared(values["lag"]),
+            input_delay=_declared(values["input_delay"]),
+            start_time=None if start < 0 else round(Decimal(repr(start)) * SECOND),
+            max_catch_up=values["max_catch_up"],
+            max_backlog=values["max_backlog"],
+            max_offset=values["max_offset"],
+            signals={
+                name: SignalTiming(_declared(own["hold"]), _declared(own["rate"]), own["tolerance"])
+                for name, own in self.signals.items()
+            },
+        )
+
+    def _sources(self) -> list[Source]:
+        """Signals that are not bound to a field come as `Sample` on `measurement` or `input`."""
+        bound: dict[str, Source] = {}
+        for name, keys in self.signals.items():
+            missing = [key for key in ("topic", "type", "field") if not keys[key]]
+            if len(missing) == 3:
+                if keys["stamp"] != self.values["stamp"]:
+                    raise InputError(f"signals.{name}.stamp needs a topic; set `stamp` instead")
+                continue
+            if missing:
+                raise InputError(f"signals.{name}.{missing[0]} is missing")
+            if not (match := re.fullmatch(r"(\w+)/(?:msg/)?(\w+)", keys["type"])):
+                raise InputError(f"signals.{name}.type: write it like nav_msgs/msg/Odometry")
+            topic, kind = keys["topic"], f"{match[1]}/msg/{match[2]}"
+            source = bound.get(topic, Source(topic, kind, ()))
+            if source.type != kind:
+                raise InputError(f"signals.{name}.type: {topic} is already a {source.type}")
+            try:
+                binding = Binding(name, Field(keys["field"]), keys["stamp"] == "receive")
+            except InputError as error:
+                raise InputError(f"signals.{name}.field: {error}") from None
+            signals, bindings = (*source.signals, name), (*source.bindings, binding)
+            bound[topic] = replace(source, signals=signals, bindings=bindings)
+        plain = {"measurement": self.model.measurement_names, "input": self.model.input_names}
+        receive_time = self.values["stamp"] == "receive"
+        return [*bound.values()] + [
+            Source(topic, SAMPLE_TYPE, free, receive_time=receive_time)
+            for topic, names in plain.items()
+            if (free := [name for name in names if not self.signals[name]["topic"]])
+        ]
+
+    def _axes(self, prefix: str) -> dict[str, int]:
+        """The index of the state on each axis that has one."""
+        names, axes = self.model.state_names, {}
+        for parameter, state in self.values.items():
+            if parameter.startswith(f"{prefix}.") and state:
+                if state not in names:
+                    hint = suggestion(state, names)
+                    raise InputError(f"{parameter}: '{state}' is not a state{hint}")
+                axes[parameter.partition(".")[2]] = names.index(state)
+        return axes
+
+
+def _declared(value: float) -> float | None:
+    return None if value < 0 else value

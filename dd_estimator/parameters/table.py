@@ -1,0 +1,161 @@
+"""Every parameter with its type, range and meaning."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .. import limits
+from ..document import FALSE_WORDS, TRUE_WORDS, normal_name
+from ..errors import InputError
+from ..timeline.timing import Timing
+
+AUTOMATIC = -1.0
+_DAY = 86_400.0
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The default gives the type. Launch files blur types, so any spelling of a value is taken."""
+
+    default: bool | int | float | str
+    description: str
+    range: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+
+    def convert(self, name: str, value: Any) -> Any:
+        if isinstance(self.default, bool):
+            if (word := str(value).lower()) not in (*TRUE_WORDS, *FALSE_WORDS):
+                raise InputError(f"{name} must be true or false, not {value!r}")
+            return word in TRUE_WORDS
+        if isinstance(self.default, str):
+            return self._text(name, value)
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        lower, upper = self.range or (-math.inf, math.inf)
+        whole = isinstance(self.default, int)
+        if not lower <= number <= upper or (whole and number % 1):
+            kind = "a whole number" if whole else "a number"
+            raise InputError(f"{name} must be {kind} from {lower:g} to {upper:g}, not {value!r}")
+        return int(number) if whole else number
+
+    def _text(self, name: str, value: Any) -> str:
+        if isinstance(value, bool):
+            raise InputError(f"{name} was read as {str(value).lower()}: put the name in quotes")
+        text = "; ".join(map(str, value)) if isinstance(value, list) else str(value).strip()
+        if self.choices and text not in self.choices:
+            raise InputError(f"{name} must be {' or '.join(self.choices)}, not {value!r}")
+        return text
+
+
+def name_among(value: Any, names: tuple[str, ...]) -> Any:
+    """Undo YAML's reading of `y`, `n` or `on` as a truth value, if only one name can be meant."""
+    if not isinstance(value, bool):
+        return normal_name(value) if isinstance(value, str) else value
+    words = (*TRUE_WORDS, "y") if value else (*FALSE_WORDS, "n")
+    meant = [name for name in names if name.lower() in words]
+    return meant[0] if len(meant) == 1 else value
+
+
+def converted(table: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every parameter of the table, as given or by default."""
+    return {
+        name: parameter.convert(name, given[name]) if name in given else parameter.default
+        for name, parameter in table.items()
+    }
+
+
+MODEL = Parameter("", "Model file, or the name of a shipped example. Required.")
+_STAMPS = ("header", "receive")
+
+ESTIMATOR = {
+    "model": MODEL,
+    "max_boxes": Parameter(256, "Boxes per group: more is tighter and slower.", (1, limits.BOXES)),
+    "strategy": Parameter("tight", "Ours, or the published one.", choices=("tight", "paper")),
+    "groups": Parameter("", "States that share their boxes, as 'a b; c d'. Empty: automatic."),
+    "max_sweeps": Parameter(5, "Contraction sweeps per step, the paper's I_max.", (1, 1000)),
+    "split_bins": Parameter(20, "The paper's K_split.", (1, limits.BOXES)),
+    "prune_bins": Parameter(20, "The paper's K_prune.", (1, limits.BOXES)),
+    "history": Parameter(Timing.history, "Seconds for which late samples are applied.", (0, 3600)),
+    "lag": Parameter(
+        AUTOMATIC,
+        "Seconds that a step waits for missing samples. Negative: half a period plus 0.02.",
+        (-1, 3600),
+    ),
+    "input_delay": Parameter(
+        AUTOMATIC,
+        "The latest that an input can arrive, in seconds after its stamp. Negative: `history`.",
+        (-1, 3600),
+    ),
+    "hold": Parameter(AUTOMATIC, "Default for `signals.NAME.hold`.", (-1, 1e9)),
+    "tolerance": Parameter(0.0, "Default for `signals.NAME.tolerance`.", (0, 1e9)),
+    "stamp": Parameter("header", "Default for `signals.NAME.stamp`.", choices=_STAMPS),
+    "start_time": Parameter(
+        AUTOMATIC,
+        "When the initial box holds, in seconds on the clock. Negative: at the first sample.",
+        (-1, 2**31),
+    ),
+    "max_offset": Parameter(
+        Timing.max_offset, "Seconds from the clock past which a stamp is not believed.", (0, _DAY)
+    ),
+    "max_catch_up": Parameter(Timing.max_catch_up, "The most steps that a tick runs.", (1, 10**6)),
+    "max_backlog": Parameter(
+        Timing.max_backlog, "Overdue steps past which the estimate is given up.", (1, 10**9)
+    ),
+    "tick": Parameter(
+        AUTOMATIC, "Seconds between ticks. Negative: the period, within 1 to 10 ms.", (-1, 60)
+    ),
+    "autostart": Parameter(True, "Configure and activate without a lifecycle manager."),
+    "reliable": Parameter(False, "Subscribe reliably, which best-effort publishers do not match."),
+    "frame_id": Parameter("map", "The frame in the headers of all outputs."),
+    "boxes_period": Parameter(0.0, "The fewest seconds between two `boxes` messages.", (0, _DAY)),
+    "boxes_limit": Parameter(
+        0, "Merge each group's published boxes down to this many. 0: never.", (0, limits.BOXES)
+    ),
+    **{
+        f"pose.{axis}": Parameter("", f"The state to publish as {axis} on `pose`.")
+        for axis in ("x", "y", "z", "yaw")
+    },
+    **{
+        f"markers.{axis}": Parameter("", f"The state to draw along {axis} on `markers`.")
+        for axis in ("x", "y", "z")
+    },
+}
+
+SIGNAL = {
+    "topic": Parameter("", "The topic that carries the signal."),
+    "type": Parameter("", "Its message type, such as nav_msgs/msg/Odometry."),
+    "field": Parameter("", "The field, such as twist.twist.linear.x."),
+    "stamp": Parameter("header", "Use the header's stamp or the time of arrival.", choices=_STAMPS),
+    "hold": Parameter(
+        AUTOMATIC, "Seconds for which an input's sample stands. Negative: one period.", (-1, 1e9)
+    ),
+    "rate": Parameter(
+        AUTOMATIC,
+        "The most that a measured quantity changes per second. Negative: from the model.",
+        (-1, 1e290),
+    ),
+    "tolerance": Parameter(
+        0.0, "Seconds from its step within which the noise bound covers a reading.", (0, 1e9)
+    ),
+}
+
+MONITOR = {
+    "model": MODEL,
+    "max_age": Parameter(
+        AUTOMATIC,
+        "Seconds after which an estimate is stale. Negative: three periods, at least 0.25.",
+        (-1, _DAY),
+    ),
+}
+CONSTRAINT = Parameter("", "Inequalities over the states that must hold.")
+
+PLANT = {
+    "model": MODEL,
+    "seed": Parameter(0, "Seed for the start, the inputs and the noise.", (0, 2**32)),
+    "duration": Parameter(0.0, "Seconds after which the plant stops. 0: never.", (0, 1e9)),
+}

@@ -1,0 +1,1 @@
+"""Asking a set of states what is certain. Nothing here needs ROS."""

@@ -1,0 +1,218 @@
+"""The steps on one grid: running them in turn, and again when late samples change the past."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from ..model.model import Bound
+from ..observer.estimate import Estimate
+from ..observer.observer import Observer
+from .inputs import InputTrack, hull
+from .offsets import Offsets, Reading
+from .tally import Fate
+from .timing import Grid, Timing
+
+_REPLAY_SHARE = 8  # replayed steps that each new step pays for; more wait and are batched
+_TIDY_EVERY = 256
+
+
+@dataclass(slots=True)
+class _Step:
+    readings: set[Reading] = field(default_factory=set)
+    reported: set[int] = field(default_factory=set)  # measurements sampled right at this step
+    inputs: list[Bound] | None = None  # from the step before; None for step 0
+    awaited: set[int] = field(default_factory=set)  # inputs for which a sample may still come
+    doubted: bool = False
+
+
+class History:
+    """`newest` is the last step that has run. Samples may be for earlier or later ones."""
+
+    def __init__(self, observer: Observer, timing: Timing, grid: Grid, offsets: Offsets) -> None:
+        model = observer.model
+        self.grid, self.newest = grid, -1
+        self.replayed = 0
+        self.blind_steps = [0] * len(model.inputs)  # steps on which an input's range stood in
+        self._observer, self._offsets, self._eager = observer, offsets, timing.eager
+        holds = [timing.of(name).hold for name in model.input_names]
+        self._tracks = [
+            InputTrack(signal.range, None if hold is None else hold / model.period)
+            for signal, hold in zip(model.inputs, holds, strict=True)
+        ]
+        delay = timing.history if timing.input_delay is None else timing.input_delay
+        self._input_delay = delay / model.period
+        self._trusts_grid = timing.input_delay is None
+        self._seen_on_grid = False  # after step 0, which is on the grid by construction
+        self._lag = timing.lag_for(model) / model.period
+        self._depth = math.ceil(timing.history / model.period) + 1
+        self._input_depth = max(self._depth, math.ceil(timing.max_offset / model.period))
+        self._steps: dict[int, _Step] = {}
+        self._estimates: dict[int, Estimate] = {-1: observer.estimate}
+        self._first = 0  # the earliest step that can still be run again
+        self._stale: float = math.inf  # the earliest step that has to be
+        self._unsettled: deque[int] = deque()  # steps that ran while an input could still come
+        self._credit = 2 * self._depth
+        self._readings = 0
+        self._now = -math.inf
+
+    @property
+    def estimate(self) -> Estimate:
+        return self._estimates[self.newest]
+
+    @property
+    def oldest(self) -> int:
+        """The earliest step that takes late samples."""
+        return max(self.newest - self._depth, 0)
+
+    @property
+    def queued(self) -> int:
+        return self._readings + sum(map(len, self._tracks))
+
+    def add_reading(self, index: int, stamp: int, value: float) -> Fate | None:
+        number, offset = self.grid.nearest(stamp)
+        if number < self.oldest or (number == 0 and offset < 0):
+            return Fate.TOO_LATE
+        step = self._step(number)
+        if not offset:
+            step.reported.add(index)
+            self._seen_on_grid |= number > 0
+        if not math.isfinite(value):
+            return None
+        if (index, offset, value) in step.readings:
+            return Fate.DUPLICATE  # an outlier must not count twice
+        step.readings.add((index, offset, value))
+        self._readings += 1
+        if number > self.newest:
+            return None
+        self._stale = min(self._stale, number)
+        return Fate.REWOUND
+
+    def add_input(self, index: int, stamp: int, value: float) -> Fate | None:
+        track, position = self._tracks[index], self.grid.position(stamp)
+        if position < self.newest - self._input_depth:
+            return Fate.TOO_LATE
+        self._seen_on_grid |= position > 0 and position % 1 == 0
+        near = track.steps_near(position)
+        forgotten = range(max(near.start, 0), min(near.stop, self._first - 1))
+        used = [track.value(start) for start in forgotten]
+        if not track.add(position, value):
+            return Fate.DUPLICATE
+        fate = Fate.TOO_LATE if position < self._first - 1 else None
+        # A sample that only says "unknown" contradicts nothing.
+        telling = math.isfinite(value)
+        if telling and not all(map(_inside, map(track.value, forgotten), used)):
+            self.doubt()
+            fate = Fate.OVERTURNED
+        for start in range(max(near.start, self._first - 1, 0), min(near.stop, self.newest)):
+            before = self._refresh(start + 1)
+            if before and telling and not _inside(track.value(start), before[index]):
+                fate = Fate.OVERTURNED
+            elif before:
+                fate = fate or Fate.REWOUND
+        return fate
+
+    def doubt(self) -> None:
+        """Give up the guarantee from the next step on."""
+        self._step(self.newest + 1).doubted = True
+
+    def backlog(self) -> int:
+        """How many steps are overdue."""
+        return max(math.floor(self._now - self._lag + 1e-9) - self.newest, 0)
+
+    def set_clock(self, now: int) -> None:
+        self._now = self.grid.position(now)
+        while self._unsettled and self._now >= self._unsettled[0] + self._input_delay:
+            self._refresh(self._unsettled.popleft())
+
+    def is_due(self) -> bool:
+        """Whether the next step's lag is over, or its time has come and nothing is missing."""
+        number = self.newest + 1
+        if self.backlog() or not self._eager or self._now < number:
+            return self.backlog() > 0
+        step = self._steps.get(number)
+        return (
+            step is not None
+            and len(step.reported) == len(self._observer.model.measurements)
+            and (number == 0 or all(self._is_known(track, number - 1) for track in self._tracks))
+        )
+
+    def run_next(self) -> Estimate:
+        """Replays come first, but only within their share of the work, and not when behind."""
+        if self.backlog() <= 2:
+            self._credit = min(self._credit + _REPLAY_SHARE, 2 * self._depth + _REPLAY_SHARE)
+        if self.newest - self._stale < self._credit or self._stale < self.oldest - self._depth:
+            self.replay()
+        self.newest = number = self.newest + 1
+        step = self._step(number)
+        if number:
+            step.awaited.update(range(len(self._tracks)))
+            step.inputs = self._inputs(number)
+            for index, track in enumerate(self._tracks):
+                self.blind_steps[index] += step.inputs[index] == track.limits
+            if step.awaited:
+                self._unsettled.append(number)
+        self._run(number)
+        self._forget()
+        return self._estimates[number]
+
+    def replay(self) -> None:
+        """Bring the past up to date with every sample that has come."""
+        if self._stale <= self.newest:
+            numbers, self._stale = range(int(self._stale), self.newest + 1), math.inf
+            for number in numbers:
+                self._run(number)
+            self.replayed += len(numbers)
+            self._credit = max(self._credit - len(numbers), 0)
+
+    def _run(self, number: int) -> None:
+        step, observer = self._steps[number], self._observer
+        observer.rewind(self._estimates[number - 1])
+        if step.doubted:
+            observer.distrust()
+        readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
+        self._estimates[number] = observer.update(step.inputs, readings)
+
+    def _step(self, number: int) -> _Step:
+        if number not in self._steps:
+            self._steps[number] = _Step()
+        return self._steps[number]
+
+    def _is_known(self, track: InputTrack, start: int) -> bool:
+        if self._now >= start + 1 + self._input_delay:
+            return True
+        return self._trusts_grid and self._seen_on_grid and track.is_certain(start)
+
+    def _inputs(self, number: int) -> list[Bound]:
+        """While a sample may still come, only the whole range is sure to hold it."""
+        awaited, values = self._steps[number].awaited, []
+        for index, track in enumerate(self._tracks):
+            if index in awaited and self._is_known(track, number - 1):
+                awaited.remove(index)
+            value = track.value(number - 1)
+            values.append(hull(value, track.limits) if index in awaited else value)
+        return values
+
+    def _refresh(self, number: int) -> list[Bound] | None:
+        """Look up a past step's inputs again; if they have changed, return the old ones."""
+        step = self._steps[number]
+        before, step.inputs = step.inputs, self._inputs(number)
+        if step.inputs == before:
+            return None
+        self._stale = min(self._stale, number)
+        return before
+
+    def _forget(self) -> None:
+        keep = min(self.oldest, self._stale, self._unsettled[0] if self._unsettled else math.inf)
+        while self._first < keep:
+            self._readings -= len(self._steps.pop(self._first).readings)
+            del self._estimates[self._first - 1]
+            self._first += 1
+        if self.newest % _TIDY_EVERY == 0:
+            for track in self._tracks:
+                track.forget_before(min(self._first, self.newest - self._input_depth) - 2)
+
+
+def _inside(inner: Bound, outer: Bound) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]

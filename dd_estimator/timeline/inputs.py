@@ -1,0 +1,72 @@
+"""From the samples of an input to the interval that drives each step."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+
+from ..model.model import Bound
+
+# With no declared hold, a sample stands for one step, or until the next if that is this near.
+_JITTER = 1.5
+
+
+class InputTrack:
+    """The samples of one input, by position on the grid. Each stands until the next one."""
+
+    def __init__(self, limits: Bound, hold: float | None) -> None:
+        self.limits = limits
+        self.regular = hold is None  # and every sample so far was on the grid
+        self._hold = 1.0 if hold is None else hold
+        self._bridge = _JITTER if hold is None else hold
+        self._positions: list[float] = []
+        self._values: list[Bound] = []
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def add(self, position: float, value: float) -> bool:
+        """Store a sample, and say whether it is news. NaN stands for the whole range."""
+        bound = (value, value) if math.isfinite(value) else self.limits
+        self.regular &= position % 1 == 0
+        at = bisect_left(self._positions, position)
+        if at < len(self._positions) and self._positions[at] == position:
+            known = self._values[at]
+            self._values[at] = hull(known, bound)
+            return self._values[at] != known
+        self._positions.insert(at, position)
+        self._values.insert(at, bound)
+        return True
+
+    def steps_near(self, position: float) -> range:
+        """The steps whose value a sample here may change."""
+        return range(math.floor(position - self._bridge), math.ceil(position + self._bridge))
+
+    def is_certain(self, step: int) -> bool:
+        """An input that keeps to the grid has one sample per step, so no other is awaited."""
+        at = bisect_left(self._positions, step)
+        return self.regular and at < len(self._positions) and self._positions[at] == step
+
+    def value(self, step: int) -> Bound:
+        """The hull of the values between this step and the next; the range where none stands."""
+        positions, end = self._positions, step + 1
+        first, last = bisect_right(positions, step) - 1, bisect_left(positions, end)
+        result = self.limits if first < 0 else (math.inf, -math.inf)
+        for at in range(max(first, 0), last):
+            following = positions[at + 1] if at + 1 < len(positions) else math.inf
+            bridged = following - positions[at] <= self._bridge
+            expiry = following if bridged else positions[at] + self._hold
+            if expiry > step or positions[at] >= step:
+                result = hull(result, self._values[at])
+            if expiry < min(following, end) - 1e-9:
+                result = hull(result, self.limits)
+        return result
+
+    def forget_before(self, step: int) -> None:
+        """Keep what `value` needs from this step on."""
+        unneeded = max(bisect_right(self._positions, step) - 1, 0)
+        del self._positions[:unneeded], self._values[:unneeded]
+
+
+def hull(a: Bound, b: Bound) -> Bound:
+    return min(a[0], b[0]), max(a[1], b[1])

@@ -59,3 +59,10 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     """Names for a message, cut short if there are many."""
     items = list(names)
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def aligned(rows: Iterable[Iterable[object]]) -> str:
+    """An indented table, with floats to four digits."""
+    cells = [[f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in r] for r in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from ..interval.lanes import padded
 from ..interval.machine import run_once
 from .enclosure import Enclosures
 from .expression import Expr, Graph
+from .model import Model, Sensor
 from .tape import Assembly, Tape
 
 
@@ -52,3 +53,33 @@ class Evaluator:
         lower, upper = self(points, points)
         with np.errstate(invalid="ignore"):
             return np.where(np.isfinite(upper - lower), 0.5 * lower + 0.5 * upper, np.nan)
+
+
+class MeasurementEvaluator:
+    """What each measurement would read without noise."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._sensors = {}
+        for sensor in model.sensors:
+            states = model.states_in(sensor.function)
+            variables = [*(model.states[state].symbol for state in states), *sensor.columns]
+            self._sensors[sensor] = states, Evaluator(model.graph, variables, [sensor.function])
+
+    def at(self, measurements: Iterable[int], states: Floats) -> Floats:
+        """One value for each index of a measurement, at the matching column of `states`."""
+        items = [self._model.measurements[index] for index in measurements]
+        columns: dict[Sensor, list[int]] = {}
+        for column, item in enumerate(items):
+            columns.setdefault(item.sensor, []).append(column)
+        values = np.empty(len(items))
+        for sensor, own in columns.items():
+            used, evaluator = self._sensors[sensor]
+            rows = np.array([[lower for lower, _ in items[column].row] for column in own])
+            values[own] = evaluator.at(np.vstack([states[np.ix_(used, own)], rows.T]))[0]
+        return values
+
+
+def wrapped(values: Floats, is_angle: ArrayLike) -> Floats:
+    """The values, with the angles among them brought into [-π, π]."""
+    return np.where(is_angle, values - 2 * np.pi * np.round(values / (2 * np.pi)), values)

@@ -16,13 +16,15 @@ from ..text import suggestion
 from ..timeline.fields import Field
 from ..timeline.sources import SAMPLE_TYPE, Binding, Source
 from ..timeline.timing import SECOND, SignalTiming, Timing
-from .table import ESTIMATOR, MONITOR, PLANT, SIGNAL, converted, name_among
+from .table import ESTIMATOR, MONITOR, PLANT, SCOREBOARD, SIGNAL, converted, name_among
 
 # A `/**:` file also speaks to other nodes, and to rclpy itself.
 _OF_OTHERS = (
     *MONITOR,
     *PLANT,
-    *("constraints", "use_sim_time", "qos_overrides", "start_type_description_service"),
+    *SCOREBOARD,
+    *("constraints", "control", "start"),
+    *("use_sim_time", "qos_overrides", "start_type_description_service"),
 )
 
 
@@ -31,7 +33,7 @@ class Settings:
 
     def __init__(self, model: Model, given: Mapping[str, Any]) -> None:
         self.model = model
-        self.unknown: list[str] = []
+        self.unknown: dict[str, str] = {}  # with a message for each
         general, by_signal = {}, dict[str, dict[str, Any]]()
         for name, value in given.items():
             head, _, rest = name.partition(".")
@@ -45,19 +47,19 @@ class Settings:
             elif name in ESTIMATOR:
                 general[name] = name_among(value, model.state_names) if rest else value
             elif head not in _OF_OTHERS:
-                self.unknown.append(f"unknown parameter {name}{suggestion(name, ESTIMATOR)}")
+                self.unknown[name] = f"unknown parameter {name}{suggestion(name, ESTIMATOR)}"
         self.values = converted(ESTIMATOR, general)
         self.signals = self._signals(by_signal)
         self.timing = self._timing()
         self.sources = self._sources()
         self.pose, self.markers = self._axes("pose"), self._axes("markers")
 
-    def observer(self) -> Observer:
+    def observer(self, max_boxes: int | None = None) -> Observer:
         values = self.values
         groups = [re.findall(r"\w+", normal_name(part)) for part in values["groups"].split(";")]
         return Observer(
             self.model,
-            values["max_boxes"],
+            max_boxes or values["max_boxes"],
             values["strategy"],
             max_sweeps=values["max_sweeps"],
             split_bins=values["split_bins"],

@@ -69,6 +69,15 @@ def converted(table: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[
     }
 
 
+def under(prefix: str, parameter: Parameter, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of the parameters `prefix.NAME`, by NAME."""
+    return {
+        normal_name(name.removeprefix(f"{prefix}.")): parameter.convert(name, value)
+        for name, value in given.items()
+        if name.startswith(f"{prefix}.")
+    }
+
+
 MODEL = Parameter("", "Model file, or the name of a shipped example. Required.")
 _STAMPS = ("header", "receive")
 
@@ -157,5 +166,9 @@ CONSTRAINT = Parameter("", "Inequalities over the states that must hold.")
 PLANT = {
     "model": MODEL,
     "seed": Parameter(0, "Seed for the start, the inputs and the noise.", (0, 2**32)),
-    "duration": Parameter(0.0, "Seconds after which the plant stops. 0: never.", (0, 1e9)),
+    "readings": Parameter(1.0, "The chance of each reading in each step.", (0, 1)),
 }
+CONTROL = Parameter("", "An input as an expression of the states and the time t.")
+START = Parameter(0.0, "A state's value at step 0.", (-1e290, 1e290))
+
+SCOREBOARD = {"duration": Parameter(10.0, "Seconds of estimates to score. 0: no end.", (0, 1e9))}

@@ -7,18 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-import numpy as np
-
-from ..errors import InputError, ModelError
-from ..interval.jit import Floats
+from ..errors import ModelError
 from ..interval.numeric import principal
 from ..model.evaluator import Evaluator
 from ..model.model import Model
 from ..model.parser import parse_condition
 from ..model.periodic import winding
 from ..observer.estimate import BoxGroup, Estimate, Status
+from ..observer.projection import project
 
-_MOST_BOXES = 2**14  # in a product of groups; beyond that they are merged, which only widens
+_MOST_BOXES = 2**14  # beyond this, boxes are merged, which only widens
 
 
 class Verdict(str, Enum):
@@ -85,34 +83,11 @@ class _Condition:
         self._margin = Evaluator(model.graph, [s.symbol for s in states], [margin], tight=True)
 
     def over(self, groups: Sequence[BoxGroup]) -> Finding:
-        lower, upper = self._boxes(groups)
+        seen = project(groups, self._states, _MOST_BOXES)
+        lower, upper = seen.lower.T, seen.upper.T
         for row in self._bare_angles:
             boxes, first, last = principal(lower[row], upper[row])
             lower, upper = lower[:, boxes], upper[:, boxes]
             lower[row], upper[row] = first, last
         least, most = self._margin(lower, upper)
         return Finding(float(least.min()), float(most.max()))
-
-    def _boxes(self, groups: Sequence[BoxGroup]) -> tuple[Floats, Floats]:
-        """Every combination of a box from each group that matters; a row per state."""
-        parts = []
-        for group in groups:
-            if used := [at for at, name in enumerate(group.states) if name in self._states]:
-                names = tuple(group.states[at] for at in used)
-                parts.append(BoxGroup(names, group.lower[:, used], group.upper[:, used]))
-        if sorted(name for part in parts for name in part.states) != sorted(self._states):
-            raise InputError(f"the set does not bound each of {', '.join(self._states)} once")
-        for part in parts:
-            proper = (part.lower <= part.upper) & (part.lower < math.inf) & (part.upper > -math.inf)
-            if not len(part) or not proper.all():
-                raise InputError("the set has no box, or one whose bounds are no interval")
-        if len(parts) > 1 and math.prod(map(len, parts)) > _MOST_BOXES:
-            parts = [part.merged(int(_MOST_BOXES ** (1 / len(parts)))) for part in parts]
-        total, stride = math.prod(map(len, parts)), 1
-        lower, upper = np.empty((2, len(self._states), total))
-        for part in parts:
-            rows = [self._states.index(name) for name in part.states]
-            choice = np.arange(total) // stride % len(part)
-            lower[rows], upper[rows] = part.lower[choice].T, part.upper[choice].T
-            stride *= len(part)
-        return lower, upper

@@ -1,0 +1,1 @@
+"""The `dd-estimator` command."""

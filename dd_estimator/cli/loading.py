@@ -1,0 +1,54 @@
+"""From the options that several commands share to settings and a recording."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..errors import InputError
+from ..examples import find_model, find_parameters
+from ..logs.opening import open_log
+from ..logs.recording import Recording
+from ..model.model import Model
+from ..parameters.file import read_parameters
+from ..parameters.settings import Settings
+
+
+def load_settings(options: Namespace) -> Settings:
+    """Flags override `--param`, which overrides the file."""
+    path = find_parameters(options.params) if options.params else None
+    model = Model.load(find_model(options.model, [Path(), *([path.parent] if path else [])]))
+    given = read_parameters(path, options.node) if path else {}
+    try:
+        warn(f"{path}: {text}" for text in Settings(model, given).unknown.values())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    flags = {name: getattr(options, name, None) for name in ("max_boxes", "strategy")}
+    overrides = dict(options.param) | {name: v for name, v in flags.items() if v is not None}
+    settings = Settings(model, given | overrides)
+    for name in settings.unknown.keys() & overrides.keys():
+        raise InputError(settings.unknown[name])
+    return settings
+
+
+def load_log(options: Namespace, settings: Settings) -> Recording:
+    recording = open_log(Path(options.log), settings, allow_missing=options.allow_missing)
+    warn(f"{recording.name}: {note}" for note in recording.notes)
+    return recording
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def refuse_overwriting(options: Namespace, model: Model, *outputs: str | None) -> None:
+    given = [model.source, options.params, getattr(options, "log", None)]
+    taken = {Path(name).resolve() for name in given if name}
+    for output in filter(None, outputs):
+        path = Path(output).resolve()
+        if path in taken or (path.parent in taken and path.exists()):
+            raise InputError(f"cannot write {output}: this run uses it for something else")
+        taken.add(path)

@@ -1,0 +1,147 @@
+"""`run --plot`: bounds, readings and truth over time, and the boxes in a plane."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from ..document import normal_name
+from ..errors import InputError
+from ..interval.jit import Floats
+from ..logs.replay import Row
+from ..model.derivative import derivative
+from ..model.evaluator import MeasurementEvaluator, wrapped
+from ..model.model import Sensor
+from ..observer.estimate import BoxGroup, Status
+from ..observer.projection import project
+from ..parameters.settings import Settings
+from ..text import suggestion
+from ..timeline.timing import SECOND
+
+_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_COLUMNS = 2000  # a longer run is drawn by the hull of several steps at a time
+_SNAPSHOTS, _BOXES, _STATES, _SENSORS = 12, 1500, 4, 2
+_SET, _TRUTH, _READING, _BROKEN = "#2b7bba", "#111111", "#e08214", "#d7301f"
+
+
+class Plot:
+    def __init__(self, settings: Settings, steps: int, options: Namespace) -> None:
+        if Path(options.plot).suffix.lower() not in _FORMATS:
+            raise InputError(f"--plot {options.plot}: the name must end in {', '.join(_FORMATS)}")
+        self._model = model = settings.model
+        marked = [settings.markers[axis] for axis in "xy" if axis in settings.markers]
+        first = list(range(len(model.states)))
+        self._plane = self._named("--plane", options.plane) or (marked[1:] and marked) or first[:2]
+        if options.plane and len(set(self._plane)) != 2:
+            raise InputError("--plane takes two different states, as A,B")
+        self._states = self._named("--states", options.states) or first[:_STATES]
+        self._stride, self._spacing = -(-steps // _COLUMNS), max((steps - 1) // _SNAPSHOTS, 1)
+        columns = -(-steps // self._stride)
+        self._lower = np.full((columns, len(first)), math.inf)
+        self._upper, self._truth = -self._lower, self._lower * math.nan
+        self._broken = np.zeros(columns, bool)
+        self._index = {name: index for index, name in enumerate(model.measurement_names)}
+        self._readings: dict[tuple[int, int], tuple[float, float]] = {}  # by column and index
+        self._snapshots: list[BoxGroup] = []
+
+    def _named(self, flag: str, text: str | None) -> list[int]:
+        known, names = self._model.state_names, normal_name(text or "").replace(",", " ").split()
+        for name in names:
+            if name not in known:
+                raise InputError(f"{flag}: '{name}' is not a state{suggestion(name, known)}")
+        return [known.index(name) for name in names]
+
+    def add(self, row: Row) -> None:
+        stamp, step, _, estimate = row.result
+        column, names = step // self._stride, self._model.state_names
+        self._lower[column] = np.minimum(self._lower[column], estimate.lower)
+        self._upper[column] = np.maximum(self._upper[column], estimate.upper)
+        self._broken[column] |= estimate.status is not Status.OK
+        if row.truth:
+            self._truth[column] = [row.truth.get(name, math.nan) for name in names]
+        for sample in row.samples:
+            if sample.name in self._index:
+                time = step * self._model.period + (sample.stamp - stamp) / SECOND
+                self._readings[column, self._index[sample.name]] = time, sample.value
+        if len(self._plane) == 2 and step and step % self._spacing == 0:
+            self._snapshots.append(project(estimate.groups, [names[s] for s in self._plane], _BOXES))
+
+    def save(self, path: Path) -> None:
+        direct, others = self._sorted_readings()
+        panels, planar = len(self._states) + len(others), len(self._plane) == 2
+        figure = Figure((13 if planar else 8, max(1.6 * panels, 5)), layout="constrained")
+        grid = figure.add_gridspec(panels, 1 + planar)
+        axes = [figure.add_subplot(grid[panel, 0]) for panel in range(panels)]
+        for axis, state in zip(axes, self._states, strict=False):
+            self._draw_state(axis, state, direct.get(state))
+        for axis, (sensor, points) in zip(axes[len(self._states) :], others.items(), strict=True):
+            axis.plot(*np.transpose(points), ".", color=_READING, markersize=1.5)
+            axis.set_ylabel(f"{sensor.name} readings", parse_math=False)
+        for axis in axes[:-1]:
+            axis.sharex(axes[-1])
+            axis.tick_params(labelbottom=False)
+        axes[-1].set_xlabel("seconds from the start")
+        axes[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=4, frameon=False)
+        if planar:
+            self._draw_plane(figure.add_subplot(grid[:, 1]))
+        figure.savefig(path, dpi=110)
+
+    def _sorted_readings(self) -> tuple[dict[int, list[Floats]], dict[Sensor, list[Floats]]]:
+        """A reading that is linear in one state is drawn on that state's scale."""
+        model, direct, others = self._model, dict[int, list[Floats]](), dict[Sensor, list[Floats]]()
+        every = range(len(model.measurements))
+        at_zero = MeasurementEvaluator(model).at(every, np.zeros((len(model.states), len(every))))
+        slopes = {}
+        for sensor in model.sensors:
+            state, *more = model.states_in(sensor.function)
+            slope = derivative(model.graph, sensor.function, model.states[state].symbol).constant
+            slopes[sensor] = state, 0.0 if more or slope is None else float(slope)
+        for (_, index), (time, value) in self._readings.items():
+            sensor = model.measurements[index].sensor
+            state, factor = slopes[sensor]
+            if factor:
+                point = np.array([time, (value - at_zero[index]) / factor])
+                direct.setdefault(state, []).append(point)
+            elif sensor in others or len(others) < _SENSORS:
+                others.setdefault(sensor, []).append(np.array([time, value]))
+        return direct, others
+
+    def _draw_state(self, axis: Axes, state: int, readings: list[Floats] | None) -> None:
+        lower, upper, truth = self._lower[:, state], self._upper[:, state], self._truth[:, state]
+        times = np.arange(len(lower)) * self._stride * self._model.period
+        shown = np.isfinite(upper - lower)
+        if self._model.states[state].angle:  # the turn of the truth that lies in the bounds
+            truth = 0.5 * (lower + upper) + wrapped(truth - 0.5 * (lower + upper), True)
+            truth[1:][np.abs(np.diff(truth)) > math.pi] = math.nan
+        for broken, colour, label in ((False, _SET, "bounds"), (True, _BROKEN, "not guaranteed")):
+            if (where := shown & (self._broken == broken)).any():
+                axis.fill_between(times, lower, upper, where, color=colour, alpha=0.4, label=label)
+        if readings:
+            axis.plot(*np.transpose(readings), ".", color=_READING, markersize=2, label="readings")
+        if np.isfinite(truth).any():
+            axis.plot(times, truth, color=_TRUTH, linewidth=0.9, label="truth")
+        # The first steps can be as wide as the whole map, and would flatten the rest.
+        later = shown & (times >= 0.03 * times[-1])
+        if later.any() and (margin := 0.2 * (upper[later].max() - lower[later].min())) > 0:
+            axis.set_ylim(lower[later].min() - margin, upper[later].max() + margin)
+        axis.set_ylabel(self._model.state_names[state], parse_math=False)
+
+    def _draw_plane(self, axis: Axes) -> None:
+        for boxes in self._snapshots:
+            finite = np.isfinite(boxes.upper - boxes.lower).all(axis=1)
+            (left, bottom), (right, top) = boxes.lower[finite].T, boxes.upper[finite].T
+            corners = np.transpose([[left, right, right, left], [bottom, bottom, top, top]])
+            colours = {"facecolor": f"{_SET}18", "edgecolor": f"{_SET}aa"}
+            axis.add_collection(PolyCollection(list(corners), linewidth=0.3, **colours))
+        axis.plot(*self._truth[:, self._plane].T, color=_TRUTH, linewidth=0.9)
+        axis.autoscale_view()
+        across, along = (self._model.state_names[state] for state in self._plane)
+        axis.set_xlabel(across, parse_math=False)
+        axis.set_ylabel(along, parse_math=False)
+        axis.set_title(f"boxes every {self._spacing * self._model.period:g} s", fontsize="medium")

@@ -1,0 +1,47 @@
+"""`dd-estimator run`."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ..errors import require
+from ..logs.opening import open_results
+from ..logs.output import STANDARD_OUTPUT, replacing
+from ..logs.replay import Replay, Row
+from .loading import load_log, load_settings, refuse_overwriting, warn
+from .summary import Summary
+
+
+def main(options: Namespace) -> int:
+    settings = load_settings(options)
+    refuse_overwriting(options, settings.model, options.output, options.plot)
+    summary = Summary(settings)
+    readers: list[Callable[[Row], object]] = [summary.add]
+    with ExitStack() as stack:
+        if options.output:
+            write = stack.enter_context(open_results(options.output, settings))
+            readers.append(lambda row: write(row.result))
+        replay = Replay(load_log(options, settings), settings.observer(), settings.timing)
+        if options.plot:
+            require("matplotlib", extra="plot")
+            from .plot import Plot
+
+            plot = Plot(settings, replay.steps, options)
+            picture = stack.enter_context(replacing(Path(options.plot)))
+            readers.append(plot.add)
+        for row in tqdm(replay, "estimating", replay.steps, unit=" steps", leave=False, disable=None):
+            for reader in readers:
+                reader(row)
+        if options.plot:
+            plot.save(picture)
+    for source, tally in replay.timeline.tallies.items():
+        warn(f"{source}: {text}" for text in tally.complaints())
+    report = sys.stderr if options.output == STANDARD_OUTPUT else sys.stdout
+    print(summary.text(replay), file=report)
+    return 0 if summary.passed else 1

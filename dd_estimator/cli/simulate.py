@@ -1,0 +1,38 @@
+"""`dd-estimator simulate`."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from itertools import islice
+
+from ..examples import find_parameters
+from ..logs.output import table
+from ..logs.recording import TRUTH
+from ..model.model import Model
+from ..parameters.file import read_parameters
+from ..parameters.table import CONTROL, PLANT, START, converted, under
+from ..simulation import Simulation
+from ..timeline.timing import Grid, seconds
+from .loading import refuse_overwriting
+
+
+def main(options: Namespace) -> int:
+    model = Model.load(options.model)
+    refuse_overwriting(options, model, options.output)
+    given = read_parameters(find_parameters(options.params)) if options.params else {}
+    given |= {f"control.{name}": text for name, text in options.control}
+    given |= {f"start.{name}": text for name, text in options.start}
+    simulation = Simulation(
+        model,
+        options.seed,
+        control=under("control", CONTROL, given),
+        start=under("start", START, given),
+        readings=converted(PLANT, given)["readings"] if options.readings is None else options.readings,
+    )
+    truths, grid = (TRUTH + name for name in model.state_names), Grid(model, 0)
+    with table(options.output, ["time", *model.input_names, *model.measurement_names, *truths]) as write:
+        for step, moment in enumerate(islice(simulation, options.steps + 1)):
+            values = [*moment.inputs.tolist(), *moment.readings.tolist(), *moment.state.tolist()]
+            write([seconds(grid.stamp(step)), *("" if math.isnan(x) else x for x in values)])
+    return 0

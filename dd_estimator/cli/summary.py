@@ -1,0 +1,96 @@
+"""What a run comes to."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from ..logs.replay import Replay, Row
+from ..observer.estimate import Status
+from ..parameters.settings import Settings
+from ..text import aligned, listing
+from ..timeline.timing import seconds
+from .excerpt import Excerpt
+
+_SHOWN = 8
+_COMPARED_STEPS = 300
+_NOTABLE = 0.02
+
+
+class Summary:
+    """Takes the rows one at a time, and keeps a fixed amount of them."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._model = settings.model
+        self._statuses: Counter[Status] = Counter()
+        self._events: Counter[str] = Counter()
+        self._examples: dict[str, list[str]] = {}
+        self._scored = 0
+        self._total, self._largest, self._last = np.zeros((3, len(settings.model.states)))
+        self._excerpt = Excerpt(settings, _COMPARED_STEPS)
+
+    @property
+    def passed(self) -> bool:
+        return set(self._statuses) == {Status.OK} and not self._events["missed"]
+
+    def add(self, row: Row) -> None:
+        stamp, step, _, estimate = row.result
+        self._statuses[estimate.status] += 1
+        self._last = estimate.upper - estimate.lower
+        self._total += self._last
+        np.maximum(self._largest, self._last, out=self._largest)
+        self._excerpt.add(row)
+        if estimate.status is Status.INCONSISTENT:
+            self._note("inconsistent", f"step {step} (time {seconds(stamp)})")
+        for name in estimate.wrong_readings:
+            self._note("wrong", f"{name} at step {step}")
+        if row.truth and estimate.status is Status.OK:
+            self._scored += 1
+            if not estimate.contains(row.truth):
+                self._note("missed", f"step {step}")
+
+    def text(self, replay: Replay) -> str:
+        steps, history = self._statuses.total(), replay.timeline.history
+        lines = [f"{steps} steps: " + ", ".join(f"{n} {s}" for s, n in self._statuses.items())]
+        if self._events["inconsistent"]:
+            lines.append(f"Inconsistent, so a bound is broken, at {self._some('inconsistent')}")
+        if self._events["wrong"]:
+            lines.append(f"Certainly wrong readings: {self._some('wrong')}")
+        if self._scored:
+            where = f", at {self._some('missed')}" if self._events["missed"] else ""
+            lines.append(f"Missed truths: {self._events['missed']} of {self._scored}{where}")
+        else:
+            lines.append("Missed truths: none scored")
+        if replay.unscored:
+            lines.append(f"True values between steps, not scored: {replay.unscored}")
+        blind = zip(self._model.input_names, history.blind_steps if history else (), strict=False)
+        if texts := [f"{name} on {count} steps" for name, count in blind if count]:
+            lines.append(f"Inputs unknown, and taken as their whole range: {listing(texts)}")
+        columns = (self._total / steps).tolist(), self._largest.tolist(), self._last.tolist()
+        widths = zip(self._model.state_names, *columns, strict=True)
+        lines.append(aligned([("width of", "mean", "largest", "last"), *widths]))
+        return "\n".join([*lines, self._budget(replay.timeline.observer.max_boxes)])
+
+    def _note(self, kind: str, example: str) -> None:
+        self._events[kind] += 1
+        if self._events[kind] <= _SHOWN:
+            self._examples.setdefault(kind, []).append(example)
+
+    def _some(self, kind: str) -> str:
+        more = self._events[kind] - _SHOWN
+        return ", ".join(self._examples[kind]) + (f" and {more} more" if more > 0 else "")
+
+    def _budget(self, boxes: int) -> str:
+        """The boxes always fill the budget, so only a trial with another can tell."""
+        other = boxes // 4 or 4
+        own, theirs = np.array(self._excerpt.sizes), self._excerpt.trial(other).sizes
+        usable = (own > 0) & (theirs > 0) & np.isfinite(own)
+        if not usable.any():
+            return f"Box budget: {boxes}; the hull has no size to compare"
+        change = float(np.expm1(np.log(theirs[usable] / own[usable]).mean()))
+        binds = change > _NOTABLE if other < boxes else change < -_NOTABLE
+        return (
+            f"Box budget: {boxes} {'binds, so more may be tighter' if binds else 'does not bind'} "
+            f"(with {other}, the size over the first {len(own)} steps changes by {change:+.0%})"
+        )

@@ -1,0 +1,36 @@
+"""The boxes of a set as seen on some of its states, whichever groups those are in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from .estimate import BoxGroup
+
+
+def project(groups: Iterable[BoxGroup], states: Sequence[str], max_boxes: int) -> BoxGroup:
+    """Every combination of a box from each group that matters, merged if there are too many."""
+    parts = []
+    for group in groups:
+        if used := [at for at, name in enumerate(group.states) if name in states]:
+            names = tuple(group.states[at] for at in used)
+            parts.append(BoxGroup(names, group.lower[:, used], group.upper[:, used]))
+    if sorted(name for part in parts for name in part.states) != sorted(states):
+        raise InputError(f"the set does not bound each of {', '.join(states)} once")
+    for part in parts:
+        proper = (part.lower <= part.upper) & (part.lower < math.inf) & (part.upper > -math.inf)
+        if not len(part) or not proper.all():
+            raise InputError("the set has no box, or one whose bounds are no interval")
+    if math.prod(map(len, parts)) > max_boxes:
+        parts = [part.merged(int(max_boxes ** (1 / len(parts)))) for part in parts]
+    total, stride = math.prod(map(len, parts)), 1
+    lower, upper = np.empty((2, total, len(states)))
+    for part in parts:
+        columns = [states.index(name) for name in part.states]
+        choice = np.arange(total) // stride % len(part)
+        lower[:, columns], upper[:, columns] = part.lower[choice], part.upper[choice]
+        stride *= len(part)
+    return BoxGroup(tuple(states), lower, upper)

@@ -1,0 +1,84 @@
+"""The tapes that a step runs on a group's boxes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..model.contractor import Contractor, is_linear, restrict
+from ..model.enclosure import Enclosures
+from ..model.expression import Expr
+from ..model.model import Model, Sensor
+from ..model.tape import Assembly, Tape, Value
+from . import layout
+
+
+class Tapes:
+    """Scalar slots hold the hull, the inputs, a reading and a table row, then the constants."""
+
+    def __init__(self, model: Model, *, tight: bool) -> None:
+        self._model, self._tight = model, tight
+        self.reading_slot = len(model.states) + len(model.inputs)
+        columns = max((len(sensor.columns) for sensor in model.sensors), default=0)
+        self.assembly = Assembly(self.reading_slot + 1 + columns)
+        self._slots = {symbol: slot for slot, symbol in enumerate(model.symbols)}
+        for signal in model.disturbances:
+            self._slots[signal.symbol] = self.assembly.slot(signal.range)
+        self._uncertain = sum(item.symbol.variables for item in model.states)
+        self._uncertain += sum(item.symbol.variables for item in model.disturbances)
+
+    def _box(self, tape: Tape, group: Sequence[int], *functions: Expr) -> dict[Expr, Value]:
+        """The group's states come from its boxes, and everything else from the scalars."""
+        box = {self._model.states[state].symbol: tape.load(row) for row, state in enumerate(group)}
+        for function in functions:
+            for variable in self._model.graph.members(function.variables):
+                if variable not in box and variable in self._slots:
+                    box[variable] = tape.scalar(self._slots[variable])
+        return box
+
+    def prediction(self, group: tuple[int, ...]) -> tuple[int, int]:
+        tape, states = Tape(self.assembly), [self._model.states[state] for state in group]
+        forms = Enclosures(self._model.graph, tape, self._box(tape, group, *(s.next for s in states)))
+        for row, state in enumerate(states):
+            if self._tight:
+                value = forms.tight(state.next)
+            else:
+                value = forms.mean_value(state.next, over=self._uncertain)
+            if state.range:
+                value = restrict(tape, value, tape.constant(state.range), angle=state.angle)
+            tape.store(row, value)
+        return tape.finish()
+
+    def couplings(self, group: tuple[int, ...]) -> list[tuple[int, int]]:
+        row_of = {state: row for row, state in enumerate(group)}
+        return [
+            (row_of[source], row)
+            for target, row in row_of.items()
+            for source in self._model.states_in(self._model.states[target].next)
+            if source != target and source in row_of
+        ]
+
+    def slopes(self, group: tuple[int, ...], edges: list[tuple[int, int]]) -> tuple[int, int]:
+        tape, states = Tape(self.assembly), [self._model.states[state] for state in group]
+        forms = Enclosures(self._model.graph, tape, self._box(tape, (), *(s.next for s in states)))
+        for row, (source, target) in enumerate(edges):
+            tape.store(row, forms.slope(states[target].next, states[source].symbol))
+        return tape.finish()
+
+    def contraction(self, sensor: Sensor, group: tuple[int, ...]) -> tuple[int, int, int]:
+        model, tape, function = self._model, Tape(self.assembly), sensor.function
+        box = self._box(tape, group, function)
+        for slot, column in enumerate(sensor.columns, start=self.reading_slot + 1):
+            box[column] = tape.scalar(slot)
+        free = sum(model.states[state].symbol.variables for state in group) & function.variables
+        contractor = Contractor(model.graph, tape, box, free)
+        reading = tape.scalar(self.reading_slot)
+        contractor.forward_backward(function, reading, angle=sensor.angle)
+        if function.repeated & free:  # otherwise forward-backward is exact already
+            contractor.mean_value(function, reading, angle=sensor.angle)
+        for row, state in enumerate(group):
+            if model.states[state].symbol.variables & free:
+                tape.store(row, contractor.box[model.states[state].symbol])
+        kind = layout.NONLINEAR
+        if is_linear(function, free) and not sensor.angle:
+            kind = layout.LINEAR if free.bit_count() > 1 else layout.ONE_STATE
+        return (*tape.finish(), kind)

@@ -1,0 +1,145 @@
+"""Trajectories and readings that agree with a model."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from .errors import InputError, ModelError
+from .interval.jit import Floats
+from .model.evaluator import Evaluator, MeasurementEvaluator, wrapped
+from .model.model import Model
+from .model.parser import parse
+from .text import suggestion
+
+_TRIES = 256  # draws in search of a step that keeps every state in its range
+_INSIDE = 1 - 1e-9  # noise stays this far within its bounds, clear of rounding
+
+
+class Moment(NamedTuple):
+    """The state at a step, its readings with NaN for none, and the input that follows."""
+
+    state: Floats
+    readings: Floats
+    inputs: Floats
+
+
+class Simulation:
+    """Noise and disturbances are uniform, and inputs wander over their ranges.
+
+    `control` gives inputs as expressions of the states and the time `t`, and `start` fixes
+    states at step 0. `readings` is the chance of each reading in each step.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        seed: int = 0,
+        *,
+        control: Mapping[str, str] | None = None,
+        start: Mapping[str, float] | None = None,
+        readings: float = 1.0,
+    ) -> None:
+        self._model, self._chance, self._random = model, readings, np.random.default_rng(seed)
+        self._next = Evaluator(model.graph, model.symbols, [state.next for state in model.states])
+        self._measure = MeasurementEvaluator(model)
+        self._angles = np.array([state.angle for state in model.states])
+        self._limits = np.array([state.range or (-1e290, 1e290) for state in model.states])
+        self._limits[self._angles & (np.ptp(self._limits, axis=1) >= 2 * math.pi)] = -1e290, 1e290
+        self._inputs = np.reshape([signal.range for signal in model.inputs], (-1, 2))
+        self._disturbances = np.reshape([signal.range for signal in model.disturbances], (-1, 2))
+        self._noise = np.reshape([item.noise for item in model.measurements], (-1, 2))
+        self._angle_readings = np.array([item.sensor.angle for item in model.measurements], bool)
+        self._waves = self._random.uniform(size=(2, 3, len(model.inputs)))
+        self._outliers: deque[int] = deque()
+        self._controlled, self._control = self._controller(control or {})
+        self._start = self._first_state(start or {})
+
+    def __iter__(self) -> Iterator[Moment]:
+        state = self._start
+        for step in count():
+            inputs, following = self._move(state, step)
+            yield Moment(state, self._read(state, step), inputs)
+            if following is None:
+                raise InputError(
+                    f"at {step * self._model.period:g} s the state leaves its range, or the "
+                    "domain of an equation: choose the inputs, the start or another seed"
+                )
+            state = following
+
+    def _controller(self, control: Mapping[str, str]) -> tuple[list[int], Evaluator]:
+        model, time = self._model, self._model.graph.variable("time of the simulation")
+        states = {state.name: state.symbol for state in model.states}
+        laws = []
+        for name, text in control.items():
+            if name not in model.input_names:
+                raise InputError(f"'{name}' is not an input{suggestion(name, model.input_names)}")
+            try:
+                laws.append(parse(text, model.graph, {"t": time, **model.constants, **states}))
+            except ModelError as error:
+                raise ModelError(f"the control of '{name}': {error}") from None
+        indices = [model.input_names.index(name) for name in control]
+        return indices, Evaluator(model.graph, [*states.values(), time], laws)
+
+    def _first_state(self, start: Mapping[str, float]) -> Floats:
+        names, box = self._model.state_names, np.array([s.initial for s in self._model.states])
+        cut = np.clip(box, self._limits[:, :1], self._limits[:, 1:])
+        box = np.where((cut[:, :1] < cut[:, 1:]) | ~self._angles[:, np.newaxis], cut, box)
+        state = self._draw(box, 1)[:, 0]
+        for name, value in start.items():
+            if name not in names:
+                raise InputError(f"'{name}' is not a state{suggestion(name, names)}")
+            if not box[names.index(name), 0] <= value <= box[names.index(name), 1]:
+                raise InputError(f"the start {name} = {value:g} is outside the initial bounds")
+            state[names.index(name)] = value
+        return state
+
+    def _draw(self, bounds: Floats, draws: int) -> Floats:
+        return _between(bounds, self._random.uniform(-1, 1, (len(bounds), draws)))
+
+    def _move(self, state: Floats, step: int) -> tuple[Floats, Floats | None]:
+        speeds, phases = self._waves
+        wander = np.sin((0.005 + 0.06 * speeds) * step + 2 * math.pi * phases).mean(axis=0)
+        inputs = _between(self._inputs, wander[:, np.newaxis])
+        chosen = self._control.at([*state, step * self._model.period]) if self._controlled else []
+        for draws in (1, _TRIES):
+            inputs = inputs if draws == 1 else self._draw(self._inputs, draws)
+            inputs[self._controlled] = np.reshape(chosen, (-1, 1))
+            inputs = np.clip(inputs, self._inputs[:, :1], self._inputs[:, 1:])
+            here = np.repeat(state[:, np.newaxis], draws, axis=1)
+            points = np.vstack([here, inputs, self._draw(self._disturbances, draws)])
+            following = self._next.at(np.nan_to_num(points)).T
+            lower, upper = self._limits.T
+            on_arc = self._angles & (upper - lower < 2 * math.pi)
+            turned = np.where(on_arc, lower + (following - lower) % (2 * math.pi), following)
+            fits = ((lower <= turned) & (turned <= upper)).all(axis=1) & np.isfinite(points).all()
+            if fits.any():
+                pick = int(fits.argmax())
+                return inputs[:, pick], wrapped(following[pick], self._angles)
+        return inputs[:, 0], None
+
+    def _read(self, state: Floats, step: int) -> Floats:
+        everything = np.arange(len(self._noise))
+        values = self._measure.at(everything, np.repeat(state[:, np.newaxis], len(everything), 1))
+        values += self._draw(self._noise, 1)[:, 0]
+        if (outliers := self._model.outliers) and len(values):
+            while self._outliers and self._outliers[0] <= step - outliers.in_steps:
+                self._outliers.popleft()
+            due = self._random.uniform() < outliers.at_most / outliers.in_steps
+            if due and len(self._outliers) < outliers.at_most:
+                self._outliers.append(step)
+                wrong = self._random.integers(len(values))
+                values[wrong] += np.ptp(self._noise[wrong]) * self._random.uniform(2, 10)
+        values[self._random.uniform(size=len(values)) >= self._chance] = math.nan
+        return wrapped(values, self._angle_readings)
+
+
+def _between(bounds: Floats, shares: Floats) -> Floats:
+    """From the lower bound at -1 to the upper one at 1."""
+    lower, upper = bounds[:, :1], bounds[:, 1:]
+    return 0.5 * (lower + upper) + 0.5 * (upper - lower) * shares * _INSIDE

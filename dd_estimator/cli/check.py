@@ -107,9 +107,12 @@ def _suggested(spread: Spread) -> str:
 
 
 def _compare(model: Model, residuals: Residuals) -> int:
+    basis = {kind: residuals.spreads[kind] for kind in ("noise", "disturbance")}
+    if model.outliers and residuals.most_outliers <= model.outliers.at_most:
+        basis["noise"] = residuals.noise_without_outliers
     rows = [
         (kind, name, _bound(s.bound), _bound((s.least, s.largest)), f"{s.outside} of {s.count}")
-        + (_suggested(s) if kind in ("noise", "disturbance") else "",)
+        + (_suggested(basis[kind][name]) if kind in basis else "",)
         for kind, spreads in residuals.spreads.items()
         for name, s in spreads.items()
         if s.count and (kind != "initial" or s.outside)
@@ -131,7 +134,7 @@ def _compare(model: Model, residuals: Residuals) -> int:
             broken += [f"the {kind} {name} breaks its bound" for name, s in spreads.items() if s.outside]
     if model.outliers:
         most, window = residuals.most_outliers, model.outliers.in_steps
-        print(f"Up to {most} readings break their bound in {window} steps; suggestions cover them.")
+        print(f"Up to {most} readings break their bound in {window} steps.")
         broken += ["there are more outliers than allowed"] * (most > model.outliers.at_most)
     print(f"Broken: {listing(broken)}." if broken else "Every bound holds on this log.")
     return 1 if broken else 0

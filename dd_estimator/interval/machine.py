@@ -35,7 +35,7 @@ OPERATIONS: tuple[Callable[..., Any], ...] = (
     *(centres.envelope, centres.if_bounded),
 )
 # An opcode is an index into OPERATIONS, or one of these.
-SCALAR, LOAD, STORE, MEET = -1, -2, -3, -4
+SCALAR, LOAD, STORE, MEET, FLAG = -1, -2, -3, -4, -5
 # The columns of a tape. A stride is _PAIR for a value that differs between boxes, else 0.
 OPCODE, TARGET, A, B, C, STRIDE, STRIDE_A, STRIDE_B, STRIDE_C = range(9)
 VARYING = _PAIR
@@ -45,7 +45,7 @@ class Machine(NamedTuple):
     code: Ints
     scalars: Floats  # the intervals that SCALAR reads, one per row
     registers: Floats
-    alive: Floats  # per box; MEET writes 0 where it finds nothing
+    alive: Floats  # per box; MEET writes 0 where it finds nothing, and FLAG doubles it
 
 
 def aligned_zeros(size: int) -> Floats:
@@ -122,6 +122,12 @@ def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> N
                     column = 2 * target * length + first + k * WIDTH
                     store(boxes, column, load(registers, a + k * stride_a))
                     store(boxes, column + length, load(registers, a + k * stride_a + WIDTH))
+            elif opcode == FLAG:
+                for k in range(blocks):
+                    p, q, column = a + k * stride_a, b + k * stride_b, first + k * WIDTH
+                    cut = load(registers, p) < load(registers, q)
+                    cut = cut | (load(registers, p + WIDTH) > load(registers, q + WIDTH))
+                    store(alive, column, load(alive, column) * where(cut, 2.0, 1.0))
             else:
                 for k in range(blocks):
                     p, q, column = a + k * stride_a, b + k * stride_b, first + k * WIDTH

@@ -42,10 +42,8 @@ def largest_dot(directions: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.where(endless | ~(reach < HUGE), math.inf, bound)
 
 
-def within(value: float, lower: Floats, upper: Floats, *, angle: bool) -> NDArray[np.bool_]:
-    """Which intervals hold the value. For an angle, a rounding error's doubt counts as yes."""
-    if not angle or math.isinf(value):
-        return (lower <= value) & (value <= upper)
+def holds_angle(lower: Floats, upper: Floats, value: float) -> NDArray[np.bool_]:
+    """Which intervals hold the value modulo 2π. A rounding error's doubt counts as yes."""
     with np.errstate(invalid="ignore"):
         slack = (abs(value) + np.abs(lower) + np.abs(upper)) * RELATIVE
         return ~(np.ceil((lower - slack - value) / TURN) > (upper + slack - value) / TURN)

@@ -40,6 +40,11 @@ class Cells:
         return None if self._comma_is_decimal else self._marks.get(",")
 
     def value(self, cell: str) -> float | None:
+        if "." in self._marks and cell.isascii() and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
         text = _tidy(cell)
         if _NUMBER.fullmatch(text):
             return float(self._with_point(text))

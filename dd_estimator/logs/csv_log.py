@@ -27,12 +27,12 @@ def read_csv(path: Path, model: Model, *, allow_missing: bool = False) -> Record
     notes = _missing_columns(path, header, model, allow_missing)
     cells, stamps, ordered, closest = Cells(), list[int](), True, float("inf")
     unused = set(header.columns).intersection(signals)
-    for stamp, samples in _rows(path, header, cells):
+    for stamp, values in _rows(path, header, cells):
         first, last, previous = stamps or (stamp, stamp, stamp)
         ordered &= stamp >= previous
         closest = min(closest, abs(stamp - previous) or closest)
         stamps = [min(first, stamp), max(last, stamp), stamp]
-        unused.difference_update(sample.name for sample in samples)
+        unused.difference_update(values)
     if not stamps:
         raise LogError(f"{path}: no rows under the header on line {header.line}")
     if cells.doubtful_comma and header.delimiter != ";":
@@ -44,7 +44,8 @@ def read_csv(path: Path, model: Model, *, allow_missing: bool = False) -> Record
             f"rows are at least {closest / SECOND:g} s apart, but the period is {model.period:g} s; "
             "if the times are not seconds, head the column like `time (ms)`"
         )
-    stream = (sample for _, row in _rows(path, header, cells) for sample in row)
+    source, rows = path.name, _rows(path, header, cells)
+    stream = (Sample(time, name, value, source) for time, row in rows for name, value in row.items())
     return Recording(str(path), stamps[0], stamps[1], stream if ordered else Spool(stream), notes)
 
 
@@ -76,7 +77,7 @@ def _lines(path: Path) -> Iterator[str]:
                 yield line
 
 
-def _rows(path: Path, header: Header, cells: Cells) -> Iterator[tuple[int, list[Sample]]]:
+def _rows(path: Path, header: Header, cells: Cells) -> Iterator[tuple[int, dict[str, float]]]:
     line, text = header.line, ""
 
     def lines() -> Iterator[str]:
@@ -85,7 +86,7 @@ def _rows(path: Path, header: Header, cells: Cells) -> Iterator[tuple[int, list[
             line += 1
             yield text
 
-    width, source, all_full = len(header.cells), path.name, True
+    width, all_full = len(header.cells), True
     titles = [cell.strip() for cell in header.cells]
     try:
         for row in split(lines(), header.delimiter):
@@ -102,14 +103,14 @@ def _rows(path: Path, header: Header, cells: Cells) -> Iterator[tuple[int, list[
                 if [cell.strip().lstrip("\ufeff") for cell in row[:width]] == titles:
                     continue  # files joined end to end
                 raise LogError(f"{path}:{line}: a second header, with other columns")
-            name, samples = "time", []
+            name, values = "time", {}
             try:
                 stamp = cells.stamp(row[header.time], header.time_unit)
                 for name, at in header.columns.items():
                     if row[at] and (value := cells.value(row[at])) is not None:
-                        samples.append(Sample(stamp, name, value, source))
+                        values[name] = value
             except ValueError as cause:
                 raise LogError(f"{path}:{line}: {name}: {cause}") from None
-            yield stamp, samples
+            yield stamp, values
     except csv.Error as cause:
         raise LogError(f"{path}:{line}: {cause}; is a quote left open?") from None

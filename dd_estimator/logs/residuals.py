@@ -55,6 +55,7 @@ class Residuals:
             "range": {s.name: Spread(s.range) for s in model.states if s.range and not s.angle},
             "initial": {s.name: Spread(s.initial) for s in model.states if not s.angle},
         }
+        self.noise_without_outliers = {i.sensor.name: Spread(i.noise) for i in model.measurements}
         self._measure = MeasurementEvaluator(model)
         self._entries = [
             (row, column)
@@ -113,7 +114,9 @@ class Residuals:
         errors = middles + wrapped(errors - middles, [item.sensor.angle for item in items])
         window = self._model.outliers.in_steps if self._model.outliers else 0
         for step, item, error in zip(steps, items, errors, strict=True):
-            if self.spreads["noise"][item.sensor.name].add([error], item.noise) and window:
+            if not self.spreads["noise"][item.sensor.name].add([error], item.noise):
+                self.noise_without_outliers[item.sensor.name].add([error], item.noise)
+            elif window:
                 self._outliers.append(step)
                 while self._outliers[0] <= step - window:
                     self._outliers.popleft()

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..interval.jit import Floats, entry_point
 from ..interval.lanes import padded
-from ..interval.machine import run_once
+from ..interval.machine import Machine, run_once
 from .enclosure import Enclosures
 from .expression import Expr, Graph
 from .model import Model, Sensor
 from .tape import Assembly, Tape
+
+
+@cache
+def tape_runner() -> Callable[[Machine, Floats, int], None]:
+    return entry_point(run_once, Assembly().machine(columns=0), np.zeros((2, 2)), 0)
 
 
 class Evaluator:
@@ -35,7 +41,7 @@ class Evaluator:
         tape.finish()
         self._machine = assembly.machine(columns=0)
         self._inputs, self._rows = len(variables), len(variables) + len(functions)
-        self._run = entry_point(run_once, self._machine, np.zeros((2, 2)), 0)
+        self._run = tape_runner()
 
     def __call__(self, lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Floats]:
         """Takes a row per variable and gives a row per function: a value, or a column per box."""

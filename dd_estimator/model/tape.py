@@ -99,6 +99,10 @@ class Tape:
         self._effects.append(self._line(machine.MEET, (a, b)))
         return self._effects[-1]
 
+    def flag(self, before: Value, after: Value) -> None:
+        """Mark the live boxes for which `after` is narrower than `before`."""
+        self._effects.append(self._line(machine.FLAG, (before, after)))
+
     def apply(self, operation: Callable[..., Any], *operands: Value) -> Value:
         return self._line(_OPCODES[operation], operands)
 

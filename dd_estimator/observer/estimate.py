@@ -135,13 +135,15 @@ class Estimate:
         point, states = self._vector(state, math.nan), self._program.model.states
         layouts = zip(self._program.groups, self._program.matrices, self.box_counts, strict=True)
         for group, (offset, _, length), count in layouts:
-            holds = np.ones(count, bool)
+            boxes = self._data[offset : offset + 2 * len(group) * length].reshape(-1, 2, length)
+            lower, upper, values = boxes[:, 0, :count], boxes[:, 1, :count], point[list(group), None]
+            outside = (values < lower) | (values > upper)
+            if not outside.any(axis=0).all():
+                continue
             for row, index in enumerate(group):
-                if not math.isnan(point[index]):
-                    at = offset + 2 * row * length
-                    lower, upper = self._data[at : at + count], self._data[at + length :][:count]
-                    holds &= numeric.within(point[index], lower, upper, angle=states[index].angle)
-            if not holds.any():
+                if states[index].angle and math.isfinite(point[index]):
+                    outside[row] &= ~numeric.holds_angle(lower[row], upper[row], point[index])
+            if outside.any(axis=0).all():
                 return False
         return True
 

@@ -33,11 +33,12 @@ GROUP = _record(
 MEMBER = _record("state angle", "scale")
 EDGE = _record("source target")  # positions within the group
 MEASUREMENT = _record("use use_end cell cell_end", "noise_lower noise_upper")
-# One tape by which a measurement contracts one group.
-USE = _record("group start stop kind")
+# How a measurement contracts one group: by the tape from `start` to `stop`. If it is nonlinear,
+# the tape from `screen` to `start` first flags the boxes that the reading can cut at all.
+USE = _record("group screen start stop kind")
 ONE_STATE, LINEAR, NONLINEAR = range(3)
 # A reading to apply to a group; `next` links the jobs of that group.
-JOB = _record("reading measurement start stop kind next wrong", "lower upper")
+JOB = _record("reading measurement screen start stop kind next wrong", "lower upper")
 NO_JOB = -1
 
 # What a step returns.
@@ -64,6 +65,7 @@ class Scratch(NamedTuple):
     order: Ints  # four rows, likewise
     per_state: Floats  # two rows, a column per state of a group
     spare: Floats  # a second matrix of boxes
+    flagged: Floats  # and one for the boxes that a reading can cut
     pieces: Floats  # for re-paving: the old boxes, then the cells, each stored in one piece
     pool: NDArray[np.int32]  # for re-paving: the pieces within each cell
     first_job: Ints

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..errors import InputError
 from ..interval.jit import Floats, Ints, entry_point
+from ..model.evaluator import tape_runner
 from ..model.model import Bound, Model
 from ..text import suggestion
 from .estimate import Estimate, Status
@@ -67,6 +68,7 @@ class Observer:
             *(program.machine, program.plan, program.scratch, _NO_VALUES, True),
             *(_NO_VALUES, _NO_VALUES, _NO_INDICES, _NO_VALUES, _NO_VALUES),
         )
+        tape_runner()  # now, so that nothing is left to compile in the middle of a run
         self._estimate = self._start(self.initial_box(), _OK, epoch=0)
 
     @property

@@ -26,7 +26,7 @@ def count_down(boxes: Floats, count: int, states: int) -> None:
 
 @inline
 def _branch(
-    machine: Machine, plan: Plan, job: Record, boxes: Floats, count: int, states: int
+    machine: Machine, plan: Plan, scratch: Scratch, job: Record, boxes: Floats, count: int, states: int
 ) -> int:
     """Let each box believe the reading, and a copy of it disbelieve it if it has a turn left.
 
@@ -35,7 +35,7 @@ def _branch(
     rows, length = boxes.shape[0] // 2, boxes.shape[1]
     copies = (count + WIDTH - 1) // WIDTH * WIDTH
     copy_boxes(boxes, boxes, count, copies)
-    apply(machine, plan, job, boxes, count)
+    apply(machine, plan, scratch, job, boxes, count)
     for first in range(0, count, WIDTH):
         used, alive, copy = in_use(first, count), load(machine.alive, first), copies + first
         changed = alive <= 0.0
@@ -68,7 +68,7 @@ def contract_with_outliers(
     copy_boxes(boxes, work, count, 0)
     number = first
     while number != NO_JOB and count:
-        count = _branch(machine, plan, scratch.jobs[number], work, count, len(scales))
+        count = _branch(machine, plan, scratch, scratch.jobs[number], work, count, len(scales))
         number = scratch.jobs[number].next
         if count > (budget if number == NO_JOB else length // 2 - WIDTH):
             count = repave(work, count, budget, scales, scratch)
@@ -77,6 +77,6 @@ def contract_with_outliers(
     while number != NO_JOB and count:
         job = scratch.jobs[number]
         copy_boxes(boxes, work, count, 0)
-        apply(machine, plan, job, work, count)
+        apply(machine, plan, scratch, job, work, count)
         job.wrong, number = discard(work, count, machine.alive) == 0, job.next
     return count

@@ -78,7 +78,7 @@ class Program:
             edges += couplings
             self.size += 2 * rows * padded(budget)
 
-        uses: list[tuple[int, int, int, int]] = []
+        uses: list[tuple[int, ...]] = []
         spans = {}
         for sensor in model.sensors:
             touched = sorted({self._group_of[state] for state in model.states_in(sensor.function)})
@@ -114,6 +114,7 @@ class Program:
             order=np.zeros((4, max(columns, QUEUES)), np.int64),
             per_state=np.zeros((2, rows)),
             spare=aligned_zeros(max(rows * columns * (self._countdowns > 0), 2 * WIDTH * edges)),
+            flagged=aligned_zeros(rows * columns * (layout.NONLINEAR in self.plan.uses["kind"])),
             pieces=aligned_zeros(paves * (columns + options.max_boxes) * (rows + WIDTH)),
             pool=np.zeros(paves * _POOL * columns, np.int32),
             first_job=np.zeros(len(groups), np.int64),

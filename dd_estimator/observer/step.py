@@ -104,7 +104,7 @@ def _correct(
             count = refine(boxes, count, budget, scales, settings.split_bins, scratch)
         if settings.outliers:
             return contract_with_outliers(machine, plan, scratch, job, boxes, count, budget, scales)
-        count = contract(machine, plan, scratch.jobs, job, boxes, count, scales)
+        count = contract(machine, plan, scratch, job, boxes, count, scales)
         if not again or not 0 < 5 * count <= budget:
             break
     return count

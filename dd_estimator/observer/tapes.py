@@ -64,21 +64,32 @@ class Tapes:
             tape.store(row, forms.slope(states[target].next, states[source].symbol))
         return tape.finish()
 
-    def contraction(self, sensor: Sensor, group: tuple[int, ...]) -> tuple[int, int, int]:
-        model, tape, function = self._model, Tape(self.assembly), sensor.function
-        box = self._box(tape, group, function)
-        for slot, column in enumerate(sensor.columns, start=self.reading_slot + 1):
-            box[column] = tape.scalar(slot)
+    def contraction(self, sensor: Sensor, group: tuple[int, ...]) -> tuple[int, int, int, int]:
+        """The fields of a `layout.USE` after its group."""
+        model, function, screen = self._model, sensor.function, len(self.assembly.code)
         free = sum(model.states[state].symbol.variables for state in group) & function.variables
+        if is_linear(function, free) and not sensor.angle:
+            kind = layout.LINEAR if free.bit_count() > 1 else layout.ONE_STATE
+        else:
+            kind, (tape, box, reading) = layout.NONLINEAR, self._with_reading(sensor, group)
+            value = tape.evaluate(function, box)
+            tape.flag(value, restrict(tape, value, reading, angle=sensor.angle))
+            tape.finish()
+        tape, box, reading = self._with_reading(sensor, group)
         contractor = Contractor(model.graph, tape, box, free)
-        reading = tape.scalar(self.reading_slot)
         contractor.forward_backward(function, reading, angle=sensor.angle)
         if function.repeated & free:  # otherwise forward-backward is exact already
             contractor.mean_value(function, reading, angle=sensor.angle)
         for row, state in enumerate(group):
             if model.states[state].symbol.variables & free:
                 tape.store(row, contractor.box[model.states[state].symbol])
-        kind = layout.NONLINEAR
-        if is_linear(function, free) and not sensor.angle:
-            kind = layout.LINEAR if free.bit_count() > 1 else layout.ONE_STATE
-        return (*tape.finish(), kind)
+        return (screen, *tape.finish(), kind)
+
+    def _with_reading(
+        self, sensor: Sensor, group: tuple[int, ...]
+    ) -> tuple[Tape, dict[Expr, Value], Value]:
+        tape = Tape(self.assembly)
+        box = self._box(tape, group, sensor.function)
+        for slot, column in enumerate(sensor.columns, start=self.reading_slot + 1):
+            box[column] = tape.scalar(slot)
+        return tape, box, tape.scalar(self.reading_slot)

@@ -38,7 +38,7 @@ class Offsets:
         result, undeclared = [], dict[Sensor, list[Reading]]()
         for index, offset, value in sorted(readings):
             declared = self._declared[index]
-            if abs(offset) <= declared.tolerance * SECOND:
+            if not offset or abs(offset) <= declared.tolerance * SECOND:
                 result.append((index, value, value))
             elif declared.rate is not None:
                 result.append(_around(index, value, declared.rate, abs(offset) / SECOND))

@@ -51,15 +51,18 @@ class Grid:
         self._numerator, self._denominator = period.as_integer_ratio()
         # Stamps that went through a double, or a clock's resolution, are this far off at most.
         self._on_grid = min(1000, period // 1000 + 1)
+        self._asked, self._answer = origin, (0, 0)
 
     def stamp(self, step: int) -> int:
         return self.origin + (2 * step * self._numerator // self._denominator + 1) // 2
 
     def nearest(self, stamp: int) -> tuple[int, int]:
         """The step of a stamp, and its offset in nanoseconds: 0 if it counts as on the grid."""
-        step = (2 * (stamp - self.origin) * self._denominator // self._numerator + 1) // 2
-        offset = stamp - self.stamp(step)
-        return step, offset if abs(offset) > self._on_grid else 0
+        if stamp != self._asked:  # many samples share a stamp
+            step = (2 * (stamp - self.origin) * self._denominator // self._numerator + 1) // 2
+            offset = stamp - self.stamp(step)
+            self._asked, self._answer = stamp, (step, offset if abs(offset) > self._on_grid else 0)
+        return self._answer
 
     def position(self, stamp: int) -> float:
         step, offset = self.nearest(stamp)

@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .interval.jit import Floats
 from .model.evaluator import Evaluator, MeasurementEvaluator, wrapped
 from .model.model import Model
 from .model.parser import parse
+from .parameters.table import CONTROL, PLANT, START, converted, under
 from .text import suggestion
 
 _TRIES = 256  # draws in search of a step that keeps every state in its range
@@ -59,6 +60,15 @@ class Simulation:
         self._outliers: deque[int] = deque()
         self._controlled, self._control = self._controller(control or {})
         self._start = self._first_state(start or {})
+
+    @staticmethod
+    def from_parameters(model: Model, given: Mapping[str, Any]) -> Simulation:
+        """From the plant node's parameters, by dotted name."""
+        values = converted(PLANT, given)
+        control, start = under("control", CONTROL, given), under("start", START, given)
+        return Simulation(
+            model, values["seed"], control=control, start=start, readings=values["readings"]
+        )
 
     def __iter__(self) -> Iterator[Moment]:
         state = self._start

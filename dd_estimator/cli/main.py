@@ -91,7 +91,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("simulate", "Write a log that agrees with a model, truth included.", log=None)
     add("-o", "--output", metavar="OUT", default="-", help="a CSV file (default: print it)")
     add("--steps", type=_number(int, 0, 1e12), default=200, help="default: 200")
-    add("--seed", type=_number(int, 0, 2**32), default=0, help="default: 0")
+    add("--seed", type=_number(int, 0, 2**32), help="default: 0")
     add("--readings", metavar="P", type=_number(float, 0, 1), help="the chance of each reading")
     add("--params", metavar="FILE", help="take control, start and readings from a parameter file")
     for flag, meaning in (

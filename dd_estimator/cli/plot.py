@@ -35,9 +35,8 @@ class Plot:
         if Path(options.plot).suffix.lower() not in _FORMATS:
             raise InputError(f"--plot {options.plot}: the name must end in {', '.join(_FORMATS)}")
         self._model = model = settings.model
-        marked = [settings.markers[axis] for axis in "xy" if axis in settings.markers]
         first = list(range(len(model.states)))
-        self._plane = self._named("--plane", options.plane) or (marked[1:] and marked) or first[:2]
+        self._plane = self._named("--plane", options.plane) or [*settings.drawn_axes.values()][:2]
         if options.plane and len(set(self._plane)) != 2:
             raise InputError("--plane takes two different states, as A,B")
         self._states = self._named("--states", options.states) or first[:_STATES]

@@ -11,7 +11,6 @@ from ..logs.output import table
 from ..logs.recording import TRUTH
 from ..model.model import Model
 from ..parameters.file import read_parameters
-from ..parameters.table import CONTROL, PLANT, START, converted, under
 from ..simulation import Simulation
 from ..timeline.timing import Grid, seconds
 from .loading import refuse_overwriting
@@ -23,13 +22,8 @@ def main(options: Namespace) -> int:
     given = read_parameters(find_parameters(options.params)) if options.params else {}
     given |= {f"control.{name}": text for name, text in options.control}
     given |= {f"start.{name}": text for name, text in options.start}
-    simulation = Simulation(
-        model,
-        options.seed,
-        control=under("control", CONTROL, given),
-        start=under("start", START, given),
-        readings=converted(PLANT, given)["readings"] if options.readings is None else options.readings,
-    )
+    given |= {name: x for name in ("seed", "readings") if (x := getattr(options, name)) is not None}
+    simulation = Simulation.from_parameters(model, given)
     truths, grid = (TRUTH + name for name in model.state_names), Grid(model, 0)
     with table(options.output, ["time", *model.input_names, *model.measurement_names, *truths]) as write:
         for step, moment in enumerate(islice(simulation, options.steps + 1)):

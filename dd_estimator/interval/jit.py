@@ -6,7 +6,8 @@ import hashlib
 import logging
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -82,6 +83,17 @@ def dispatcher(function: Callable[..., Any]) -> Any:
     return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
+@contextmanager
+def _one_at_a_time(path: Path) -> Iterator[None]:
+    """Nodes that start together wait for the one that compiles, and then find its result."""
+    with path.open("a") as lock:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
 @cache
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     with event.install_listener("numba:compile", _Announcer()):
@@ -89,8 +101,9 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
             compiled = dispatcher(function)
             previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
-                compiled.enable_caching()
-                compiled.compile(signature)
+                with _one_at_a_time(folder / f"{function.__name__}.lock"):
+                    compiled.enable_caching()
+                    compiled.compile(signature)
                 return compiled
             except numba.core.errors.NumbaError:
                 raise

@@ -52,7 +52,10 @@ class Settings:
         self.signals = self._signals(by_signal)
         self.timing = self._timing()
         self.sources = self._sources()
-        self.pose, self.markers = self._axes("pose"), self._axes("markers")
+        self.pose = self._axes("pose")
+        position = {axis: state for axis, state in self.pose.items() if axis != "yaw"}
+        first_states = dict(zip("xy", range(len(model.states)), strict=False))
+        self.drawn_axes = self._axes("markers") or position or first_states
 
     def observer(self, max_boxes: int | None = None) -> Observer:
         values = self.values
@@ -144,6 +147,8 @@ class Settings:
                 if state not in names:
                     hint = suggestion(state, names)
                     raise InputError(f"{parameter}: '{state}' is not a state{hint}")
+                if names.index(state) in axes.values():
+                    raise InputError(f"{parameter}: '{state}' is already on another axis")
                 axes[parameter.partition(".")[2]] = names.index(state)
         return axes
 

@@ -7,7 +7,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from ..model.model import Bound
-from ..observer.estimate import Estimate
+from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
 from .inputs import InputTrack, hull
 from .offsets import Offsets, Reading
@@ -33,7 +33,7 @@ class History:
     def __init__(self, observer: Observer, timing: Timing, grid: Grid, offsets: Offsets) -> None:
         model = observer.model
         self.grid, self.newest = grid, -1
-        self.replayed = 0
+        self.replayed = self.inconsistent_steps = self.wrong_readings = 0
         self.blind_steps = [0] * len(model.inputs)  # steps on which an input's range stood in
         self._observer, self._offsets, self._eager = observer, offsets, timing.eager
         holds = [timing.of(name).hold for name in model.input_names]
@@ -172,7 +172,12 @@ class History:
         if step.doubted:
             observer.distrust()
         readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
-        self._estimates[number] = observer.update(step.inputs, readings)
+        before = self._estimates.get(number)
+        self._estimates[number] = estimate = observer.update(step.inputs, readings)
+        for counted, sign in ((before, -1), (estimate, 1)):
+            if counted:
+                self.inconsistent_steps += sign * (counted.status is Status.INCONSISTENT)
+                self.wrong_readings += sign * len(counted.wrong_readings)
 
     def _step(self, number: int) -> _Step:
         if number not in self._steps:

@@ -57,6 +57,11 @@ class Outputs:
             detail=detail,
         )
 
+    def no_boxes(self, epoch: int) -> Any:
+        """What goes with `waiting`: no group, so nothing is bounded."""
+        about = self._about(0, 0, epoch, Status.WAITING)
+        return self._build("dd_estimator/msg/BoxCollection", **about, groups=[])
+
     def boxes(self, result: Result) -> Any:
         """None while throttled, which a new status or epoch never is."""
         stamp, step, epoch, estimate = result

@@ -31,16 +31,22 @@ class Source:
     bindings: Sequence[Binding] = ()
     receive_time: bool = False
 
-    def samples(self, message: Any, received: int, label: str) -> Iterator[Sample]:
-        """Raises InputError if the message does not have the shape that is expected."""
+    def samples(self, message: Any, received: int | None, label: str) -> Iterator[Sample]:
+        """Raises InputError if the message has another shape, or there is no time for it."""
         for binding in self.bindings:
             if (value := binding.field.read(message)) is not None:
                 stamp = None if binding.receive_time else binding.field.stamp(message)
-                yield Sample(received if stamp is None else stamp, binding.name, value, label)
+                yield Sample(_either(stamp, received), binding.name, value, label)
         if not self.bindings:
             if len(message.names) != len(message.values):
                 raise InputError(f"{len(message.names)} names for {len(message.values)} values")
             stamp = None if self.receive_time else header_stamp(message)
             for name, value in zip(message.names, message.values, strict=True):
                 plain = name if name.isascii() else normal_name(name)
-                yield Sample(received if stamp is None else stamp, plain, float(value), label)
+                yield Sample(_either(stamp, received), plain, float(value), label)
+
+
+def _either(stamp: int | None, received: int | None) -> int:
+    if (time := received if stamp is None else stamp) is None:
+        raise InputError("it has no stamp, and came before the clock")
+    return time

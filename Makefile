@@ -1,0 +1,22 @@
+# Each target sets up what it needs under .ros; see scripts/with-ros.
+EXAMPLE ?= vdp_mu5
+DURATION ?= 10
+ROS := scripts/with-ros
+
+.PHONY: demo test bench bench-node clean
+
+demo:
+	@$(ROS) demo $(EXAMPLE) --duration $(DURATION)
+
+test:
+	@$(ROS) pytest $(ARGS)
+
+bench:
+	@$(ROS) python -m pip install --quiet --requirement requirements/bench.txt
+	@$(ROS) python -m benchmarks $(ARGS)
+
+bench-node:
+	@$(ROS) python benchmarks/node.py $(ARGS)
+
+clean:
+	rm -rf .ros

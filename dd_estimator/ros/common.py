@@ -1,0 +1,102 @@
+"""What the nodes share: messages by name, queues, timers and the parameters."""
+
+from __future__ import annotations
+
+import array
+import sys
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib import import_module
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from ..errors import InputError
+from ..examples import find_model
+from ..model.model import Model
+from ..observer.estimate import BoxGroup
+from ..parameters.table import Parameter
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+NODE_OPTIONS = {"automatically_declare_parameters_from_overrides": True}
+
+
+def queue(depth: int, *, reliable: bool) -> QoSProfile:
+    policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+    return QoSProfile(depth=depth, reliability=policy)
+
+
+def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
+    """A timer that runs whatever the ROS clock does."""
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+@cache
+def message_type(name: str) -> Any:
+    package, _, kind = name.split("/")
+    try:
+        return getattr(import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError):
+        raise InputError(f"the message type {name} is not installed, or not sourced") from None
+
+
+def build(kind: str, **fields: Any) -> Any:
+    return message_type(kind)(**fields)
+
+
+def as_field(values: Any) -> Any:
+    """rclpy copies an `array.array` in one piece, and anything else element by element."""
+    return values.tolist() if values.dtype == bool else array.array("d", values.tobytes())
+
+
+def box_groups(message: Any) -> list[BoxGroup]:
+    """The groups of a `BoxCollection`. Raises InputError if their sizes do not fit."""
+    groups = []
+    for group in message.groups:
+        states = tuple(group.states)
+        if not states or len(group.lower) != len(group.upper) or len(group.lower) % len(states):
+            raise InputError("a group's bounds do not fit its states")
+        lower, upper = (np.reshape(side, (-1, len(states))) for side in (group.lower, group.upper))
+        groups.append(BoxGroup(states, lower, upper))
+    return groups
+
+
+def given_parameters(node: Node) -> dict[str, Any]:
+    """Every parameter that has a value, by dotted name."""
+    values = {name: item.value for name, item in node.get_parameters_by_prefix("").items()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def describe(node: Node, table: Mapping[str, Parameter]) -> None:
+    """Declare the parameters with their descriptions and ranges. Any type may be given."""
+    given = given_parameters(node)
+    for name, parameter in table.items():
+        descriptor = ParameterDescriptor(description=parameter.description, dynamic_typing=True)
+        descriptor.additional_constraints = " or ".join(parameter.choices)
+        if parameter.range:
+            if name in given:
+                parameter.convert(name, given[name])
+            if isinstance(parameter.default, int):
+                lower, upper = map(int, parameter.range)
+                descriptor.integer_range = [IntegerRange(from_value=lower, to_value=upper, step=1)]
+            else:
+                first, last = map(float, parameter.range)
+                descriptor.floating_point_range = [FloatingPointRange(from_value=first, to_value=last)]
+        if node.has_parameter(name):
+            node.set_descriptor(name, descriptor)
+        else:
+            node.declare_parameter(name, parameter.default, descriptor)
+
+
+def load_model(name: str) -> Model:
+    """A relative path is first looked for beside the parameter files."""
+    if not name:
+        raise InputError("the parameter `model` is not set: give a model file or an example's name")
+    files = [Path(value) for flag, value in pairwise(sys.argv) if flag == "--params-file"]
+    return Model.load(find_model(name, [file.parent for file in reversed(files)]))

@@ -1,0 +1,137 @@
+"""Saying how the estimator is doing, on /diagnostics and in the log."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ..observer.estimate import Status
+from ..timeline.tally import HARMLESS, Fate
+from ..timeline.timeline import Timeline
+from ..timeline.timing import SECOND
+from .inlet import Topic
+
+_RECENT = 5.0  # seconds for which a fault stays a warning, and that count as silence
+_LOG_EVERY = 30.0
+_WIDTHS = 32  # states whose widths are listed
+
+
+class Diagnostics:
+    def __init__(self, node: Node, timeline: Timeline, topics: Sequence[Topic]) -> None:
+        self._node, self._timeline, self._topics = node, timeline, topics
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._times: deque[float] = deque([0.0], maxlen=1000)
+        self._changes: dict[tuple[str, Fate], tuple[int, float]] = {}  # count, and since when
+        self._logged: dict[tuple[str, Fate], float] = {}
+        self._said: tuple[str, str] | None = None
+        self._said_at = -_LOG_EVERY
+
+    def timed_step(self, seconds: float) -> None:
+        self._times.append(seconds)
+
+    def awaited(self) -> str:
+        """Why there is no estimate yet."""
+        timeline = self._timeline
+        if timeline.now is None:
+            return "waiting for a time other than zero on /clock, since use_sim_time is set"
+        if timeline.history:
+            return "waiting for the clock to pass the first step"
+        if (start := timeline.timing.start_time) is not None and start > timeline.now:
+            return f"waiting {(start - timeline.now) / SECOND:.3g} s for start_time"
+        text = "waiting for a sample on " + (" or ".join(t.name for t in self._topics) or "no topic")
+        for topic in self._topics:
+            text += "".join(f"; {topic.name}: {c}" for c in timeline.tallies[topic.name].complaints())
+        if any(tally.fates[Fate.TOO_LATE] for tally in timeline.tallies.values()):
+            text += "; a bag or a simulator needs use_sim_time"
+        return text
+
+    def publish(self, steady: float, *, active: bool) -> None:
+        report = DiagnosticArray(status=[self._overall(steady, active)])
+        report.status += [self._of_topic(topic, steady) for topic in self._topics]
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(report)
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
+
+    def _overall(self, steady: float, active: bool) -> DiagnosticStatus:
+        timeline, history = self._timeline, self._timeline.history
+        values: dict[str, object] = {"status": Status.WAITING, "epoch": timeline.epoch}
+        level, text = DiagnosticStatus.WARN, ""
+        if history and history.newest >= 0:
+            estimate, model = history.estimate, timeline.observer.model
+            counts, budgets = estimate.box_counts, timeline.observer.budgets
+            full = any(2 * count > budget for count, budget in zip(counts, budgets, strict=True))
+            widths = (estimate.upper - estimate.lower)[:_WIDTHS]
+            values |= {
+                "status": estimate.status,
+                "step": history.newest,
+                "step time (ms)": 1e3 * sum(self._times) / len(self._times),
+                "worst step time (ms)": 1e3 * max(self._times),
+                "backlog (steps)": history.backlog(),
+                "replayed steps": history.replayed,
+                "inconsistent steps": history.inconsistent_steps,
+                "wrong readings": history.wrong_readings,
+                "boxes": sum(counts),
+                "box budget": sum(budgets),
+                "box budget binds": full,
+                "size": estimate.size,
+                **{f"width of {n}": w for n, w in zip(model.state_names, widths, strict=False)},
+                **{
+                    f"steps without {name}": count
+                    for name, count in zip(model.input_names, history.blind_steps, strict=True)
+                },
+            }
+            if estimate.status is not Status.OK:
+                level, text = DiagnosticStatus.ERROR, f"{estimate.status}: an assumption is broken"
+            elif history.backlog() > timeline.timing.max_catch_up:
+                text = "ok, but the steps are behind the clock"
+            else:
+                level, text = DiagnosticStatus.OK, "ok"
+        else:
+            text = self.awaited()
+        values["last restart"] = timeline.restart_reason or "none"
+        news = (str(values["status"]), timeline.restart_reason)
+        if news != self._said and steady >= self._said_at + 1.0:
+            self._said, self._said_at = news, steady
+            reason = f" ({timeline.restart_reason})" if timeline.restart_reason else ""
+            self._node.get_logger().info(f"epoch {timeline.epoch}{reason}: {text}")
+        return self._status("estimate", level, text if active else f"inactive; {text}", values)
+
+    def _of_topic(self, topic: Topic, steady: float) -> DiagnosticStatus:
+        tally, problems = self._timeline.tallies[topic.name], []
+        for fate, count in tally.fates.items():
+            key = (topic.name, fate)
+            if self._changes.get(key, (0, 0.0))[0] != count:
+                self._changes[key] = (count, steady)
+            if fate not in HARMLESS and steady < self._changes[key][1] + _RECENT:
+                problems.append(tally.describe(fate))
+                if steady >= self._logged.get(key, -_LOG_EVERY) + _LOG_EVERY:
+                    self._logged[key] = steady
+                    self._node.get_logger().warning(f"{topic.name}: {problems[-1]}")
+        if topic.heard is None:
+            problems.append("nothing received yet")
+        elif steady - topic.heard > max(_RECENT, 3 * self._timeline.observer.model.period):
+            problems.append(f"silent for {steady - topic.heard:.0f} s")
+        values = {
+            "age (s)": float("inf") if topic.heard is None else steady - topic.heard,
+            "stamp offset (s)": tally.offset,
+            "samples": tally.received,
+            **{fate.name.lower().replace("_", " "): tally.fates[fate] for fate in Fate},
+        }
+        level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
+        return self._status(topic.name, level, "; ".join(problems) or "ok", values)
+
+    def _status(
+        self, about: str, level: bytes, text: str, values: Mapping[str, object]
+    ) -> DiagnosticStatus:
+        owner = self._node.get_fully_qualified_name()
+        pairs = [
+            KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
+            for key, value in values.items()
+        ]
+        name = f"{owner}: {about}"
+        return DiagnosticStatus(level=level, name=name, message=text, hardware_id=owner, values=pairs)

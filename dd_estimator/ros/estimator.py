@@ -1,0 +1,158 @@
+"""The estimator: a lifecycle node that steps the timeline on a steady timer."""
+
+from __future__ import annotations
+
+import gc
+import time
+from typing import Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from std_msgs.msg import Bool
+
+from dd_estimator.srv import Reset
+
+from ..errors import InputError
+from ..parameters.settings import Settings
+from ..parameters.table import ESTIMATOR, SIGNAL, converted
+from ..timeline.timeline import Timeline
+from .common import LATCHED, NODE_OPTIONS, describe, given_parameters, load_model, steady_timer
+from .diagnostics import Diagnostics
+from .inlet import Inlet
+from .outlet import Outlet
+
+_REPORT_PERIOD = 0.5
+_TICK_WORK = 0.1  # seconds after which a tick lets the clock and the services in
+_SUCCESS = TransitionCallbackReturn.SUCCESS
+
+
+class _Running:
+    """Everything that exists between configuration and cleanup."""
+
+    def __init__(self, node: LifecycleNode) -> None:
+        given = given_parameters(node)
+        settings = Settings(load_model(ESTIMATOR["model"].convert("model", given["model"])), given)
+        for text in settings.unknown.values():
+            node.get_logger().warning(text)
+        self.active, self._node, self._simulated = False, node, given["use_sim_time"] is True
+        self.timeline = Timeline(settings.observer(), settings.timing, looping=self._simulated)
+        self._inlet = Inlet(node, settings.sources, reliable=settings.values["reliable"])
+        self._outlet = Outlet(node, settings)
+        self._diagnostics = Diagnostics(node, self.timeline, self._inlet.topics)
+        tick = settings.values["tick"]
+        self._timers = (
+            steady_timer(node, tick if tick > 0 else min(max(settings.model.period, 1e-3), 5e-3), self.tick),
+            steady_timer(node, _REPORT_PERIOD, self.report),
+        )
+        gc.freeze()  # or a full collection walks through all of Numba in the middle of a tick
+
+    def take_in(self) -> None:
+        now = self._node.get_clock().now().nanoseconds
+        if now or self.timeline.now is not None:
+            self.timeline.set_clock(now)
+        self._inlet.drain(self.timeline, time.monotonic(), simulated=self._simulated)
+
+    def tick(self) -> None:
+        self.take_in()
+        start = mark = time.monotonic()
+        for result in self.timeline.advance() if self.timeline.now else ():
+            self._diagnostics.timed_step(time.monotonic() - mark)
+            if self.active:
+                self._outlet.publish(result, mark)
+            if (mark := time.monotonic()) > start + _TICK_WORK:
+                break
+
+    def report(self) -> None:
+        history = self.timeline.history
+        if self.active and (not history or history.newest < 0):
+            self._outlet.waiting(self.timeline.epoch, self._diagnostics.awaited())
+        self._diagnostics.publish(time.monotonic(), active=self.active)
+
+    def close(self) -> None:
+        for timer in self._timers:
+            self._node.destroy_timer(timer)
+        for part in (self._inlet, self._outlet, self._diagnostics):
+            part.close()
+        gc.unfreeze()
+
+
+class Estimator(LifecycleNode):
+    """While inactive it follows the samples without publishing, so that no step is lost."""
+
+    def __init__(self) -> None:
+        super().__init__("estimator", **NODE_OPTIONS)
+        self._running: _Running | None = None
+        self._failure = ""
+        keys = {name: name.rpartition(".")[2] for name in given_parameters(self)}
+        signals = {n: SIGNAL[k] for n, k in keys.items() if n.startswith("signals.") and k in SIGNAL}
+        describe(self, ESTIMATOR | signals)
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self._ready = self.create_publisher(Bool, "ready", LATCHED)
+        self.create_service(Reset, "~/reset", self._on_reset)
+        steady_timer(self, _REPORT_PERIOD, lambda: None)  # lets signals in while unconfigured
+        if converted({"autostart": ESTIMATOR["autostart"]}, given_parameters(self))["autostart"]:
+            if self.trigger_configure() != _SUCCESS:
+                raise InputError(f"not started: {self._failure}")
+            self.trigger_activate()
+
+    def on_configure(self, _state: Any) -> Any:
+        try:
+            self._running = _Running(self)
+        except Exception as error:  # rclpy would swallow it
+            self._failure = str(error) if isinstance(error, InputError) else repr(error)
+            self.get_logger().error(self._failure)
+            return TransitionCallbackReturn.FAILURE
+        return _SUCCESS
+
+    def on_activate(self, _state: Any) -> Any:
+        return self._set_active(True)
+
+    def on_deactivate(self, _state: Any) -> Any:
+        return self._set_active(False)
+
+    def on_cleanup(self, _state: Any) -> Any:
+        if self._running:
+            self._set_active(False)
+            self._running.close()
+        self._running = None
+        return _SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def _set_active(self, active: bool) -> Any:
+        if self._running:
+            self._running.active = active
+        self._ready.publish(Bool(data=active))
+        return _SUCCESS
+
+    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
+        try:
+            for parameter in parameters:
+                if self._running:
+                    raise InputError("parameters are read on configure: deactivate and clean up first")
+                if (own := ESTIMATOR.get(parameter.name)) and "." not in parameter.name:
+                    own.convert(parameter.name, parameter.value)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _on_reset(self, request: Any, response: Any) -> Any:
+        names = list(request.state_names)
+        try:
+            if not self._running:
+                raise InputError("the node is not configured")
+            timeline = self._running.timeline
+            if not names and (request.lower or request.upper):
+                names = list(timeline.observer.model.state_names)
+            if not len(set(names)) == len(names) == len(request.lower) == len(request.upper):
+                raise InputError(f"give one lower and one upper bound for each of {names}, once")
+            self._running.take_in()
+            timeline.reset(dict(zip(names, zip(request.lower, request.upper, strict=True), strict=True)))
+            self._running.report()
+            response.success, response.message = True, f"epoch {timeline.epoch} starts at the next sample"
+        except InputError as error:
+            response.success, response.message = False, str(error)
+        return response
+
+
+create = Estimator

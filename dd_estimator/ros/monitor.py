@@ -1,0 +1,96 @@
+"""A reference safety monitor: constraints against the published boxes."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from rclpy.node import Node
+
+from ..errors import InputError
+from ..observer.estimate import Status
+from ..parameters.table import CONSTRAINT, MONITOR, converted, under
+from ..safety.constraints import Constraints
+from ..safety.watch import Watch
+from ..timeline.fields import header_stamp
+from .common import (
+    NODE_OPTIONS,
+    box_groups,
+    build,
+    describe,
+    given_parameters,
+    load_model,
+    message_type,
+    queue,
+    steady_timer,
+)
+
+_CHECKS = 5  # of the estimate's age, per `max_age`
+
+
+class Monitor(Node):
+    """Reports on every estimate, and on a steady timer while there is no good one."""
+
+    def __init__(self) -> None:
+        super().__init__("monitor", **NODE_OPTIONS)
+        given = given_parameters(self)
+        conditions, values = under("constraints", CONSTRAINT, given), converted(MONITOR, given)
+        describe(self, MONITOR | {n: CONSTRAINT for n in given if n.startswith("constraints.")})
+        model = load_model(values["model"])
+        if not conditions:
+            raise InputError("nothing to monitor: set parameters like constraints.NAME: 'x < 1'")
+        self._constraints = Constraints(model, conditions)
+        max_age = values["max_age"] if values["max_age"] > 0 else max(3 * model.period, 0.25)
+        self._watch, self._findings = Watch(max_age), self._constraints.unknown()
+        boxes = message_type("dd_estimator/msg/BoxCollection")
+        self._newest, self._said, self._said_at = boxes(), "", 0.0
+        self._publisher = self.create_publisher(message_type("dd_estimator/msg/SafetyReport"), "safety", 10)
+        self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))
+        steady_timer(self, min(max(max_age / _CHECKS, 1e-3), 0.5), self._on_timer)
+
+    def _on_boxes(self, message: Any) -> None:
+        self._newest = message
+        self._watch.heard(header_stamp(message) or 0, message.status, time.monotonic())
+        if message.status == Status.OK:
+            try:
+                self._findings = self._constraints.check_groups(box_groups(message))
+            except InputError as error:
+                self._watch.object(str(error))
+        self._report(self._objection())
+
+    def _on_timer(self) -> None:
+        if objection := self._objection():
+            self._report(objection)
+
+    def _objection(self) -> str:
+        return self._watch.objection(self.get_clock().now().nanoseconds, time.monotonic())
+
+    def _report(self, objection: str) -> None:
+        findings = self._constraints.unknown() if objection else self._findings
+        verdicts = [
+            build(
+                "dd_estimator/msg/ConstraintVerdict",
+                name=name,
+                verdict=finding.verdict.value,
+                margin=finding.margin,
+                best_margin=finding.best_margin,
+            )
+            for name, finding in findings.items()
+        ]
+        report = build(
+            "dd_estimator/msg/SafetyReport",
+            header=self._newest.header,
+            step=self._newest.step,
+            epoch=self._newest.epoch,
+            safe=all(verdict.verdict == verdict.SAFE for verdict in verdicts),
+            detail=objection,
+            constraints=verdicts,
+        )
+        self._publisher.publish(report)
+        news = ", ".join(f"{verdict.name} {verdict.verdict}" for verdict in verdicts)
+        if news != self._said and time.monotonic() > self._said_at + 1.0:
+            self._said, self._said_at = news, time.monotonic()
+            self.get_logger().info(f"{news} ({objection})" if objection else news)
+
+
+create = Monitor

@@ -1,0 +1,61 @@
+"""The estimator's publishers. Anything but the hull is built only while someone listens."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
+from rclpy.node import Node
+from visualization_msgs.msg import MarkerArray
+
+from ..observer.estimate import Status
+from ..parameters.settings import Settings
+from ..timeline.outputs import Outputs
+from ..timeline.timeline import Result
+from .common import as_field, build, message_type, queue
+from .markers import markers
+
+_MARKER_PERIOD = 0.1  # on the steady clock
+
+
+class Outlet:
+    def __init__(self, node: Node, settings: Settings) -> None:
+        self._node, self._pose_axes = node, settings.pose
+        self._outputs = Outputs(settings.model, settings.values, build, as_field)
+        self._marker_axes = settings.drawn_axes
+        self._next_markers = 0.0
+        hull, boxes = (message_type(f"dd_estimator/msg/{n}") for n in ("IntervalHull", "BoxCollection"))
+        self._hull = node.create_publisher(hull, "hull", queue(2000, reliable=True))
+        self._boxes = node.create_publisher(boxes, "boxes", queue(200, reliable=True))
+        self._markers = node.create_publisher(MarkerArray, "markers", 1)
+        self._pose = node.create_publisher(PoseStamped, "pose", 10) if settings.pose else None
+
+    def publish(self, result: Result, steady: float) -> None:
+        hull = self._outputs.hull(result)
+        self._hull.publish(hull)
+        if self._boxes.get_subscription_count() and (boxes := self._outputs.boxes(result)):
+            self._boxes.publish(boxes)
+        if self._pose and result.estimate.status is Status.OK and (pose := self._centre(result)):
+            self._pose.publish(PoseStamped(header=hull.header, pose=pose))
+        if steady >= self._next_markers and self._markers.get_subscription_count():
+            self._next_markers = steady + _MARKER_PERIOD
+            self._markers.publish(markers(hull.header, result.estimate, self._marker_axes))
+
+    def waiting(self, epoch: int, detail: str) -> None:
+        self._hull.publish(self._outputs.waiting(epoch, detail))
+        self._boxes.publish(self._outputs.no_boxes(epoch))
+
+    def close(self) -> None:
+        for publisher in filter(None, (self._hull, self._boxes, self._markers, self._pose)):
+            self._node.destroy_publisher(publisher)
+
+    def _centre(self, result: Result) -> Pose | None:
+        states = list(self._pose_axes.values())
+        lower, upper = result.estimate.lower[states], result.estimate.upper[states]
+        if not np.isfinite(upper - lower).all():
+            return None
+        centre = dict(zip(self._pose_axes, (0.5 * (lower + upper)).tolist(), strict=True))
+        half_yaw = 0.5 * centre.pop("yaw", 0.0)
+        turn = Quaternion(z=math.sin(half_yaw), w=math.cos(half_yaw))
+        return Pose(position=Point(**centre), orientation=turn)

@@ -86,7 +86,8 @@ class Plot:
             axis.sharex(axes[-1])
             axis.tick_params(labelbottom=False)
         axes[-1].set_xlabel("seconds from the start")
-        axes[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=4, frameon=False)
+        keys = {artist.get_label(): artist for a in axes for artist in a.get_legend_handles_labels()[0]}
+        axes[0].legend(handles=list(keys.values()), loc="lower left", bbox_to_anchor=(0, 1), ncol=4)
         if planar:
             self._draw_plane(figure.add_subplot(grid[:, 1]))
         figure.savefig(path, dpi=110)

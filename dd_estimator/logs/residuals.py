@@ -18,7 +18,7 @@ from ..timeline.timing import Grid
 from .recording import TRUTH, Recording
 
 _BATCH = 2**18  # numbers that are worked on at once
-_NEWTON_STEPS = 6
+_NEWTON_STEPS, _LAWSON_STEPS = 6, 40
 _ROUNDING = 1e-9
 
 
@@ -123,23 +123,32 @@ class Residuals:
                 self.most_outliers = max(self.most_outliers, len(self._outliers))
 
     def _disturbances(self) -> None:
-        """Solve for them by Gauss-Newton, with each measured in units of its bound."""
+        """Solve for them by Gauss-Newton, with each measured in units of its bound.
+
+        Where several fit, Lawson's reweighting finds those that use the least of any bound.
+        """
         model, states = self._model, len(self._model.states)
         known, following = (np.array(part) for part in zip(*self._moves, strict=True))
         bounds = np.reshape([signal.range for signal in model.disturbances], (-1, 2))
         units = np.where(np.ptp(bounds, axis=1) > 1e-290, np.ptp(bounds, axis=1), 1e-6)
-        guess = np.tile(bounds.mean(axis=1), (len(known), 1))
+        shares, weights = np.zeros((len(known), len(bounds))), np.ones((len(known), len(bounds)))
         slopes = np.zeros((len(known), states, len(bounds)))
         rows, columns = np.reshape(self._entries, (-1, 2)).astype(int).T
-        for _ in range(_NEWTON_STEPS):
+        for number in range(_LAWSON_STEPS):
+            guess = bounds.mean(axis=1) + shares * units
             values = self._dynamics.at(np.hstack([known, guess]).T).T
             errors = wrapped(following - values[:, :states], [s.angle for s in model.states])
             errors, slopes[:, rows, columns] = map(np.nan_to_num, (errors, values[:, states:]))
+            if not len(bounds) or (number == _NEWTON_STEPS and not self.ambiguous):
+                break
             reach = np.abs(slopes * units).sum(axis=2, keepdims=True) + 1e-290
-            inverse = np.linalg.pinv(slopes * units / reach)
-            guess += (inverse @ (errors[:, :, np.newaxis] / reach))[:, :, 0] * units
-        if len(bounds):
-            self.ambiguous |= bool(np.linalg.matrix_rank(inverse).max() < len(bounds))
+            system, freedom = slopes * units / reach, weights[:, np.newaxis] ** -0.5
+            wanted = errors[:, :, np.newaxis] / reach + system @ shares[:, :, np.newaxis]
+            shares = (np.linalg.pinv(system * freedom) @ wanted)[:, :, 0] * freedom[:, 0]
+            self.ambiguous |= not number and bool(np.linalg.matrix_rank(system).max() < len(bounds))
+            if self.ambiguous and number < _LAWSON_STEPS - _NEWTON_STEPS:
+                weights *= np.abs(shares) + 1e-290
+                weights = np.maximum(weights / weights.max(axis=1, keepdims=True), 1e-6)
         for spread, seen in zip(self.spreads["disturbance"].values(), guess.T, strict=True):
             spread.add(seen)
         errors = np.where(np.abs(errors) > _ROUNDING * (1 + np.abs(following)), np.abs(errors), 0)

@@ -60,7 +60,8 @@ def _partial(g: Graph, node: Expr, position: int) -> Expr:
         case "cos":
             return g.scale(-ONE, g.call("sin", own))
         case "tan":
-            return g.add(g.one, g.integer_power(node, 2))
+            # Not 1 + tan², which stays positive across a pole, where the tangent falls.
+            return g.divide(g.one, g.integer_power(g.call("cos", own), 2))
         case "tanh":
             return g.subtract(g.one, g.integer_power(node, 2))
         case "abs":

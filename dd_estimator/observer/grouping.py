@@ -7,7 +7,7 @@ state in a group thins out its boxes. So states are joined in order of need, up 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from ..model.model import Model
 from ..text import suggestion
 
 SMALL_MODEL = 3  # up to this many states are always one group
-LARGEST_GROUP = 6
+LARGEST_GROUP = 6  # unless a measurement or dense coupling holds more together
+_SPARSE = 2  # states outside its group that one may depend on
+_STRONG, _NEGLIGIBLE = 0.01, 0.001  # couplings, as `_couplings` measures them
 
 Groups = tuple[tuple[int, ...], ...]
 
@@ -44,42 +46,58 @@ def automatic_groups(model: Model) -> Groups:
     count = len(model.states)
     if count <= SMALL_MODEL:
         return (tuple(range(count)),)
-    group_of = {state: (state,) for state in range(count)}
-    for a, b in _wishes(model):
-        if a not in group_of[b] and len(group_of[a]) + len(group_of[b]) <= LARGEST_GROUP:
-            joined = tuple(sorted(group_of[a] + group_of[b]))
+    group_of = {state: frozenset([state]) for state in range(count)}
+
+    def join(states: Iterable[int], most: int = count) -> None:
+        parts = {group_of[state] for state in states}
+        if len(parts) > 1 and sum(map(len, parts)) <= most:
+            joined = frozenset().union(*parts)
             group_of.update(dict.fromkeys(joined, joined))
-    return tuple(sorted(set(group_of.values())))
 
-
-def _wishes(model: Model) -> list[tuple[int, int]]:
-    """Pairs of states that should share a group, the most important first."""
     seen_together = [model.states_in(sensor.function) for sensor in model.sensors]
-    wishes = [(states[0], other) for states in seen_together for other in states[1:]]
     strength = _couplings(model)
+    edges = sorted(strength, key=lambda edge: -strength[edge])
+    for states in seen_together:
+        join(states)
+    for edge in _ways_to_sensors(edges, {state for states in seen_together for state in states}):
+        join(edge, LARGEST_GROUP)
+
+    # A state that is measured on its own is narrow, and its hull says nearly all about it,
+    # unless it acts strongly on a group that has boxes to spare.
+    pinned = {states[0] for states in seen_together if len(states) == 1}
+    for edge in sorted(edges, key=lambda edge: edge[0] in pinned):
+        spare = any(group_of[state] <= pinned for state in edge)
+        if edge[0] not in pinned or (spare and strength[edge] >= _STRONG):
+            join(edge, LARGEST_GROUP)
+
+    # Hulls lose too much for a state that depends on many others, so dense parts stay whole.
+    sources: dict[int, list[int]] = {}
+    for source, target in edges:
+        if strength[source, target] >= _NEGLIGIBLE:
+            sources.setdefault(target, []).append(source)
+    for target, own in sources.items():
+        if len(set(own) - group_of[target]) > _SPARSE:
+            join([target, *own])
+    return tuple(sorted(tuple(sorted(group)) for group in set(group_of.values())))
+
+
+def _ways_to_sensors(edges: list[tuple[int, int]], seen: set[int]) -> Iterator[tuple[int, int]]:
+    """Each unmeasured state, with the state through which it reaches a sensor most directly."""
     sources: dict[int, list[int]] = {}
     targets: dict[int, list[int]] = {}
-    for source, target in sorted(strength, key=lambda edge: -strength[edge]):
+    for source, target in edges:
         sources.setdefault(target, []).append(source)
         targets.setdefault(source, []).append(target)
-
-    # Each unmeasured state joins the state through which it reaches a sensor most directly.
-    distance = {state: 0 for states in seen_together for state in states}
+    distance = dict.fromkeys(sorted(seen), 0)
     pending = deque(distance)
     while pending:
         state = pending.popleft()
         if distance[state]:
-            nearer = (t for t in targets[state] if distance.get(t) == distance[state] - 1)
-            wishes.append((state, next(nearer)))
+            yield state, next(t for t in targets[state] if distance.get(t) == distance[state] - 1)
         for source in sources.get(state, ()):
             if source not in distance:
                 distance[source] = distance[state] + 1
                 pending.append(source)
-
-    # A state that is measured on its own is narrow, and its hull says nearly all about it.
-    pinned = {states[0] for states in seen_together if len(states) == 1}
-    loose = [edge for edge in strength if edge[0] not in pinned]
-    return wishes + sorted(loose, key=lambda edge: -strength[edge])
 
 
 def _couplings(model: Model) -> dict[tuple[int, int], float]:

@@ -1,0 +1,158 @@
+import math
+import random
+
+import mpmath
+import numpy as np
+import pytest
+
+from dd_estimator.interval import angles, numeric
+from dd_estimator.interval.jit import dispatcher
+from dd_estimator.interval.lanes import greatest, least, splat
+from dd_estimator.model.contractor import Contractor
+from dd_estimator.model.enclosure import Enclosures
+from dd_estimator.model.expression import Graph
+from dd_estimator.model.parser import parse
+from dd_estimator.model.periodic import modulo_turns
+from support.intervals import EXACT, MODES, around, cases, enclosing, run_tape
+
+
+def parsed(text):
+    graph = Graph()
+    variables = [graph.variable("a"), graph.variable("b")]
+    return graph, variables, parse(text, graph, dict(zip("ab", variables, strict=True)))
+
+
+def forms_of(text):
+    graph, variables, function = parsed(text)
+
+    def write(tape, operands):
+        forms = Enclosures(graph, tape, dict(zip(variables, operands, strict=True)))
+        return [forms.natural(function), forms.mean_value(function, 3), forms.tight(function)]
+
+    return write
+
+
+def contraction_of(text, angle=False):
+    graph, variables, function = parsed(text)
+    function = modulo_turns(graph, function, unwrap=True) if angle else function
+
+    def write(tape, operands):
+        contractor = Contractor(graph, tape, dict(zip(variables, operands, strict=False)), 3)
+        contractor.forward_backward(function, operands[2], angle=angle)
+        contractor.mean_value(function, operands[2], angle=angle)
+        return [contractor.box[variable] for variable in variables]
+
+    return write
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("text", EXACT)
+def test_every_form_holds_the_exact_value(text, mode):
+    tried = list(cases(text, 1500))
+    results, _ = run_tape(forms_of(text), [boxes for _, _, boxes in tried], mode)
+    for (point, value, boxes), forms in zip(tried, results, strict=True):
+        for lower, upper in forms:
+            assert lower <= value <= upper, (point, boxes)
+            assert lower < math.inf and upper > -math.inf
+
+
+@pytest.mark.parametrize("text", EXACT)
+def test_forms_that_rely_on_slopes_hold_across_poles_and_jumps(text):
+    tried = list(cases(text, 1500))
+    results, _ = run_tape(forms_of(f"({text}) + a + b"), [boxes for _, _, boxes in tried])
+    for (point, value, boxes), forms in zip(tried, results, strict=True):
+        with mpmath.workprec(2500):
+            total = value + point[0] + point[1]
+        assert all(lower <= total <= upper for lower, upper in forms), (point, boxes)
+
+
+@pytest.mark.parametrize("text", EXACT)
+def test_a_point_gives_a_narrow_interval(text):
+    [[(lower, upper), _, _]], _ = run_tape(forms_of(text), [[(0.7, 0.7), (1.3, 1.3)]])
+    assert upper - lower < 1e-12
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("text", EXACT)
+def test_going_backward_keeps_every_solution(text, mode):
+    tried, rng = list(cases(text, 1500)), random.Random(1)
+    readings = [(around(rng, enclosing(v)[0])[0], around(rng, enclosing(v)[1])[1]) for _, v, _ in tried]
+    usable = [(t, z) for t, z in zip(tried, readings, strict=True) if z[0] <= t[1] <= z[1]]
+    results, alive = run_tape(contraction_of(text), [[*t[2], z] for t, z in usable], mode)
+    assert len(usable) > 1000
+    for ((point, _, boxes), z), narrowed, live in zip(usable, results, alive, strict=True):
+        assert live, (point, boxes, z)
+        for x, (lower, upper) in zip(point, narrowed, strict=True):
+            assert lower <= x <= upper, (point, boxes, z)
+
+
+@pytest.mark.parametrize("text", ["atan2(a, b)", "a - b"])
+def test_going_backward_modulo_a_turn_keeps_every_solution(text):
+    rng, tried = random.Random(2), [case for case in cases(text, 3000) if abs(case[1]) < 1e20]
+    readings = [enclosing(value + 2 * mpmath.pi * rng.randint(-40, 40)) for _, value, _ in tried]
+    readings = [(a - rng.choice([0, 0.1, 2]), b + rng.choice([0, 0.1, 2])) for a, b in readings]
+    operands = [[*boxes, z] for (_, _, boxes), z in zip(tried, readings, strict=True)]
+    results, alive = run_tape(contraction_of(text, angle=True), operands)
+    assert alive.all()
+    for (point, _, _), narrowed in zip(tried, results, strict=True):
+        assert all(lower <= x <= upper for x, (lower, upper) in zip(point, narrowed, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "box", "reading", "expected"),
+    [
+        ("a**2", (-1, 5), (4, 9), (2, 3)),
+        ("a**3", (-5, 5), (-8, 1), (-2, 1)),
+        ("exp(a)", (-5, 5), (1, math.e), (0, 1)),
+        ("sin(a)", (2, 7), (0.5, 1), (2, 7)),
+        ("cos(a)", (0, 4), (-1, 0), (math.pi / 2, 4)),
+        ("tan(a)", (2, 4), (0, 1), (math.pi, 1.25 * math.pi)),
+        ("hypot(a, b)", (0, 9), (5, 5), (4, 4)),
+        ("atan2(a, b)", (-9, 9), (0, math.pi / 4), (0, 3)),
+        ("a/b", (-9, 9), (1, 2), (3, 6)),
+    ],
+)
+def test_going_backward_narrows_to_the_solutions(text, box, reading, expected):
+    [[narrowed, _]], _ = run_tape(contraction_of(text), [[box, (3, 3), reading]])
+    assert narrowed == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("text", ["a*sin(a*b)", "a/(1 + a**2) - b*a", "max(a, b)*a - abs(a - 1)"])
+def test_slopes_hold_between_any_two_points(text):
+    graph, variables, function = parsed(text)
+    first, second = np.random.default_rng(0).uniform(-3, 3, (2, 500, 2))
+    second[:, 1] = first[:, 1]
+    boxes = np.stack([np.minimum(first, second), np.maximum(first, second)], axis=2)
+
+    def write(tape, operands):
+        box = dict(zip(variables, operands, strict=True))
+        return [Enclosures(graph, tape, box).slope(function, variables[0])]
+
+    slopes = np.array(run_tape(write, boxes)[0])[:, 0]
+    names = {"sin": np.sin, "max": np.maximum}
+    rise = np.subtract(*(eval(text, {**names, "a": p[:, 0], "b": p[:, 1]}) for p in (second, first)))
+    secants = rise / (second[:, 0] - first[:, 0])
+    assert ((slopes[:, 0] - 1e-9 <= secants) & (secants <= slopes[:, 1] + 1e-9)).all()
+
+
+def test_shifting_by_turns_holds_the_exact_angle():
+    def shifted(angle, turns):
+        lower, upper = angles.shift((splat(angle), splat(angle)), splat(turns))
+        return least(lower), greatest(upper)
+
+    shift, rng = dispatcher(shifted), random.Random(0)
+    for _ in range(2000):
+        turns = float(rng.randint(-(10 ** rng.randint(0, 9)), 10**3))
+        angle = rng.uniform(-4, 4) - turns * 2 * math.pi
+        lower, upper = shift(angle, turns)
+        assert lower <= angle + 2 * mpmath.pi * turns <= upper
+
+
+def test_principal_pieces_hold_the_exact_angle():
+    rng = random.Random(0)
+    for _ in range(2000):
+        angle = rng.choice([rng.uniform(-1e4, 1e4), rng.randint(-99, 99) * math.pi])
+        lower, upper = angle - rng.choice([0, 1, 7]), angle + rng.choice([0, 1])
+        _, first, last = numeric.principal(np.array([lower]), np.array([upper]))
+        exact = mpmath.atan2(mpmath.sin(angle), mpmath.cos(angle))
+        assert any(a <= exact <= b for a, b in zip(first.tolist(), last.tolist(), strict=True))

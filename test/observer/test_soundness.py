@@ -1,0 +1,97 @@
+"""Random small models, on trajectories whose noise and disturbances are at their extremes."""
+
+import random
+import re
+
+import mpmath
+import pytest
+
+from dd_estimator import Model, Observer
+from support.intervals import MODES, enclosing, rounding
+
+TERMS = [
+    *("{a}", "{a}*{b}", "{a}**2", "{a}**3", "sin({a})", "cos({a}*{b})", "tanh({a} - 2*{b})"),
+    *("abs({a})", "max({a}, {b})", "min({a}, 0.2)", "sqrt({a})", "atan({a})", "exp(-{a}**2)"),
+    *("hypot({a}, {b})", "{a}/(1.5 + cos({b}))", "log(0.5 + {a}**2)", "atan2({a}, {b} + 0.1)"),
+    *("tanh(tan(2*{a}))", "{a}*w0", "sin({a} + w1)", "u*{a}", "tanh(1/({a} - 0.0123))"),
+]
+FUNCTIONS = {
+    name: getattr(mpmath, name)
+    for name in ("sin", "cos", "tan", "tanh", "atan", "atan2", "exp", "log", "hypot")
+} | {"sqrt": lambda x: mpmath.sqrt(max(x, 0))}
+
+
+def exactly(text, values):
+    """Decimals are exact too, so the trajectory is a true one to 300 bits."""
+    code = re.sub(r"\d+\.\d+", lambda number: f"mpf('{number[0]}')", text)
+    return eval(code, {**FUNCTIONS, "mpf": mpmath.mpf, **values})
+
+
+def random_model(rng):
+    states = [f"x{k}" for k in range(rng.randint(1, 6))]
+
+    def term(choices):
+        return rng.choice(choices).format(a=rng.choice(states), b=rng.choice(states))
+
+    dynamics = {
+        x: f"{rng.uniform(0.3, 0.9):.2f}*{x} + {rng.uniform(-0.15, 0.15):.3f}*{term(TERMS)}"
+        f" + 0.1*{term(TERMS)} + 0.1*u + w{rng.randrange(2)}"
+        for x in states
+    }
+    readable = [text for text in TERMS if "w" not in text and "u" not in text]
+    sensors = {
+        f"y{k}": rng.choice([term(readable), " + ".join(f"{rng.uniform(0.2, 2):.1f}*{x}" for x in states)])
+        for k in range(rng.randint(1, 3))
+    }
+    outliers = rng.choice([0, 0, 1, 2])
+    if rng.random() < 0.4:
+        dynamics["heading"], sensors["compass"] = "heading + 0.9 + 0.1*x0 + w0", "heading - x0"
+        dynamics["x0"] += " + 0.1*cos(heading)"
+    lines = ["period: 1", "inputs: {u: {range: 1}}", "disturbances: {w0: 0.02, w1: [0, 0.05]}"]
+    lines += ["states:", *(f"  {x}: {{initial: 1, angle: {x == 'heading'}}}" for x in dynamics)]
+    lines += ["dynamics:", *(f"  {x}: {f}" for x, f in dynamics.items()), "measurements:"]
+    lines += [f"  {y}: {{equation: '{h}', noise: 0.1, angle: {y == 'compass'}}}" for y, h in sensors.items()]
+    lines += [f"outliers: {{at_most: {outliers}, in_steps: 6}}"]
+    return Model.parse("\n".join(lines)), dynamics, sensors, outliers
+
+
+def extreme(rng, lower, upper):
+    lower, upper = mpmath.mpf(lower), mpmath.mpf(upper)
+    return rng.choice([lower, upper, lower, upper, lower + (upper - lower) * rng.random()])
+
+
+def trajectory(rng, dynamics, sensors, outliers):
+    state, u, lies = {x: extreme(rng, "-1", "1") for x in dynamics}, None, []
+    for step in range(25):
+        readings = {}
+        for name, equation in sensors.items():
+            if rng.random() < 0.7:
+                value = exactly(equation, state)
+                noise = extreme(rng, "-0.1", "0.1")
+                readings[name] = enclosing(value + noise)[int(noise < 0)]  # rounded into the band
+                if sum(step - 6 < lie for lie in lies) < outliers and rng.random() < 0.5:
+                    lies.append(step)
+                    readings[name] += rng.choice([-3, 0.25, 1])
+        yield u, readings, state
+        u = rng.choice([-1.0, 1.0, rng.uniform(-1, 1)])
+        values = {**state, "u": u, "w0": extreme(rng, "-0.02", "0.02"), "w1": extreme(rng, "0", "0.05")}
+        state = {x: exactly(f, values) for x, f in dynamics.items()}
+        if max(map(abs, state.values())) > 1e6:
+            return
+        u = rng.choice([u, u, None])
+
+
+@pytest.mark.parametrize("strategy", ["paper", "tight"])
+@pytest.mark.parametrize("seed", range(80))
+def test_no_feasible_trajectory_is_lost(seed, strategy):
+    rng = random.Random(seed)
+    model, *system = random_model(rng)
+    observer = Observer(model, rng.choice([1, 2, 7, 40, 300]), strategy)
+    for _ in range(3):
+        observer.reset()
+        for step, (u, readings, state) in enumerate(trajectory(rng, *system)):
+            with rounding(MODES[seed % 4]):
+                estimate = observer.step({"u": u}, readings) if step else observer.correct(readings)
+            assert estimate.status == "ok"
+            assert estimate.contains({x: float(value) for x, value in state.items()}), (step, state)
+            assert (estimate.lower <= estimate.upper).all()

@@ -1,0 +1,62 @@
+"""The launch files, started as a user would."""
+
+import shutil
+import subprocess
+from importlib.util import find_spec
+
+import pytest
+
+from support.bags import odometry, write_bag
+from support.data import CART, needs, read_rows
+from support.ros import PATIENCE, SECOND, needs_ros
+
+pytestmark = [needs_ros, pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not installed")]
+PARAMETERS = """
+/**:
+  ros__parameters:
+    model: cart.yaml
+    signals:
+      v: {topic: /wheels, type: nav_msgs/msg/Odometry, field: twist.twist.linear.x}
+      gap: {topic: /wheels, type: nav_msgs/msg/Odometry, field: pose.pose.position.x}
+"""
+
+
+def launch(*arguments):
+    command = ["ros2", "launch", "dd_estimator", *arguments]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+def finished(process):
+    try:
+        return process.communicate(timeout=PATIENCE)[0], process.returncode
+    finally:
+        process.terminate()
+
+
+@pytest.mark.parametrize("example", ["vdp_mu5", "rover"])
+def test_a_demo_ends_by_itself(example):
+    printed, code = finished(launch("demo.launch.py", f"example:={example}", "duration:=2"))
+    assert code == 0 and "PASSED" in printed and "ERROR" not in printed, printed
+
+
+def test_a_bad_model_fails_the_launch_with_the_reason():
+    printed, code = finished(launch("estimator.launch.py", "model:=nothing.yaml"))
+    assert code != 0 and "nothing.yaml: no such model file" in printed
+
+
+@needs("rosbags")
+@pytest.mark.skipif(not find_spec("ros2bag"), reason="ros2 bag is not installed")
+def test_a_bag_plays_once_the_node_is_ready_and_agrees_with_replay(probe, command, tmp_path):
+    stamps = [1000 * SECOND + k * SECOND // 10 for k in range(30)]
+    bag = write_bag("sqlite3", [("/wheels", t, odometry(t, 0.01 * k, 0.1)) for k, t in enumerate(stamps)])
+    (tmp_path / "cart.yaml").write_text(CART)
+    (tmp_path / "p.yaml").write_text(PARAMETERS)
+    assert command("run", "cart.yaml", bag, "--params", "p.yaml", "-o", "out.csv")[0] == 0
+    process = launch("estimator.launch.py", "params:=p.yaml", f"bag:={bag}", f"namespace:={probe.namespace}")
+    probe.listen("hull")
+    probe.until(lambda: process.poll() is not None)
+    printed, code = finished(process)
+    assert code == 0, printed
+    live, offline = [hull.upper[0] for hull in probe.estimates()], read_rows("out.csv")
+    # The bag's clock stops at its last message, or just before it.
+    assert len(live) >= 29 and live == [float(row["x_upper"]) for row in offline[: len(live)]]

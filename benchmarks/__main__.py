@@ -1,0 +1,38 @@
+"""Run all benchmarks, or the parts that are named, and print Markdown tables."""
+
+import argparse
+import os
+from pathlib import Path
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def main() -> None:
+    from . import peers, speed, sweeps, tightness
+    from .problems import SHARED
+
+    parts = {
+        "published": tightness.published,
+        "peers": peers.report,
+        "best": tightness.against_best,
+        "robots": tightness.robots,
+        "steps": speed.steps_in_detail,
+        "scaling": speed.scaling,
+        "start": speed.start_up,
+        "threads": speed.threads,
+        "sweeps": lambda: sweeps.draw(options.plot),
+    }
+    parser = argparse.ArgumentParser("make bench ARGS=", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--plot", type=Path, default=Path("build/sweeps.png"))
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    if not SHARED.is_dir():
+        print(f"There is no {SHARED}, so the five settings use simulated logs.")
+    for name in options.parts or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

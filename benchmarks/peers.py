@@ -1,0 +1,69 @@
+"""Every observer on the same log, each in a process of its own."""
+
+from __future__ import annotations
+
+from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+
+from .numpy_paper import NumpyPaper
+from .problems import SETTINGS, best_times, logs, ours, steps, table
+
+_NEEDS = {"codac": "codac", "zonotope": "zonoopt", "constrained zonotope": "zonoopt"}
+_WIDTH_EVERY = 10  # steps; for a constrained zonotope each direction is two linear programs
+
+
+def _maker(contender: str, boxes: int) -> Any:
+    if contender == "codac":
+        from .codac_paper import CodacPaper
+
+        return lambda log: CodacPaper(log.model, boxes)
+    if "zonotope" in contender:
+        from .zonotopes import ConstrainedObserver, ZonotopeObserver
+
+        kind = ZonotopeObserver if contender == "zonotope" else ConstrainedObserver
+        return lambda log: kind(log.model)
+    if contender == "NumPy":
+        return lambda log: NumpyPaper(log.model, boxes)
+    return ours(1, "paper") if contender == "single set" else ours(boxes, contender)
+
+
+def measure(contender: str, name: str) -> list[object]:
+    """Milliseconds per step, size, width and missed truths on the setting's first log."""
+    log, make = logs(name)[0], _maker(contender, SETTINGS[name])
+    states = len(log.model.states)
+    directions = np.random.default_rng(0).normal(size=(10 * states, states))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            estimates, times = zip(*steps(make(log), log), strict=True)
+    except ArithmeticError:
+        return ["diverges", "", "", ""]
+    seconds = float(np.mean(times))
+    if seconds < 0.02:
+        seconds = float(best_times([make], [log], 3 if seconds > 1e-3 else 40)[0])
+    size = np.mean([np.exp(np.log(e.upper - e.lower).mean()) for e in estimates])
+    width = np.mean([e.width(directions) for e in estimates[_WIDTH_EVERY // 2 :: _WIDTH_EVERY]])
+    misses = sum(not e.contains(x) for e, x in zip(estimates, log.truth[1:], strict=True))
+    return [1e3 * seconds, float(size), float(width), misses]
+
+
+def report() -> None:
+    rows: list[list[object]] = []
+    for name in SETTINGS:
+        results = {}
+        for contender in ("tight", "paper", "single set", "NumPy", *_NEEDS):
+            if contender in _NEEDS and not find_spec(_NEEDS[contender]):
+                print(f"{contender} is left out: {_NEEDS[contender]} is not installed")
+                continue
+            with ProcessPoolExecutor(1, get_context("spawn")) as process:
+                results[contender] = process.submit(measure, contender, name).result()
+        for contender, (time, *rest) in results.items():
+            own = results["paper"][0]
+            ratio = time / own if isinstance(time, float) and isinstance(own, float) else ""
+            rows.append([name if contender == "tight" else "", contender, time, ratio, *rest])
+    header = ["Setting", "Observer", "ms/step", "Over `paper`", "Size", "Width", "Missed"]
+    table("Beside the peers, on each setting's first log", header, rows)

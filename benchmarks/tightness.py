@@ -1,0 +1,72 @@
+"""The paper's settings beside its figures, the real recordings, and what more boxes give."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dd_estimator import Observer
+
+from .problems import SETTINGS, SHARED, best_times, logs, ours, reference, steps, table
+
+# Milliseconds per step, size and width in the paper: MATLAB on a Ryzen 7, and logs of its own.
+_PUBLISHED = {
+    "vdp_mu5": "1.24, 0.25, 0.53",
+    "vdp_mu01": "1.64, 0.25, 0.40",
+    "vdp_mu5_noisy": "3.17, 0.97, 1.84",
+    "tank30": "7.65, 0.24, 5.67",
+    "tank30_noisy": "1.39, 0.98, 11.97",
+}
+_STRATEGIES = ("paper", "tight")
+
+
+def mean_of(name: str, boxes: int, strategy: str, measure: str, count: int | None = None) -> float:
+    runs = (steps(Observer(log.model, boxes, strategy), log, count) for log in logs(name))
+    estimates = (estimate for run in runs for estimate, _ in run)
+    return float(np.mean([e.size if measure == "size" else e.width() for e in estimates]))
+
+
+def published() -> None:
+    rows: list[list[object]] = []
+    for name, boxes in SETTINGS.items():
+        times = best_times([ours(boxes, strategy) for strategy in _STRATEGIES], logs(name))
+        own = [
+            f"{1e3 * time:.3f}, " + ", ".join(f"{mean_of(name, boxes, strategy, m):#.3g}" for m in ("size", "width"))
+            for strategy, time in zip(_STRATEGIES, times, strict=True)
+        ]
+        rows.append([name, boxes, _PUBLISHED[name], *own])
+    header = ["Setting", "Boxes", "Published (another machine)", "`paper`", "`tight`"]
+    table("The paper's settings: ms per step, size, width", header, rows)
+
+
+def against_best() -> None:
+    if not SHARED.is_dir():
+        print(f"\nSkipped the best known sizes: there is no {SHARED}")
+        return
+    rows: list[list[object]] = []
+    for name, boxes in {**SETTINGS, "tank30_noisy": 246, "woods": 256, "plaza": 256}.items():
+        count, many = int(reference(name)[0]["steps"]), 10_000 if "vdp" in name else 100 * boxes
+        best = np.mean([float(row["best_size"]) for row in reference(name)])
+        runs = ((boxes, "paper"), (boxes, "tight"), (many, "tight"))
+        sizes = [f"{mean_of(name, *run, 'size', count) / best:.3f}" for run in runs]
+        paper, tight = best_times([ours(boxes, s) for s in _STRATEGIES], logs(name), count=count)
+        rows.append([name, boxes, *sizes[:2], float(tight / paper), f"{sizes[2]} at {many}"])
+    header = ["Problem", "Boxes", "`paper`", "`tight`", "Time of `tight` over `paper`", "With more boxes"]
+    table("Size over the best known", header, rows)
+
+
+def robots() -> None:
+    if not SHARED.is_dir():
+        print(f"\nSkipped the real recordings: there is no {SHARED}")
+        return
+    rows: list[list[object]] = []
+    runs = [(name, 256) for name in ("rail", "woods", "plaza", "mrclam")]
+    for name, boxes in (*runs, ("mrclam", 2560), ("mrclam", 25_600)):
+        log, widths, seconds, bad = logs(name)[0], [], 0.0, 0
+        for (estimate, time), truth in zip(steps(Observer(log.model, boxes), log), log.truth[1:], strict=True):
+            widths.append(estimate.upper - estimate.lower)
+            seconds += time
+            bad += estimate.status != "ok" or not estimate.contains(truth)
+        medians = ", ".join(f"{width:.2f}" for width in np.median(widths, axis=0))
+        rows.append([name, boxes, len(widths), bad, medians, len(widths) * log.model.period / seconds])
+    header = ["Recording", "Boxes", "Steps", "Not ok or missed", "Median widths", "Times real time"]
+    table("Real robots, under `tight`", header, rows)

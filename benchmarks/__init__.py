@@ -1,1 +1,1 @@
-"""`make bench`: speed, memory and tightness, beside the peers. docs/benchmarks.md has the method."""
+"""`make bench`: speed, memory and tightness beside the peers; see docs/benchmarks.md."""

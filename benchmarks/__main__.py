@@ -25,7 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("make bench ARGS=", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--plot", type=Path, default=Path("build/sweeps.png"))
-    options = parser.parse_args()
+    options: argparse.Namespace = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     if not SHARED.is_dir():

@@ -22,7 +22,10 @@ class CodacPaper(NumpyPaper):
         system, x = self.system, codac.VectorVar(self.system.states)
         if isinstance(system, Tanks):
             flows = [system.gain * codac.sqrt(x[i]) for i in range(system.states)]
-            rows = [x[0] - flows[0], *(x[i] + flows[i - 1] - flows[i] for i in range(1, len(flows)))]
+            rows = [
+                x[0] - flows[0],
+                *(x[i] + flows[i - 1] - flows[i] for i in range(1, len(flows))),
+            ]
         else:
             pull = system.constants["mu"] * (1 - codac.sqr(x[0])) * x[1] - x[0]
             rows = [x[0] + system.dt * x[1], x[1] + system.dt * pull]

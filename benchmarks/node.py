@@ -104,7 +104,9 @@ def main() -> int:
     estimator = Path(get_package_prefix("dd_estimator"), "lib/dd_estimator/estimator")
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder, "vdp_mu5.yaml")
-        model.write_text(find_model("vdp_mu5").read_text().replace("period: 0.025", "period: 0.001"))
+        model.write_text(
+            find_model("vdp_mu5").read_text().replace("period: 0.025", "period: 0.001")
+        )
         arguments = ["--ros-args", "-p", f"model:={model}", "-p", "max_boxes:=251"]
         processes = {
             "estimator": subprocess.Popen([sys.executable, estimator, *arguments]),

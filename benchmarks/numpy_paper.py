@@ -81,7 +81,9 @@ class Tanks(System):
 
     def jacobian(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         steep, flat = 0.5 * self.gain / np.sqrt(lower), 0.5 * self.gain / np.sqrt(upper)
-        return np.diag(1 - steep) + np.diag(flat[:-1], -1), np.diag(1 - flat) + np.diag(steep[:-1], -1)
+        return np.diag(1 - steep) + np.diag(flat[:-1], -1), np.diag(1 - flat) + np.diag(
+            steep[:-1], -1
+        )
 
 
 def system_of(model: Model) -> System:
@@ -117,7 +119,12 @@ class NumpyPaper:
 
     def correct(self, y: Floats) -> Boxes:
         """C picks single states, so one sweep is all there is."""
-        rows, noise, lower, upper = self.system.measured, self.system.noise, self._lower, self._upper
+        rows, noise, lower, upper = (
+            self.system.measured,
+            self.system.noise,
+            self._lower,
+            self._upper,
+        )
         lower[rows] = least = np.maximum(lower[rows], (y - noise)[:, None])
         upper[rows] = most = np.minimum(upper[rows], (y + noise)[:, None])
         keep = (least <= most).all(axis=0)
@@ -138,9 +145,13 @@ class NumpyPaper:
         while (count := lower.shape[1]) < self._budget:
             widths, chosen = upper - lower, np.arange(count)
             if 2 * count > self._budget:  # a stable sort of bytes is a counting sort
-                chosen = np.argsort(-_bins(widths.max(axis=0)), kind="stable")[: self._budget - count]
+                chosen = np.argsort(-_bins(widths.max(axis=0)), kind="stable")[
+                    : self._budget - count
+                ]
             along, new = widths[:, chosen].argmax(axis=0), np.arange(count, count + len(chosen))
-            lower, upper = (np.concatenate([side, side[:, chosen]], axis=1) for side in (lower, upper))
+            lower, upper = (
+                np.concatenate([side, side[:, chosen]], axis=1) for side in (lower, upper)
+            )
             upper[along, chosen] = lower[along, new] = 0.5 * (lower[along, new] + upper[along, new])
         return lower, upper
 
@@ -151,6 +162,8 @@ class NumpyPaper:
         widest, order = np.empty(BINS, int), widths.argsort()
         widest[bins[order]] = order  # the last write to a bin is its widest box
         container = widest[bins]
-        keep = ((lower < lower.take(container, axis=1)) | (upper > upper.take(container, axis=1))).any(axis=0)
+        keep = (
+            (lower < lower.take(container, axis=1)) | (upper > upper.take(container, axis=1))
+        ).any(axis=0)
         keep[container] = True
         return lower.compress(keep, axis=1), upper.compress(keep, axis=1)

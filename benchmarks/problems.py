@@ -83,9 +83,14 @@ def step_time(observer: Any, log: Log, count: int | None = None) -> float:
     return float(np.mean([seconds for _, seconds in steps(observer, log, count)]))
 
 
-def best_times(makers: list[Any], own: list[Log], repeats: int = 7, count: int | None = None) -> Floats:
+def best_times(
+    makers: list[Any], own: list[Log], repeats: int = 7, count: int | None = None
+) -> Floats:
     """Seconds per step for each maker of observers: they take turns, and the best run counts."""
-    runs = [[[step_time(make(log), log, count) for make in makers] for log in own] for _ in range(repeats)]
+    runs = [
+        [[step_time(make(log), log, count) for make in makers] for log in own]
+        for _ in range(repeats)
+    ]
     return np.asarray(np.min(runs, axis=0).mean(axis=0))
 
 
@@ -100,5 +105,5 @@ def table(title: str, header: list[str], rows: list[list[object]]) -> None:
         return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:#.3g}".rstrip(".")
 
     print(f"\n{title}\n")
-    for row in (header, ["---"] * len(header), *rows):
+    for row in [list[object](header), list[object](["---"] * len(header)), *rows]:
         print("| " + " | ".join(map(cell, row)) + " |", flush=True)

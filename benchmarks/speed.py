@@ -24,9 +24,7 @@ from .numpy_paper import NumpyPaper
 from .problems import SETTINGS, Log, best_times, logs, ours, simulated, steps, table, tank_chain
 
 _STRATEGIES = ("paper", "tight")
-_FIRST_ESTIMATE = (
-    "import sys; from dd_estimator import Model, Observer; Observer(Model.load(sys.argv[1])).correct()"
-)
+_FIRST_ESTIMATE = "import sys, dd_estimator as d; d.Observer(d.Model.load(sys.argv[1])).correct()"
 
 
 def _one_operation() -> float:
@@ -38,7 +36,9 @@ def _one_operation() -> float:
         total = tape.apply(arithmetic.add, total, term)
     tape.store(0, total)
     tape.finish()
-    run = partial(tape_runner(), assembly.machine(boxes), aligned_zeros(2 * boxes).reshape(2, -1), boxes)
+    run = partial(
+        tape_runner(), assembly.machine(boxes), aligned_zeros(2 * boxes).reshape(2, -1), boxes
+    )
     return min(timeit.repeat(run, number=1, repeat=200)) / length / boxes
 
 
@@ -64,7 +64,15 @@ def steps_in_detail() -> None:
             tails = (1e6 * np.percentile(every, [50, 99.9])).tolist()
             floor = _operations(observer) * operation
             rows.append([name, strategy, 1e6 * seconds, numpy / seconds, seconds / floor, *tails])
-    header = ["Setting", "Strategy", "µs/step", "Times NumPy", "Over the floor", "Median µs", "99.9% µs"]
+    header = [
+        "Setting",
+        "Strategy",
+        "µs/step",
+        "Times NumPy",
+        "Over the floor",
+        "Median µs",
+        "99.9% µs",
+    ]
     table(f"A step, where one vector addition costs {1e9 * operation:.2f} ns per box", header, rows)
 
 
@@ -87,7 +95,9 @@ def scaling() -> None:
         ("30 to 300 tanks, 246 boxes", (short, 246), (long, 246)),
     ):
         for strategy in _STRATEGIES:
-            times = [[best_times([ours(m, strategy)], [log], 1)[0] for log, m in runs] for _ in range(9)]
+            times = [
+                [best_times([ours(m, strategy)], [log], 1)[0] for log, m in runs] for _ in range(9)
+            ]
             small, large = np.min(times, axis=0)
             less, more = (_memory(log, boxes, strategy) for log, boxes in runs)
             rows.append([title, strategy, float(large / small), more / less])
@@ -99,9 +109,13 @@ def start_up() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (chain := Path(folder, "300 tanks")).write_text(tank_chain(300))
         for model in (Path("vdp_mu5"), Path("rover"), Path("tank30"), chain):
-            run = partial(subprocess.run, [sys.executable, "-c", _FIRST_ESTIMATE, model], check=True)
+            run = partial(
+                subprocess.run, [sys.executable, "-c", _FIRST_ESTIMATE, model], check=True
+            )
             rows.append([model.name, min(timeit.repeat(run, number=1, repeat=4))])
-    table("From starting Python to the first estimate, with a warm cache", ["Model", "Seconds"], rows)
+    table(
+        "From starting Python to the first estimate, with a warm cache", ["Model", "Seconds"], rows
+    )
 
 
 def threads() -> None:

@@ -14,7 +14,9 @@ _BUDGETS = (1, 3, 10, 30, 100, 300, 1000, 2000)
 
 def draw(path: Path) -> None:
     figure = Figure((9, 5.5), layout="constrained")
-    for (times, widths), name in zip(figure.subplots(2, 2, sharex=True).T, ("vdp_mu5", "tank30"), strict=True):
+    for (times, widths), name in zip(
+        figure.subplots(2, 2, sharex=True).T, ("vdp_mu5", "tank30"), strict=True
+    ):
         for strategy in ("paper", "tight"):
             seconds = best_times([ours(boxes, strategy) for boxes in _BUDGETS], logs(name), 3)
             times.loglog(_BUDGETS, 1e3 * seconds, "o-", label=strategy)

@@ -30,7 +30,8 @@ def published() -> None:
     for name, boxes in SETTINGS.items():
         times = best_times([ours(boxes, strategy) for strategy in _STRATEGIES], logs(name))
         own = [
-            f"{1e3 * time:.3f}, " + ", ".join(f"{mean_of(name, boxes, strategy, m):#.3g}" for m in ("size", "width"))
+            f"{1e3 * time:.3f}, "
+            + ", ".join(f"{mean_of(name, boxes, strategy, m):#.3g}" for m in ("size", "width"))
             for strategy, time in zip(_STRATEGIES, times, strict=True)
         ]
         rows.append([name, boxes, _PUBLISHED[name], *own])
@@ -50,7 +51,14 @@ def against_best() -> None:
         sizes = [f"{mean_of(name, *run, 'size', count) / best:.3f}" for run in runs]
         paper, tight = best_times([ours(boxes, s) for s in _STRATEGIES], logs(name), count=count)
         rows.append([name, boxes, *sizes[:2], float(tight / paper), f"{sizes[2]} at {many}"])
-    header = ["Problem", "Boxes", "`paper`", "`tight`", "Time of `tight` over `paper`", "With more boxes"]
+    header = [
+        "Problem",
+        "Boxes",
+        "`paper`",
+        "`tight`",
+        "Time of `tight` over `paper`",
+        "With more boxes",
+    ]
     table("Size over the best known", header, rows)
 
 
@@ -62,11 +70,15 @@ def robots() -> None:
     runs = [(name, 256) for name in ("rail", "woods", "plaza", "mrclam")]
     for name, boxes in (*runs, ("mrclam", 2560), ("mrclam", 25_600)):
         log, widths, seconds, bad = logs(name)[0], [], 0.0, 0
-        for (estimate, time), truth in zip(steps(Observer(log.model, boxes), log), log.truth[1:], strict=True):
+        for (estimate, time), truth in zip(
+            steps(Observer(log.model, boxes), log), log.truth[1:], strict=True
+        ):
             widths.append(estimate.upper - estimate.lower)
             seconds += time
             bad += estimate.status != "ok" or not estimate.contains(truth)
         medians = ", ".join(f"{width:.2f}" for width in np.median(widths, axis=0))
-        rows.append([name, boxes, len(widths), bad, medians, len(widths) * log.model.period / seconds])
+        rows.append(
+            [name, boxes, len(widths), bad, medians, len(widths) * log.model.period / seconds]
+        )
     header = ["Recording", "Boxes", "Steps", "Not ok or missed", "Median widths", "Times real time"]
     table("Real robots, under `tight`", header, rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from dd_estimator.interval.jit import Floats
 from .numpy_paper import system_of
 
 ORDER = 20  # generators per state
-CONSTRAINTS = 2.5  # per state
+CONSTRAINTS = 42
+Move = tuple[Any, Any]
 
 
 def _box(centre: Floats, radius: Floats) -> Any:
@@ -45,7 +47,9 @@ class Region:
     def contains(self, state: Floats) -> bool:
         matrix = np.vstack([self._generators, self._system[0]])
         target = np.concatenate([state - self._centre, self._system[1]])
-        return bool(linprog(np.zeros(matrix.shape[1]), A_eq=matrix, b_eq=target, bounds=(-1, 1)).success)
+        return bool(
+            linprog(np.zeros(matrix.shape[1]), A_eq=matrix, b_eq=target, bounds=(-1, 1)).success
+        )
 
 
 class ZonotopeObserver:
@@ -57,42 +61,74 @@ class ZonotopeObserver:
         self._set = _box(system.initial.mean(axis=0), 0.5 * np.ptp(system.initial, axis=0))
 
     def correct(self, y: Floats) -> Region:
-        self._set = self._with_reading(y)
-        self._region = Region(self._set)
-        return self._region
+        self._set = self._filtered(self._set, y)
+        self._region = region = Region(self._set)
+        rows, noise = self._system.measured, self._system.noise  # the hull is cut by the reading
+        region.lower[rows] = np.maximum(region.lower[rows], y - noise)
+        region.upper[rows] = np.minimum(region.upper[rows], y + noise)
+        return region
 
     def step(self, u: Floats, y: Floats) -> Region:
-        system, lower, upper = self._system, self._region.lower, self._region.upper
-        centre, (least, most) = 0.5 * (lower + upper), system.jacobian(lower, upper)
-        if not (upper - lower < 1e6).all():
-            raise OverflowError("the set has diverged")
-        slope, image = 0.5 * (least + most), system.mean_value(centre[:, None], centre[:, None], u)[0]
-        rest = 0.5 * (most - least) @ (0.5 * (upper - lower)) + system.disturbance
-        moved = zonoopt.affine_map(self._set, sparse.csc_matrix(slope), image[:, 0] - slope @ centre)
-        self._set = zonoopt.minkowski_sum(moved, _box(np.zeros(len(rest)), rest))
+        self._set = _moved(self._set, self._linearised(u))
         return self.correct(y)
 
-    def _with_reading(self, y: Floats) -> Any:
-        output, noise, generators = self._output, self._system.noise, self._set.get_G().toarray()
+    def _linearised(self, u: Floats) -> Move:
+        """A and R, such that f(x) + w lies in A x + R over the hull."""
+        system, lower, upper = self._system, self._region.lower, self._region.upper
+        if not (upper - lower < 1e6).all():
+            raise OverflowError("the set has diverged")
+        centre, (least, most) = 0.5 * (lower + upper), system.jacobian(lower, upper)
+        slope, image = (
+            0.5 * (least + most),
+            system.mean_value(centre[:, None], centre[:, None], u)[0],
+        )
+        rest = 0.5 * (most - least) @ (0.5 * (upper - lower)) + system.disturbance
+        return sparse.csc_matrix(slope), _box(image[:, 0] - slope @ centre, rest)
+
+    def _filtered(self, zonotope: Any, y: Floats) -> Any:
+        output, noise, generators = self._output, self._system.noise, zonotope.get_G().toarray()
         spread = generators @ generators.T
         gain = spread @ output.T @ np.linalg.inv(output @ spread @ output.T + np.diag(noise**2))
-        kept = zonoopt.affine_map(self._set, sparse.csc_matrix(np.eye(len(gain)) - gain @ output))
-        result = zonoopt.minkowski_sum(kept, zonoopt.affine_map(_box(y, noise), sparse.csc_matrix(gain)))
-        return result.reduce_order(ORDER * len(gain)) if result.get_nG() > ORDER * len(gain) else result
+        from_reading = zonoopt.affine_map(_box(y, noise), sparse.csc_matrix(gain))
+        result = _moved(
+            zonotope, (sparse.csc_matrix(np.eye(len(gain)) - gain @ output), from_reading)
+        )
+        return (
+            result.reduce_order(ORDER * len(gain))
+            if result.get_nG() > ORDER * len(gain)
+            else result
+        )
 
 
 class ConstrainedObserver(ZonotopeObserver):
-    """The correction is exact; constraints and generators are then reduced after Scott et al."""
+    """The newest readings are exact constraints, and older ones pass into a plain zonotope.
 
-    def _with_reading(self, y: Floats) -> Any:
-        states, reading = self._system.states, _box(y, self._system.noise)
-        result = zonoopt.intersection(self._set, reading, sparse.csc_matrix(self._output))
-        while result.get_nC() > CONSTRAINTS * states:
-            result = result.constraint_reduction()
-        if result.get_nG() <= ORDER * states:
-            return result
-        generators = sparse.vstack([result.get_G(), result.get_A()], format="csc")
-        lifted = zonoopt.Zono(generators, np.concatenate([result.get_c(), -result.get_b()]))
-        lifted = lifted.reduce_order(ORDER * states)
-        generators, centre = lifted.get_G(), lifted.get_c()
-        return zonoopt.ConZono(generators[:states], centre[:states], generators[states:], -centre[states:])
+    That stands in for zonoopt's `constraint_reduction`, which left no generators on these logs.
+    """
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._window: deque[tuple[Move | None, Floats]] = deque()
+
+    def correct(self, y: Floats) -> Region:
+        return self._with(None, y)
+
+    def step(self, u: Floats, y: Floats) -> Region:
+        return self._with(self._linearised(u), y)
+
+    def _with(self, move: Move | None, y: Floats) -> Region:
+        self._window.append((move, y))
+        if len(self._window) * len(y) > CONSTRAINTS:
+            move, y = self._window.popleft()
+            self._set = self._filtered(_moved(self._set, move), y)
+        result, output = self._set, sparse.csc_matrix(self._output)
+        for move, y in self._window:
+            result = zonoopt.intersection(_moved(result, move), _box(y, self._system.noise), output)
+        self._region = Region(result)
+        return self._region
+
+
+def _moved(zonotope: Any, move: Move | None) -> Any:
+    if move is None:
+        return zonotope
+    return zonoopt.minkowski_sum(zonoopt.affine_map(zonotope, move[0]), move[1])

@@ -35,5 +35,12 @@ def find_model(name: str | os.PathLike[str], folders: Iterable[Path] = ()) -> Pa
 
 def find_parameters(name: str | os.PathLike[str]) -> Path:
     """A path, else the parameter file of a shipped example."""
-    path, shipped = Path(name).expanduser(), shipped_folder("config") / f"{Path(name).name}{_PARAMETERS}"
-    return shipped if str(name) in example_names() and shipped.is_file() and not path.is_file() else path
+    path, shipped = (
+        Path(name).expanduser(),
+        shipped_folder("config") / f"{Path(name).name}{_PARAMETERS}",
+    )
+    return (
+        shipped
+        if str(name) in example_names() and shipped.is_file() and not path.is_file()
+        else path
+    )

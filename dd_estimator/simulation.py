@@ -116,7 +116,7 @@ class Simulation:
         speeds, phases = self._waves
         wander = np.sin((0.005 + 0.06 * speeds) * step + 2 * math.pi * phases).mean(axis=0)
         inputs = _between(self._inputs, wander[:, np.newaxis])
-        chosen = self._control.at([*state, step * self._model.period]) if self._controlled else []
+        chosen = self._control.at([*state, step * self._model.period])
         for draws in (1, _TRIES):
             inputs = inputs if draws == 1 else self._draw(self._inputs, draws)
             inputs[self._controlled] = np.reshape(chosen, (-1, 1))

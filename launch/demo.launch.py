@@ -30,7 +30,13 @@ def nodes(context: LaunchContext) -> list[Node]:
         raise FileNotFoundError(f"example: no such demo or parameter file: {given['example']}")
     parameters = [file, {"duration": float(given["duration"]), "seed": int(given["seed"])}]
     ours = [
-        Node(package="dd_estimator", executable=name, parameters=parameters, output="screen", on_exit=end)
+        Node(
+            package="dd_estimator",
+            executable=name,
+            parameters=parameters,
+            output="screen",
+            on_exit=end,
+        )
         for name in ("scoreboard", "monitor", "plant", "estimator")
     ]
     view = ["-d", str(shipped_folder("config") / "dd_estimator.rviz")]

@@ -3,6 +3,7 @@ import os
 import pytest
 
 from dd_estimator.cli.main import main
+
 from support.data import CART
 
 # ROS traffic stays on loopback, in a domain of its own.

@@ -36,7 +36,9 @@ def _bound(bound: Bound) -> str:
 def _explanation(settings: Settings) -> Iterator[str]:
     model = settings.model
     yield f"{model.source}: a step every {model.period:g} s"
-    if constants := [(name, f"{float(value.offset):.12g}") for name, value in model.constants.items()]:
+    if constants := [
+        (name, f"{float(value.offset):.12g}") for name, value in model.constants.items()
+    ]:
         yield f"Constants\n{aligned(constants)}"
     states = [
         (
@@ -79,7 +81,9 @@ def _explanation(settings: Settings) -> Iterator[str]:
     used = 0
     for state in model.states:
         used |= state.next.variables
-    if idle := [s.name for s in (*model.inputs, *model.disturbances) if not s.symbol.variables & used]:
+    if idle := [
+        s.name for s in (*model.inputs, *model.disturbances) if not s.symbol.variables & used
+    ]:
         yield f"No equation uses {listing(idle)}."
 
 
@@ -111,8 +115,14 @@ def _compare(model: Model, residuals: Residuals) -> int:
     if model.outliers and residuals.most_outliers <= model.outliers.at_most:
         basis["noise"] = residuals.noise_without_outliers
     rows = [
-        (kind, name, _bound(s.bound), _bound((s.least, s.largest)), f"{s.outside} of {s.count}")
-        + (_suggested(basis[kind][name]) if kind in basis else "",)
+        (
+            kind,
+            name,
+            _bound(s.bound),
+            _bound((s.least, s.largest)),
+            f"{s.outside} of {s.count}",
+            _suggested(basis[kind][name]) if kind in basis else "",
+        )
         for kind, spreads in residuals.spreads.items()
         for name, s in spreads.items()
         if s.count and (kind != "initial" or s.outside)
@@ -131,7 +141,9 @@ def _compare(model: Model, residuals: Residuals) -> int:
     ]
     for kind, spreads in residuals.spreads.items():
         if kind != "noise" or not model.outliers:
-            broken += [f"the {kind} {name} breaks its bound" for name, s in spreads.items() if s.outside]
+            broken += [
+                f"the {kind} {name} breaks its bound" for name, s in spreads.items() if s.outside
+            ]
     if model.outliers:
         most, window = residuals.most_outliers, model.outliers.in_steps
         print(f"Up to {most} readings break their bound in {window} steps.")

@@ -69,7 +69,9 @@ class Plot:
                 time = step * self._model.period + (sample.stamp - stamp) / SECOND
                 self._readings[column, self._index[sample.name]] = time, sample.value
         if len(self._plane) == 2 and step and step % self._spacing == 0:
-            self._snapshots.append(project(estimate.groups, [names[s] for s in self._plane], _BOXES))
+            self._snapshots.append(
+                project(estimate.groups, [names[s] for s in self._plane], _BOXES)
+            )
 
     def save(self, path: Path) -> None:
         direct, others = self._sorted_readings()
@@ -86,7 +88,9 @@ class Plot:
             axis.sharex(axes[-1])
             axis.tick_params(labelbottom=False)
         axes[-1].set_xlabel("seconds from the start")
-        keys = {artist.get_label(): artist for a in axes for artist in a.get_legend_handles_labels()[0]}
+        keys = {
+            artist.get_label(): artist for a in axes for artist in a.get_legend_handles_labels()[0]
+        }
         axes[0].legend(handles=list(keys.values()), loc="lower left", bbox_to_anchor=(0, 1), ncol=4)
         if planar:
             self._draw_plane(figure.add_subplot(grid[:, 1]))
@@ -137,8 +141,9 @@ class Plot:
             finite = np.isfinite(boxes.upper - boxes.lower).all(axis=1)
             (left, bottom), (right, top) = boxes.lower[finite].T, boxes.upper[finite].T
             corners = np.transpose([[left, right, right, left], [bottom, bottom, top, top]])
-            colours = {"facecolor": f"{_SET}18", "edgecolor": f"{_SET}aa"}
-            axis.add_collection(PolyCollection(list(corners), linewidth=0.3, **colours))
+            axis.add_collection(
+                PolyCollection(list(corners), lw=0.3, fc=f"{_SET}0c", ec=f"{_SET}99")
+            )
         axis.plot(*self._truth[:, self._plane].T, color=_TRUTH, linewidth=0.9)
         axis.autoscale_view()
         across, along = (self._model.state_names[state] for state in self._plane)

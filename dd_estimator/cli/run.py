@@ -35,7 +35,9 @@ def main(options: Namespace) -> int:
             plot = Plot(settings, replay.steps, options)
             picture = stack.enter_context(replacing(Path(options.plot)))
             readers.append(plot.add)
-        for row in tqdm(replay, "estimating", replay.steps, unit=" steps", leave=False, disable=None):
+        for row in tqdm(
+            replay, "estimating", replay.steps, unit=" steps", leave=False, disable=None
+        ):
             for reader in readers:
                 reader(row)
         if options.plot:

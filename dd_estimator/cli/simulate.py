@@ -25,7 +25,9 @@ def main(options: Namespace) -> int:
     given |= {name: x for name in ("seed", "readings") if (x := getattr(options, name)) is not None}
     simulation = Simulation.from_parameters(model, given)
     truths, grid = (TRUTH + name for name in model.state_names), Grid(model, 0)
-    with table(options.output, ["time", *model.input_names, *model.measurement_names, *truths]) as write:
+    with table(
+        options.output, ["time", *model.input_names, *model.measurement_names, *truths]
+    ) as write:
         for step, moment in enumerate(islice(simulation, options.steps + 1)):
             values = [*moment.inputs.tolist(), *moment.readings.tolist(), *moment.state.tolist()]
             write([seconds(grid.stamp(step)), *("" if math.isnan(x) else x for x in values)])

@@ -41,7 +41,9 @@ def main(options: Namespace) -> int:
         time, size = measure(boxes)
         looseness = min(size / least_size, _OUT_OF_TIME)
         if options.step_time is None:
-            return float(options.time_weight * time / most_time + (1 - options.time_weight) * looseness)
+            return float(
+                options.time_weight * time / most_time + (1 - options.time_weight) * looseness
+            )
         return looseness if time <= options.step_time else _OUT_OF_TIME * (1 + time)
 
     tried = _search(cost, options.up_to, options.trials)

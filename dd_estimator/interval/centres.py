@@ -6,8 +6,8 @@ A mean-value form is sound for any point of the box, so the choices here affect 
 from __future__ import annotations
 
 from .jit import inline
-from .lanes import greater, lesser, where
-from .rounding import HUGE, INF, Interval
+from .lanes import greater, lesser, multiply_add, where
+from .rounding import HUGE, INF, Interval, up
 
 
 @inline
@@ -15,6 +15,20 @@ def midpoint(a: Interval) -> Interval:
     middle = 0.5 * a[0] + 0.5 * a[1]
     middle = lesser(greater(where(abs(middle) < HUGE, middle, 0.0), a[0]), a[1])
     return middle, middle
+
+
+@inline
+def offset(a: Interval, centre: Interval) -> Interval:
+    """a - centre for a point, made symmetric about zero."""
+    radius = up(greater(a[1] - centre[0], centre[0] - a[0]))
+    return -radius, radius
+
+
+@inline
+def spread(total: Interval, slope: Interval, symmetric: Interval) -> Interval:
+    """total + slope * symmetric, for intervals about zero. Only one side needs computing."""
+    radius = up(multiply_add(greater(-slope[0], slope[1]), symmetric[1], total[1]))
+    return -radius, radius
 
 
 @inline

@@ -105,7 +105,9 @@ def _derived(lower: Fraction, upper: Fraction, how: str, *operands: Constant) ->
     record = [how, *(c.origin.hex() or _text(c.lower) for c in operands), _text(lower)]
     if bits > _MAX_BITS:
         lower, upper = Fraction(round_down(lower)), Fraction(round_up(upper))
-    return Constant(lower, upper, hashlib.blake2b(" ".join(record).encode(), digest_size=16).digest())
+    return Constant(
+        lower, upper, hashlib.blake2b(" ".join(record).encode(), digest_size=16).digest()
+    )
 
 
 def _text(value: Fraction) -> str:

@@ -94,6 +94,14 @@ def _one_at_a_time(path: Path) -> Iterator[None]:
         yield
 
 
+def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> bool:
+    """Before it looks in its cache, Numba spends half a second on what only compiling needs."""
+    load = getattr(compiled._cache, "_load_overload", None)
+    if result := load and load(signature, compiled.targetctx):
+        compiled.add_overload(result)
+    return bool(result)
+
+
 @cache
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     with event.install_listener("numba:compile", _Announcer()):
@@ -103,7 +111,8 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
             try:
                 with _one_at_a_time(folder / f"{function.__name__}.lock"):
                     compiled.enable_caching()
-                    compiled.compile(signature)
+                    if not _load_quickly(compiled, signature):
+                        compiled.compile(signature)
                 return compiled
             except numba.core.errors.NumbaError:
                 raise

@@ -16,7 +16,8 @@ from numba.extending import intrinsic
 
 from . import arithmetic, centres, exponential, inverse, trigonometry
 from .jit import Floats, Ints, kernel
-from .lanes import LANES, WIDTH, address, load, splat, store, where
+from .lanes import LANES, WIDTH, address, count_true, lane_numbers, load, splat, store, where
+from .rounding import INF
 
 CHUNK = 128  # boxes per pass over a tape, so that the live registers stay in the L1 cache
 _PAIR = 2 * WIDTH
@@ -32,10 +33,11 @@ OPERATIONS: tuple[Callable[..., Any], ...] = (
     *(trigonometry.jump, inverse.modulo, inverse.of_absolute, inverse.of_sqrt, inverse.of_log),
     *(inverse.of_minimum, inverse.of_cos, inverse.of_sin, inverse.of_bearing_y),
     *(inverse.of_bearing_x, centres.midpoint, centres.lowest_point, centres.highest_point),
-    *(centres.envelope, centres.if_bounded),
+    *(centres.envelope, centres.if_bounded, centres.offset, centres.spread),
 )
 # An opcode is an index into OPERATIONS, or one of these.
-SCALAR, LOAD, STORE, MEET, FLAG = -1, -2, -3, -4, -5
+# SKIP passes over TARGET instructions if its operand is bounded for every box.
+SCALAR, LOAD, STORE, MEET, FLAG, SKIP = -1, -2, -3, -4, -5, -6
 # The columns of a tape. A stride is _PAIR for a value that differs between boxes, else 0.
 OPCODE, TARGET, A, B, C, STRIDE, STRIDE_A, STRIDE_B, STRIDE_C = range(9)
 VARYING = _PAIR
@@ -81,7 +83,9 @@ def _operate(_typing: Any, opcode: Any, registers: Any, blocks: Any, at: Any, st
             with cgutils.for_range(builder, count) as loop:
                 operands = [
                     context.make_tuple(
-                        builder, interval, [builder.load(p, align=8) for p in pointers(k, loop.index)]
+                        builder,
+                        interval,
+                        [builder.load(p, align=8) for p in pointers(k, loop.index)],
                     )
                     for k in range(1, arity + 1)
                 ]
@@ -102,7 +106,9 @@ def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> N
     length = boxes.shape[1]
     for first in range(0, count, CHUNK):
         blocks = (min(count - first, CHUNK) + WIDTH - 1) // WIDTH
-        for line in range(np.uint64(start), np.uint64(stop)):
+        following = start
+        while following < stop:
+            line, following = np.uint64(following), following + 1
             opcode, target, a = code[line, OPCODE], code[line, TARGET], code[line, A]
             b, stride_a, stride_b = code[line, B], code[line, STRIDE_A], code[line, STRIDE_B]
             if opcode >= 0:
@@ -122,6 +128,13 @@ def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> N
                     column = 2 * target * length + first + k * WIDTH
                     store(boxes, column, load(registers, a + k * stride_a))
                     store(boxes, column + length, load(registers, a + k * stride_a + WIDTH))
+            elif opcode == SKIP:
+                unbounded = 0
+                for k in range(blocks):
+                    p, used = a + k * stride_a, lane_numbers() < count - first - k * WIDTH
+                    bounded = (load(registers, p) > -INF) & (load(registers, p + WIDTH) < INF)
+                    unbounded += count_true(used & ~bounded)
+                following += 0 if unbounded else target
             elif opcode == FLAG:
                 for k in range(blocks):
                     p, q, column = a + k * stride_a, b + k * stride_b, first + k * WIDTH

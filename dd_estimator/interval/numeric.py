@@ -33,7 +33,9 @@ def sum_above(terms: Floats) -> Floats:
 def largest_dot(directions: Floats, lower: Floats, upper: Floats) -> Floats:
     """For each direction, an upper bound on its product with any point of the boxes (rows)."""
     rising, falling = np.maximum(directions, 0.0), np.minimum(directions, 0.0)
-    endless = (rising @ np.isinf(upper).any(axis=0) > 0) | (falling @ np.isinf(lower).any(axis=0) < 0)
+    endless = (rising @ np.isinf(upper).any(axis=0) > 0) | (
+        falling @ np.isinf(lower).any(axis=0) < 0
+    )
     lower, upper = np.nan_to_num(lower, neginf=0.0), np.nan_to_num(upper, posinf=0.0)
     with np.errstate(over="ignore", invalid="ignore"):
         best = (rising @ upper.T + falling @ lower.T).max(axis=1)

@@ -35,12 +35,17 @@ def bag_results(target: str, settings: Settings) -> Iterator[Callable[[Result], 
         folder = draft.with_suffix(".parts") if bare else draft
         with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
             hull = writer.add_connection("/hull", "dd_estimator/msg/IntervalHull", typestore=store)
-            boxes = writer.add_connection("/boxes", "dd_estimator/msg/BoxCollection", typestore=store)
+            boxes = writer.add_connection(
+                "/boxes", "dd_estimator/msg/BoxCollection", typestore=store
+            )
 
             def write(result: Result) -> None:
                 if not 0 <= result.stamp < 2**31 * SECOND:
                     raise InputError(f"a bag cannot hold the time {seconds(result.stamp)}")
-                for connection, message in ((hull, outputs.hull(result)), (boxes, outputs.boxes(result))):
+                for connection, message in (
+                    (hull, outputs.hull(result)),
+                    (boxes, outputs.boxes(result)),
+                ):
                     if message is not None:
                         data = store.serialize_cdr(message, connection.msgtype)
                         writer.write(connection, result.stamp, data)

@@ -44,7 +44,10 @@ class TopicStamps:
             for sample in samples:
                 stray = float("inf") if usual is None else sample.stamp - received - usual
                 # Zero is a time like any other only at the start of a simulation.
-                if abs(stray) <= (self._limit if sample.stamp else SECOND) or sample.stamp == received:
+                if (
+                    abs(stray) <= (self._limit if sample.stamp else SECOND)
+                    or sample.stamp == received
+                ):
                     self.kept += 1
                     yield sample
                 elif sample.stamp:
@@ -53,10 +56,15 @@ class TopicStamps:
                 else:
                     self.tally.note(Fate.ZERO_STAMP, sample.name)
 
-    def _check_order(self, block: list[tuple[int, list[Sample]]], now: list[tuple[int, int]]) -> None:
+    def _check_order(
+        self, block: list[tuple[int, list[Sample]]], now: list[tuple[int, int]]
+    ) -> None:
         if len(now) == len(self._before) == _BLOCK:
             before, after = (median_low(stamp for _, stamp in b) for b in (self._before, now))
-            if after < before - 2 * SECOND and block[0][0] > self._before[-1][1] - self._before[-1][0]:
+            if (
+                after < before - 2 * SECOND
+                and block[0][0] > self._before[-1][1] - self._before[-1][0]
+            ):
                 raise LogError(
                     f"the stamps of {self.topic} jump back from {seconds(before)} to "
                     f"{seconds(after)}; split the bag there, or {_CURE}"

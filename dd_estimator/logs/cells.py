@@ -59,8 +59,10 @@ class Cells:
         if _NUMBER.fullmatch(text):
             number = Decimal(self._with_point(text))
             if number.adjusted() > 19 or abs(stamp := round(number * (unit or SECOND))) >= _LATEST:
-                raise ValueError(f"{text} is too large for seconds; if it is in another unit, "
-                                 "head the column `time (ms)`, `time (us)` or `time (ns)`")
+                raise ValueError(
+                    f"{text} is too large for seconds; if it is in another unit, "
+                    "head the column `time (ms)`, `time (us)` or `time (ns)`"
+                )
             self._agree(self._forms, "number", text, "times")
             return stamp
         if not (match := _ISO.fullmatch(text)):

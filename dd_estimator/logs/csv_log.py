@@ -36,16 +36,20 @@ def read_csv(path: Path, model: Model, *, allow_missing: bool = False) -> Record
     if not stamps:
         raise LogError(f"{path}: no rows under the header on line {header.line}")
     if cells.doubtful_comma and header.delimiter != ";":
-        raise LogError(f"{path}: the comma in {cells.doubtful_comma} may mark decimals or thousands")
+        raise LogError(
+            f"{path}: the comma in {cells.doubtful_comma} may mark decimals or thousands"
+        )
     if unused:
         notes.append(f"no value in any row of {listing(n for n in signals if n in unused)}")
     if _SPARSE * model.period * SECOND <= closest < float("inf"):
         notes.append(
-            f"rows are at least {closest / SECOND:g} s apart, but the period is {model.period:g} s; "
+            f"rows are {closest / SECOND:g} s or more apart, with a period of {model.period:g} s; "
             "if the times are not seconds, head the column like `time (ms)`"
         )
     source, rows = path.name, _rows(path, header, cells)
-    stream = (Sample(time, name, value, source) for time, row in rows for name, value in row.items())
+    stream = (
+        Sample(time, name, value, source) for time, row in rows for name, value in row.items()
+    )
     return Recording(str(path), stamps[0], stamps[1], stream if ordered else Spool(stream), notes)
 
 

@@ -36,11 +36,15 @@ class Spool:
             raise LogError(f"cannot sort the log in a temporary file: {cause}") from None
 
     def span(self) -> tuple[int, int] | None:
-        first, last = self._database.execute("SELECT min(stamp), max(stamp) FROM samples").fetchone()
+        first, last = self._database.execute(
+            "SELECT min(stamp), max(stamp) FROM samples"
+        ).fetchone()
         return None if first is None else (first, last)
 
     def __iter__(self) -> Iterator[Sample]:
-        for stamp, name, value, source in self._database.execute("SELECT * FROM samples ORDER BY 1"):
+        for stamp, name, value, source in self._database.execute(
+            "SELECT * FROM samples ORDER BY 1"
+        ):
             yield Sample(stamp, name, math.nan if value is None else value, source)
 
     def __del__(self) -> None:

@@ -61,7 +61,9 @@ def _sqlite(path: Path) -> Iterator[Message]:
             number: Channel(topic, kind, definitions.get(kind, ""))
             for number, topic, kind in database.execute("SELECT id, name, type FROM topics")
         }
-        for number, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
+        for number, time, data in database.execute(
+            "SELECT topic_id, timestamp, data FROM messages"
+        ):
             yield Message(channels[number], time, data)
 
 

@@ -28,11 +28,14 @@ class Enclosures:
     def midpoints(self, variables: Iterable[Expr]) -> dict[Expr, Value]:
         return {v: self._tape.apply(centres.midpoint, self._box[v]) for v in variables}
 
+    def _at(self, function: Expr, point: dict[Expr, Value]) -> Value:
+        others = {v: self._box[v] for v in self._graph.members(function.variables)}
+        return self._tape.evaluate(function, others | point)
+
     def expansion(self, function: Expr, point: dict[Expr, Value]) -> list[Value]:
         """f(c), then J (X - c) for each variable of `point`. The others stay whole intervals."""
         tape = self._tape
-        others = {v: self._box[v] for v in self._graph.members(function.variables)}
-        terms = [tape.evaluate(function, others | point)]
+        terms = [self._at(function, point)]
         for variable, centre in point.items():
             slope = derivative(self._graph, function, variable)
             offset = tape.apply(arithmetic.subtract, self._box[variable], centre)
@@ -47,9 +50,19 @@ class Enclosures:
 
         Where a slope is unbounded so is the form, and the natural one takes its place.
         """
-        point = self.midpoints(self._graph.members(function.variables & over))
-        form = self._tape.add(self.expansion(function, point))
-        return self._tape.apply(centres.if_bounded, form, self.natural(function))
+        tape, point = self._tape, self.midpoints(self._graph.members(function.variables & over))
+        terms = [
+            (
+                self.slope(function, variable),
+                tape.apply(centres.offset, self._box[variable], centre),
+            )
+            for variable, centre in point.items()
+        ]
+        total = tape.constant((0.0, 0.0))
+        for term in sorted(terms, key=lambda term: any(map(tape.varies, term))):
+            total = tape.apply(centres.spread, total, *term)
+        form = tape.add([self._at(function, point), total])
+        return tape.apply(centres.if_bounded, form, self.natural(function))
 
     def tight(self, function: Expr) -> Value:
         """The natural form, cut by one mean-value form for each bound.

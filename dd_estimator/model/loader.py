@@ -209,7 +209,9 @@ class _Loader:
                     raise entry.error(f"'{full_name}' is already the name of a column in logs")
                 signals.add(full_name)
                 cells = tuple(row[column.name].offset.bounds for column in sensor.columns)
-                result.append(Measurement(full_name, sensor, self.bound(fields["noise"], row), cells))
+                result.append(
+                    Measurement(full_name, sensor, self.bound(fields["noise"], row), cells)
+                )
         return tuple(result)
 
     def sensor(self, name: str, fields: dict[str, Entry], table: list[str], states: int) -> Sensor:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..interval import arithmetic, exponential, machine, trigonometry
+from ..interval import arithmetic, centres, exponential, machine, trigonometry
 from ..interval.constant import Constant
 from .expression import Expr, nodes
 from .model import Bound
@@ -80,6 +80,10 @@ class Tape:
             self._lines.append(key)
             self._varying.append(opcode < machine.SCALAR or any(self._varying[v] for v in operands))
         return value
+
+    def varies(self, value: Value) -> bool:
+        """Whether it differs between boxes."""
+        return self._varying[value]
 
     def scalar(self, slot: int) -> Value:
         return self._line(machine.SCALAR, (), slot)
@@ -169,8 +173,13 @@ class Tape:
         place: dict[Value, int] = {}
         free: list[int] = []
         used, start = 0, len(self._assembly.code)
+        skips = self._skips(order, last_use)
         for value in order:
-            opcode, operands, _ = self._lines[value]
+            operands = self._lines[value][1]
+            if value in skips:
+                form, length = skips[value]
+                strides = [0, machine.VARYING * self._varying[form], 0, 0]
+                self._assembly.code.append([machine.SKIP, length, place[form], 0, 0, *strides])
             if not free:
                 free.append(used * machine.REGISTER)
                 used += 1
@@ -184,6 +193,25 @@ class Tape:
             self._assembly.code.append(self._encode(value, place))
         self._assembly.registers = max(self._assembly.registers, used)
         return start, len(self._assembly.code)
+
+    def _skips(
+        self, order: list[Value], last_use: Mapping[Value, Value]
+    ) -> dict[Value, tuple[Value, int]]:
+        """Runs that only compute a fallback, by their first value: its form, and their length."""
+        position, skips = {value: at for at, value in enumerate(order)}, {}
+        for end, value in enumerate(order):
+            if self._lines[value][0] == _OPCODES[centres.if_bounded]:
+                form, first = self._lines[value][1][0], end
+                while (
+                    first - 1 > position[form]
+                    and self._lines[order[first - 1]][0] >= machine.SCALAR
+                ):
+                    if position[last_use[order[first - 1]]] > end:
+                        break
+                    first -= 1
+                if end - first > 1:
+                    skips[order[first]] = form, end - first
+        return skips
 
     def _schedule(self) -> list[Value]:
         """Depth first from each effect, for few live registers; a row is read before its store."""

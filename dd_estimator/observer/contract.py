@@ -32,7 +32,12 @@ def list_jobs(plan: Plan, scratch: Scratch, which: Ints, lower: Floats, upper: F
             for number in range(measurement.use, measurement.use_end):
                 use, job = plan.uses[number], scratch.jobs[listed]
                 job.reading, job.measurement, job.wrong = reading, which[reading], 0
-                job.screen, job.start, job.stop, job.kind = use.screen, use.start, use.stop, use.kind
+                job.screen, job.start, job.stop, job.kind = (
+                    use.screen,
+                    use.start,
+                    use.stop,
+                    use.kind,
+                )
                 job.lower = down(down(lower[reading]) - measurement.noise_upper)
                 job.upper = up(up(upper[reading]) - measurement.noise_lower)
                 job.next, scratch.first_job[use.group] = scratch.first_job[use.group], listed
@@ -57,7 +62,10 @@ def apply(
     machine.scalars[slot, 0], machine.scalars[slot, 1] = job.lower, job.upper
     for cell in range(measurement.cell, measurement.cell_end):
         slot += 1
-        machine.scalars[slot, 0], machine.scalars[slot, 1] = plan.cells[cell, 0], plan.cells[cell, 1]
+        machine.scalars[slot, 0], machine.scalars[slot, 1] = (
+            plan.cells[cell, 0],
+            plan.cells[cell, 1],
+        )
     fill(machine.alive, count, 1.0)
     if job.kind != NONLINEAR:
         run(machine, job.start, job.stop, boxes, count)

@@ -136,7 +136,11 @@ class Estimate:
         layouts = zip(self._program.groups, self._program.matrices, self.box_counts, strict=True)
         for group, (offset, _, length), count in layouts:
             boxes = self._data[offset : offset + 2 * len(group) * length].reshape(-1, 2, length)
-            lower, upper, values = boxes[:, 0, :count], boxes[:, 1, :count], point[list(group), None]
+            lower, upper, values = (
+                boxes[:, 0, :count],
+                boxes[:, 1, :count],
+                point[list(group), None],
+            )
             outside = (values < lower) | (values > upper)
             if not outside.any(axis=0).all():
                 continue

@@ -113,7 +113,9 @@ class Observer:
                 raise InputError("an input's lower bound is above its upper bound")
             lower, upper = (np.array(side, np.float64) for side in zip(*inputs, strict=True))
         if not readings:
-            return self._update(inputs is not None, lower, upper, _NO_INDICES, _NO_VALUES, _NO_VALUES)
+            return self._update(
+                inputs is not None, lower, upper, _NO_INDICES, _NO_VALUES, _NO_VALUES
+            )
         which, low, high = zip(*readings, strict=True)
         if min(which) < 0 or max(which) >= len(self._all) or any(a > b for _, a, b in readings):
             raise InputError("a reading has no measurement's index, or reversed bounds")
@@ -175,7 +177,9 @@ class Observer:
         if status is _OK and previous.status is not _OK:
             epoch += 1
         machine, plan, scratch = program.machine, program.plan, program.scratch
-        if not self._advance(machine, plan, scratch, data, predict, u_low, u_high, which, low, high):
+        if not self._advance(
+            machine, plan, scratch, data, predict, u_low, u_high, which, low, high
+        ):
             wrong = self._wrong_readings() if self.model.outliers else ()
             self._estimate = Estimate(program, data, status, step, epoch, status, wrong)
             return self._estimate

@@ -26,7 +26,13 @@ def count_down(boxes: Floats, count: int, states: int) -> None:
 
 @inline
 def _branch(
-    machine: Machine, plan: Plan, scratch: Scratch, job: Record, boxes: Floats, count: int, states: int
+    machine: Machine,
+    plan: Plan,
+    scratch: Scratch,
+    job: Record,
+    boxes: Floats,
+    count: int,
+    states: int,
 ) -> int:
     """Let each box believe the reading, and a copy of it disbelieve it if it has a turn left.
 

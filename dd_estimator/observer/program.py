@@ -43,7 +43,9 @@ class Program:
         self.scratch = self._scratch()
         self.machine = self._tapes.assembly.machine(columns=self.scratch.keys.shape[1])
         # Where each group's boxes are in an estimate: offset, rows, row length.
-        self.matrices = [(int(g["offset"]), 2 * int(g["rows"]), int(g["length"])) for g in self.plan.groups]
+        self.matrices = [
+            (int(g["offset"]), 2 * int(g["rows"]), int(g["length"])) for g in self.plan.groups
+        ]
 
     def single_box(self, box: Sequence[Bound]) -> Floats:
         """An estimate that is just this box, with no reading disbelieved."""
@@ -64,16 +66,13 @@ class Program:
 
     def _plan(self) -> layout.Plan:
         model, options = self.model, self.options
-        groups, members, edges = [], [], []
+        groups, members, edges = [], list[tuple[int, bool, float]](), list[tuple[int, int]]()
         for group in self.groups:
             budget, rows = self._budget(group), len(group) + self._countdowns
             couplings = self._tapes.couplings(group) if options.tight else []
-            groups.append(
-                (len(members), len(group), rows, self.size, padded(budget), budget)
-                + self._tapes.prediction(group)
-                + self._tapes.slopes(group, couplings)
-                + (len(edges), len(edges) + len(couplings))
-            )
+            place = (len(members), len(group), rows, self.size, padded(budget), budget)
+            tapes = (*self._tapes.prediction(group), *self._tapes.slopes(group, couplings))
+            groups.append((*place, *tapes, len(edges), len(edges) + len(couplings)))
             members += [(s, model.states[s].angle, model.states[s].scale) for s in group]
             edges += couplings
             self.size += 2 * rows * padded(budget)
@@ -107,7 +106,10 @@ class Program:
         options, groups = self.options, self.plan.groups
         boxes = options.max_boxes * (_BRANCHING if self._countdowns else 1) + 4 * WIDTH
         columns = padded(max(boxes, options.split_bins, options.prune_bins))
-        rows, edges = 2 * int(groups["rows"].max()), int((groups["edge_end"] - groups["edge"]).max())
+        rows, edges = (
+            2 * int(groups["rows"].max()),
+            int((groups["edge_end"] - groups["edge"]).max()),
+        )
         paves = options.tight or self._countdowns > 0
         return layout.Scratch(
             keys=aligned_zeros(3 * columns).reshape(3, columns),

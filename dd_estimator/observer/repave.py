@@ -125,9 +125,9 @@ def _longest_side(pieces: Floats, cell: int, scales: Floats) -> tuple[int, float
 @inline
 def _enqueue(order: Ints, cell: int, size: float) -> int:
     """Sizes are at most 1. The top bits of a double are its logarithm, near enough."""
-    queue = min(max((1023 << 2) - (np.float64(size).view(np.int64) >> 50), 0), QUEUES - 1)
+    queue = min(max((1023 << 2) - int(np.float64(size).view(np.int64) >> 50), 0), QUEUES - 1)
     order[_NEXT, cell], order[_HEAD, queue] = order[_HEAD, queue], cell
-    return int(queue)
+    return queue
 
 
 @inline

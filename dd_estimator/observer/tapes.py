@@ -37,7 +37,9 @@ class Tapes:
 
     def prediction(self, group: tuple[int, ...]) -> tuple[int, int]:
         tape, states = Tape(self.assembly), [self._model.states[state] for state in group]
-        forms = Enclosures(self._model.graph, tape, self._box(tape, group, *(s.next for s in states)))
+        forms = Enclosures(
+            self._model.graph, tape, self._box(tape, group, *(s.next for s in states))
+        )
         for row, state in enumerate(states):
             if self._tight:
                 value = forms.tight(state.next)

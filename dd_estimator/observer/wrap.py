@@ -39,7 +39,9 @@ def _middle_of_arc(boxes: Floats, state: int, count: int) -> float:
 def wrap(boxes: Floats, state: int, count: int) -> None:
     """Shift the boxes onto the shortest arc that holds them, with its middle in [-π, π]."""
     lower, upper = extent(boxes, state, count)
-    middle = 0.5 * (lower + upper) if upper - lower < math.pi else _middle_of_arc(boxes, state, count)
+    middle = (
+        0.5 * (lower + upper) if upper - lower < math.pi else _middle_of_arc(boxes, state, count)
+    )
     middle -= TURN * floor(middle / TURN + 0.5)
     for first in range(0, count, WIDTH):
         box = bounds(boxes, state, first)

@@ -28,7 +28,10 @@ def read_parameters(path: Path, node: str | None = None) -> dict[str, Any]:
             value = [item.text() for item in entry.elements()] if entry.is_list else entry.text()
             sections.setdefault(owner, {})[name] = value
     shared = [name for name in sections if name.endswith("*")]
-    chosen = [*shared, *_own_section(root, sections, [s for s in sections if s not in shared], node)]
+    chosen = [
+        *shared,
+        *_own_section(root, sections, [s for s in sections if s not in shared], node),
+    ]
     return {name: value for owner in chosen for name, value in sections[owner].items()}
 
 

@@ -43,7 +43,9 @@ class Settings:
                     hint = suggestion(key, SIGNAL) or f"; a signal has {', '.join(SIGNAL)}"
                     raise InputError(f"unknown parameter {name}{hint}")
                 value = name_among(value, ("y", "n")) if key == "field" else value
-                by_signal.setdefault(normal_name(signal), {})[key] = SIGNAL[key].convert(name, value)
+                by_signal.setdefault(normal_name(signal), {})[key] = SIGNAL[key].convert(
+                    name, value
+                )
             elif name in ESTIMATOR:
                 general[name] = name_among(value, model.state_names) if rest else value
             elif head not in _OF_OTHERS:
@@ -78,7 +80,9 @@ class Settings:
         for name, keys in given.items():
             if name not in families and name not in families.values():
                 hint = suggestion(name, families)
-                raise InputError(f"signals.{name}: the model has no such input or measurement{hint}")
+                raise InputError(
+                    f"signals.{name}: the model has no such input or measurement{hint}"
+                )
             is_input = name in model.input_names
             for key in keys.keys() & ({"rate", "tolerance"} if is_input else {"hold"}):
                 raise InputError(
@@ -141,7 +145,7 @@ class Settings:
 
     def _axes(self, prefix: str) -> dict[str, int]:
         """The index of the state on each axis that has one."""
-        names, axes = self.model.state_names, {}
+        names, axes = self.model.state_names, dict[str, int]()
         for parameter, state in self.values.items():
             if parameter.startswith(f"{prefix}.") and state:
                 if state not in names:

@@ -87,7 +87,9 @@ def describe(node: Node, table: Mapping[str, Parameter]) -> None:
                 descriptor.integer_range = [IntegerRange(from_value=lower, to_value=upper, step=1)]
             else:
                 first, last = map(float, parameter.range)
-                descriptor.floating_point_range = [FloatingPointRange(from_value=first, to_value=last)]
+                descriptor.floating_point_range = [
+                    FloatingPointRange(from_value=first, to_value=last)
+                ]
         if node.has_parameter(name):
             node.set_descriptor(name, descriptor)
         else:

@@ -41,9 +41,13 @@ class Diagnostics:
             return "waiting for the clock to pass the first step"
         if (start := timeline.timing.start_time) is not None and start > timeline.now:
             return f"waiting {(start - timeline.now) / SECOND:.3g} s for start_time"
-        text = "waiting for a sample on " + (" or ".join(t.name for t in self._topics) or "no topic")
+        text = "waiting for a sample on " + (
+            " or ".join(t.name for t in self._topics) or "no topic"
+        )
         for topic in self._topics:
-            text += "".join(f"; {topic.name}: {c}" for c in timeline.tallies[topic.name].complaints())
+            text += "".join(
+                f"; {topic.name}: {c}" for c in timeline.tallies[topic.name].complaints()
+            )
         if any(tally.fates[Fate.TOO_LATE] for tally in timeline.tallies.values()):
             text += "; a bag or a simulator needs use_sim_time"
         return text
@@ -134,4 +138,6 @@ class Diagnostics:
             for key, value in values.items()
         ]
         name = f"{owner}: {about}"
-        return DiagnosticStatus(level=level, name=name, message=text, hardware_id=owner, values=pairs)
+        return DiagnosticStatus(
+            level=level, name=name, message=text, hardware_id=owner, values=pairs
+        )

@@ -41,7 +41,9 @@ class _Running:
         self._diagnostics = Diagnostics(node, self.timeline, self._inlet.topics)
         tick = settings.values["tick"]
         self._timers = (
-            steady_timer(node, tick if tick > 0 else min(max(settings.model.period, 1e-3), 5e-3), self.tick),
+            steady_timer(
+                node, tick if tick > 0 else min(max(settings.model.period, 1e-3), 5e-3), self.tick
+            ),
             steady_timer(node, _REPORT_PERIOD, self.report),
         )
         gc.freeze()  # or a full collection walks through all of Numba in the middle of a tick
@@ -84,7 +86,9 @@ class Estimator(LifecycleNode):
         self._running: _Running | None = None
         self._failure = ""
         keys = {name: name.rpartition(".")[2] for name in given_parameters(self)}
-        signals = {n: SIGNAL[k] for n, k in keys.items() if n.startswith("signals.") and k in SIGNAL}
+        signals = {
+            n: SIGNAL[k] for n, k in keys.items() if n.startswith("signals.") and k in SIGNAL
+        }
         describe(self, ESTIMATOR | signals)
         self.add_on_set_parameters_callback(self._on_parameters)
         self._ready = self.create_publisher(Bool, "ready", LATCHED)
@@ -129,7 +133,9 @@ class Estimator(LifecycleNode):
         try:
             for parameter in parameters:
                 if self._running:
-                    raise InputError("parameters are read on configure: deactivate and clean up first")
+                    raise InputError(
+                        "parameters are read on configure: deactivate and clean up first"
+                    )
                 if (own := ESTIMATOR.get(parameter.name)) and "." not in parameter.name:
                     own.convert(parameter.name, parameter.value)
         except InputError as error:
@@ -147,9 +153,14 @@ class Estimator(LifecycleNode):
             if not len(set(names)) == len(names) == len(request.lower) == len(request.upper):
                 raise InputError(f"give one lower and one upper bound for each of {names}, once")
             self._running.take_in()
-            timeline.reset(dict(zip(names, zip(request.lower, request.upper, strict=True), strict=True)))
+            timeline.reset(
+                dict(zip(names, zip(request.lower, request.upper, strict=True), strict=True))
+            )
             self._running.report()
-            response.success, response.message = True, f"epoch {timeline.epoch} starts at the next sample"
+            response.success, response.message = (
+                True,
+                f"epoch {timeline.epoch} starts at the next sample",
+            )
         except InputError as error:
             response.success, response.message = False, str(error)
         return response

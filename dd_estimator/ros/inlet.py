@@ -70,7 +70,9 @@ class Inlet:
                 topic.heard, (message, about) = steady, taken
                 received = 0 if simulated else about.get("received_timestamp")
                 try:
-                    for sample in topic.source.samples(message, received or timeline.now, topic.name):
+                    for sample in topic.source.samples(
+                        message, received or timeline.now, topic.name
+                    ):
                         timeline.add(sample)
                 except InputError as error:
                     timeline.tallies[topic.name].note(Fate.MALFORMED, str(error))

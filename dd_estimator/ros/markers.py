@@ -46,4 +46,6 @@ def markers(header: Any, estimate: Estimate, axes: Mapping[str, int]) -> MarkerA
         result.points = [Point(**dict(zip(axes, point, strict=True))) for point in points]
         return result
 
-    return MarkerArray(markers=[marker("boxes", boxes, _BOXES, 0.005), marker("hull", hull, _HULL, 0.02)])
+    return MarkerArray(
+        markers=[marker("boxes", boxes, _BOXES, 0.005), marker("hull", hull, _HULL, 0.02)]
+    )

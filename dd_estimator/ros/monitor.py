@@ -44,7 +44,9 @@ class Monitor(Node):
         self._watch, self._findings = Watch(max_age), self._constraints.unknown()
         boxes = message_type("dd_estimator/msg/BoxCollection")
         self._newest, self._said, self._said_at = boxes(), "", 0.0
-        self._publisher = self.create_publisher(message_type("dd_estimator/msg/SafetyReport"), "safety", 10)
+        self._publisher = self.create_publisher(
+            message_type("dd_estimator/msg/SafetyReport"), "safety", 10
+        )
         self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))
         steady_timer(self, min(max(max_age / _CHECKS, 1e-3), 0.5), self._on_timer)
 

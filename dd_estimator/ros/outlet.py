@@ -25,7 +25,9 @@ class Outlet:
         self._outputs = Outputs(settings.model, settings.values, build, as_field)
         self._marker_axes = settings.drawn_axes
         self._next_markers = 0.0
-        hull, boxes = (message_type(f"dd_estimator/msg/{n}") for n in ("IntervalHull", "BoxCollection"))
+        hull, boxes = (
+            message_type(f"dd_estimator/msg/{n}") for n in ("IntervalHull", "BoxCollection")
+        )
         self._hull = node.create_publisher(hull, "hull", queue(2000, reliable=True))
         self._boxes = node.create_publisher(boxes, "boxes", queue(200, reliable=True))
         self._markers = node.create_publisher(MarkerArray, "markers", 1)

@@ -67,7 +67,9 @@ class Plant(Node):
         known = {n: x for n, x in zip(names, values.tolist(), strict=True) if not math.isnan(x)}
         if known:
             header = Header(stamp=Time(nanoseconds=stamp).to_msg())
-            sample = build(SAMPLE_TYPE, header=header, names=list(known), values=list(known.values()))
+            sample = build(
+                SAMPLE_TYPE, header=header, names=list(known), values=list(known.values())
+            )
             self._topics[topic].publish(sample)
 
 

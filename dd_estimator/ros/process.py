@@ -1,4 +1,4 @@
-"""Running a node as a process. rclpy is imported late, so that signals are handled from the start."""
+"""Running a node as a process. rclpy is imported late, so signals are handled from the start."""
 
 from __future__ import annotations
 

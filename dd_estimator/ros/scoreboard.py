@@ -75,12 +75,18 @@ class Scoreboard(Node):
 
     def _score(self, stamp: int, truth: Any, boxes: Any) -> None:
         values = dict(zip(truth.names, truth.values, strict=True))
-        is_angle, inside, texts = dict(zip(boxes.state_names, boxes.is_angle, strict=True)), True, []
+        is_angle, inside, texts = (
+            dict(zip(boxes.state_names, boxes.is_angle, strict=True)),
+            True,
+            [],
+        )
         for group in box_groups(boxes):
             holds = np.ones(len(group), bool)
             for name, lower, upper in zip(group.states, group.lower.T, group.upper.T, strict=True):
                 x = values[name]
-                holds &= holds_angle(lower, upper, x) if is_angle[name] else (lower <= x) & (x <= upper)
+                holds &= (
+                    holds_angle(lower, upper, x) if is_angle[name] else (lower <= x) & (x <= upper)
+                )
                 texts.append(f"{name} {x:7.3f} in [{lower.min():7.3f}, {upper.max():7.3f}]")
             inside &= bool(holds.any())
         self._statuses[boxes.status] += 1

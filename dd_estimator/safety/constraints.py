@@ -51,10 +51,14 @@ class Constraints:
     """
 
     def __init__(self, model: Model, conditions: Mapping[str, str]) -> None:
-        self._conditions = {name: _Condition(model, name, text) for name, text in conditions.items()}
+        self._conditions = {
+            name: _Condition(model, name, text) for name, text in conditions.items()
+        }
 
     def check(self, estimate: Estimate) -> dict[str, Finding]:
-        return self.check_groups(estimate.groups) if estimate.status == Status.OK else self.unknown()
+        return (
+            self.check_groups(estimate.groups) if estimate.status == Status.OK else self.unknown()
+        )
 
     def check_groups(self, groups: Iterable[BoxGroup]) -> dict[str, Finding]:
         """The same for the groups of a `BoxCollection` whose status is `ok`."""

@@ -64,7 +64,9 @@ class Offsets:
         model, region = self._model, np.array([before.lower, before.upper])
         unknown, moves = [signal.range for signal in model.inputs], []
         for given in (unknown,) if inputs is None else (inputs, unknown):
-            signals = np.reshape([*given, *(signal.range for signal in model.disturbances)], (-1, 2))
+            signals = np.reshape(
+                [*given, *(signal.range for signal in model.disturbances)], (-1, 2)
+            )
             lower, upper = self._moves(*np.hstack([region, signals.T]))
             moves.append(np.maximum(-lower, upper))
             region[0] = below(region[0] + np.minimum(lower, 0.0))

@@ -121,7 +121,9 @@ class Timeline:
         start = self.observer.reset(initial)
         # A step that has run is over, and its samples are from before the request.
         ran = [self.history.grid.stamp(self.history.newest) + 1] if self.history else []
-        self._restart(start, None if self.now is None else max([self.now, *ran]), "reset on request")
+        self._restart(
+            start, None if self.now is None else max([self.now, *ran]), "reset on request"
+        )
 
     def _result(self, history: History, estimate: Estimate) -> Result:
         self.epoch += self._observer_epoch not in (None, estimate.epoch)

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from dd_estimator.examples import example_names
+
 from support.data import CART, SHARED, estimates, needs, needs_shared, problem, read_rows
 
 
@@ -21,7 +22,9 @@ def test_run_writes_the_bounds_of_the_python_api_exactly(command, strategy):
     assert command("run", folder / "model.yaml", folder / "log0.csv", *options)[0] == 0
     rows = read_rows("out.csv")
     assert list(rows[0])[:5] == ["time", "status", "x1_lower", "x1_upper", "x2_lower"]
-    for step, (row, estimate) in enumerate(zip(rows, estimates(problem("tank30"), 20, strategy), strict=True)):
+    for step, (row, estimate) in enumerate(
+        zip(rows, estimates(problem("tank30"), 20, strategy), strict=True)
+    ):
         assert (float(row["time"]), row["status"]) == (step / 2, "ok")
         assert [float(row[f"{x}_lower"]) for x in estimate.state_names] == estimate.lower.tolist()
 
@@ -76,7 +79,9 @@ def test_check_shows_broken_bounds_and_suggests_ones_that_hold(command, log):
     small = CART.replace("slip: 0.1", "slip: 0.01").replace("noise: 0.05", "noise: 0.02")
     Path("small.yaml").write_text(small)
     code, printed = command("check", "small.yaml", log)
-    assert code == 1 and "the noise gap breaks" in printed and "the disturbance slip breaks" in printed
+    assert (
+        code == 1 and "the noise gap breaks" in printed and "the disturbance slip breaks" in printed
+    )
     noise, slip = (re.search(rf"{name} .* of \d+ +(\S+)", printed)[1] for name in ("gap", "slip"))
     assert (float(noise), float(slip)) == pytest.approx((0.06, 0.12), rel=0.2)
 
@@ -113,7 +118,9 @@ def test_plot_draws_bounds_readings_and_truth(command, name, more):
 @needs("optuna")
 def test_tune_prints_parameter_lines_that_run_accepts(command):
     command("simulate", "vdp_mu5", "--steps", 60, "-o", "log.csv")
-    code, printed = command("tune", "vdp_mu5", "log.csv", "--time-weight", 0, "--up-to", 64, "--trials", 9)
+    code, printed = command(
+        "tune", "vdp_mu5", "log.csv", "--time-weight", 0, "--up-to", 64, "--trials", 9
+    )
     assert code == 0 and int(re.search(r"max_boxes: (\d+)", printed)[1]) > 16
     Path("p.yaml").write_text(printed[printed.index("/**:") :])
     assert command("run", "vdp_mu5", "log.csv", "--params", "p.yaml")[0] == 0

@@ -51,7 +51,18 @@ def test_pip_gives_the_command_and_the_examples(clone, tmp_path, way):
     run(*pip, "install", "--no-deps", "--target", tmp_path / "site", source)
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
     command = [sys.executable, tmp_path / "site/bin/dd-estimator"]
-    run(*command, "simulate", "rover", "--params", "rover", "--steps", 20, "-o", "log.csv", **options)
+    run(
+        *command,
+        "simulate",
+        "rover",
+        "--params",
+        "rover",
+        "--steps",
+        20,
+        "-o",
+        "log.csv",
+        **options,
+    )
     assert "21 ok" in run(*command, "run", "rover", "log.csv", **options)
     assert str(tmp_path / "site") in run(*command, "check", "rover", **options)
     assert (tmp_path / "site/dd_estimator/shipped/msg/Sample.msg").is_file()
@@ -66,7 +77,11 @@ def test_a_colcon_build_runs_from_a_read_only_install(clone, probe, monkeypatch)
         path.chmod(mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
     try:
         [packages] = install.rglob("*-packages")
-        folders = {"AMENT_PREFIX_PATH": install, "PYTHONPATH": packages, "LD_LIBRARY_PATH": install / "lib"}
+        folders = {
+            "AMENT_PREFIX_PATH": install,
+            "PYTHONPATH": packages,
+            "LD_LIBRARY_PATH": install / "lib",
+        }
         for name, folder in folders.items():
             monkeypatch.setenv(name, f"{folder}:{os.environ.get(name, '')}")
         probe.estimator("vdp_mu5")

@@ -13,6 +13,7 @@ from dd_estimator.model.enclosure import Enclosures
 from dd_estimator.model.expression import Graph
 from dd_estimator.model.parser import parse
 from dd_estimator.model.periodic import modulo_turns
+
 from support.intervals import EXACT, MODES, around, cases, enclosing, run_tape
 
 
@@ -76,7 +77,9 @@ def test_a_point_gives_a_narrow_interval(text):
 @pytest.mark.parametrize("text", EXACT)
 def test_going_backward_keeps_every_solution(text, mode):
     tried, rng = list(cases(text, 1500)), random.Random(1)
-    readings = [(around(rng, enclosing(v)[0])[0], around(rng, enclosing(v)[1])[1]) for _, v, _ in tried]
+    readings = [
+        (around(rng, enclosing(v)[0])[0], around(rng, enclosing(v)[1])[1]) for _, v, _ in tried
+    ]
     usable = [(t, z) for t, z in zip(tried, readings, strict=True) if z[0] <= t[1] <= z[1]]
     results, alive = run_tape(contraction_of(text), [[*t[2], z] for t, z in usable], mode)
     assert len(usable) > 1000
@@ -130,7 +133,9 @@ def test_slopes_hold_between_any_two_points(text):
 
     slopes = np.array(run_tape(write, boxes)[0])[:, 0]
     names = {"sin": np.sin, "max": np.maximum}
-    rise = np.subtract(*(eval(text, {**names, "a": p[:, 0], "b": p[:, 1]}) for p in (second, first)))
+    rise = np.subtract(
+        *(eval(text, {**names, "a": p[:, 0], "b": p[:, 1]}) for p in (second, first))
+    )
     secants = rise / (second[:, 0] - first[:, 0])
     assert ((slopes[:, 0] - 1e-9 <= secants) & (secants <= slopes[:, 1] + 1e-9)).all()
 

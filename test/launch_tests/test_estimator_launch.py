@@ -11,7 +11,9 @@ require_launch()
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return description("estimator.launch.py", model="vdp_mu5", use_sim_time="true", namespace="launched")
+    return description(
+        "estimator.launch.py", model="vdp_mu5", use_sim_time="true", namespace="launched"
+    )
 
 
 class TestRunning(unittest.TestCase):

@@ -16,7 +16,9 @@ def generate_test_description():
     from launch_ros.actions import Node
 
     where = {"namespace": "watched"}
-    plant = Node(package="dd_estimator", executable="plant", parameters=[{"model": "vdp_mu5"}], **where)
+    plant = Node(
+        package="dd_estimator", executable="plant", parameters=[{"model": "vdp_mu5"}], **where
+    )
     return description("estimator.launch.py", plant, params="vdp_mu5", monitor="true", **where)
 
 

@@ -10,7 +10,10 @@ from support.bags import odometry, write_bag
 from support.data import CART, needs, read_rows
 from support.ros import PATIENCE, SECOND, needs_ros
 
-pytestmark = [needs_ros, pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not installed")]
+pytestmark = [
+    needs_ros,
+    pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not installed"),
+]
 PARAMETERS = """
 /**:
   ros__parameters:
@@ -48,11 +51,15 @@ def test_a_bad_model_fails_the_launch_with_the_reason():
 @pytest.mark.skipif(not find_spec("ros2bag"), reason="ros2 bag is not installed")
 def test_a_bag_plays_once_the_node_is_ready_and_agrees_with_replay(probe, command, tmp_path):
     stamps = [1000 * SECOND + k * SECOND // 10 for k in range(30)]
-    bag = write_bag("sqlite3", [("/wheels", t, odometry(t, 0.01 * k, 0.1)) for k, t in enumerate(stamps)])
+    bag = write_bag(
+        "sqlite3", [("/wheels", t, odometry(t, 0.01 * k, 0.1)) for k, t in enumerate(stamps)]
+    )
     (tmp_path / "cart.yaml").write_text(CART)
     (tmp_path / "p.yaml").write_text(PARAMETERS)
     assert command("run", "cart.yaml", bag, "--params", "p.yaml", "-o", "out.csv")[0] == 0
-    process = launch("estimator.launch.py", "params:=p.yaml", f"bag:={bag}", f"namespace:={probe.namespace}")
+    process = launch(
+        "estimator.launch.py", "params:=p.yaml", f"bag:={bag}", f"namespace:={probe.namespace}"
+    )
     probe.listen("hull")
     probe.until(lambda: process.poll() is not None)
     printed, code = finished(process)

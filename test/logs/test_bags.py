@@ -59,9 +59,14 @@ def test_a_truncated_bag_gives_what_could_be_read_and_says_so(command, kind):
 
 def test_zero_and_stray_stamps_are_dropped_and_named(command):
     stamps = {0: 0, 50: 0, 90: 10**16}
-    code, printed = run(command, write_bag("mcap", drive(100, lambda k: stamps.get(k, 10**12 + k * 10**8))))
+    code, printed = run(
+        command, write_bag("mcap", drive(100, lambda k: stamps.get(k, 10**12 + k * 10**8)))
+    )
     assert code == 0 and len(read_rows("out.csv")) == 99
-    assert "/odom: 2 dropped for a zero stamp" in printed and "1 dropped for a stamp in the future" in printed
+    assert (
+        "/odom: 2 dropped for a zero stamp" in printed
+        and "1 dropped for a stamp in the future" in printed
+    )
 
 
 def test_a_topic_without_stamps_is_offered_the_time_of_arrival(command):
@@ -106,7 +111,9 @@ def test_the_bags_we_write_open_with_rosbags_and_mcap_alone(command, target):
 
 @needs_shared
 def test_the_husky_example_runs_on_its_bag(command):
-    code, _ = command("run", "husky", SHARED / "bags/husky.bag", "--params", "husky", "-o", "out.csv")
+    code, _ = command(
+        "run", "husky", SHARED / "bags/husky.bag", "--params", "husky", "-o", "out.csv"
+    )
     last = read_rows("out.csv")[-1]
     assert code == 0 and float(last["x_upper"]) - float(last["x_lower"]) < 7
 
@@ -116,12 +123,23 @@ def test_the_husky_example_runs_on_its_bag(command):
     ("bag", "bindings", "steps"),
     [
         ("gps_car", ("/odometry", "/gps", "sensor_msgs/NavSatFix", "altitude"), 1240),
-        ("nav2_turtlebot.mcap", ("/odom", "/amcl_pose", "geometry_msgs/PoseWithCovarianceStamped", "pose.pose.position.x"), 1010),
+        (
+            "nav2_turtlebot.mcap",
+            (
+                "/odom",
+                "/amcl_pose",
+                "geometry_msgs/PoseWithCovarianceStamped",
+                "pose.pose.position.x",
+            ),
+            1010,
+        ),
     ],
 )
 def test_bags_whose_stamps_are_on_another_clock_run(command, bag, bindings, steps):
     Path("m.yaml").write_text(DRIFTING)
-    code, printed = run(command, SHARED / "bags" / bag, parameters=BINDINGS % bindings, model="m.yaml")
+    code, printed = run(
+        command, SHARED / "bags" / bag, parameters=BINDINGS % bindings, model="m.yaml"
+    )
     assert code == 0, printed
     assert len(read_rows("out.csv")) == pytest.approx(steps, abs=10)
 
@@ -130,12 +148,20 @@ def test_bags_whose_stamps_are_on_another_clock_run(command, bag, bindings, step
 @pytest.mark.parametrize(
     ("binding", "message"),
     [
-        (("/vehicle_pose", "geometry_msgs/PoseStamped", "pose.position.x, stamp: receive"), "different clocks"),
-        (("/vehicle_command_ackermann", "ackermann_msgs/AckermannDriveStamped", "drive.speed"), "does not define"),
+        (
+            ("/vehicle_pose", "geometry_msgs/PoseStamped", "pose.position.x, stamp: receive"),
+            "different clocks",
+        ),
+        (
+            ("/vehicle_command_ackermann", "ackermann_msgs/AckermannDriveStamped", "drive.speed"),
+            "does not define",
+        ),
     ],
 )
 def test_topics_that_cannot_be_used_are_explained(command, binding, message):
-    code, printed = run(command, SHARED / "bags/gps_car", parameters=BINDINGS % ("/odometry", *binding))
+    code, printed = run(
+        command, SHARED / "bags/gps_car", parameters=BINDINGS % ("/odometry", *binding)
+    )
     assert code == 2 and message in printed and binding[0] in printed
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from dd_estimator import Model
 from dd_estimator.logs.csv_log import read_csv
+
 from support.data import CART, read_rows
 
 TIMES, REST = ["0", "0.1", "0.2", "0.3"], [",1,0.5", ",1.5,0.62", ",-1,", ",0,0.66"]

@@ -6,6 +6,7 @@ import pytest
 
 from dd_estimator import Model, ModelError, Observer, limits
 from dd_estimator.examples import example_names
+
 from support.data import CART, needs_shared, problem
 from support.intervals import EXACT
 
@@ -68,7 +69,9 @@ def test_a_state_may_have_a_name_that_yaml_or_python_reserves(name):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_model_saved_on_windows_reads_the_same(tmp_path, encoding):
-    (tmp_path / "m.yaml").write_bytes(CART.replace("x", "höhe").replace("\n", "\r\n").encode(encoding))
+    (tmp_path / "m.yaml").write_bytes(
+        CART.replace("x", "höhe").replace("\n", "\r\n").encode(encoding)
+    )
     assert Model.load(tmp_path / "m.yaml").state_names == ("höhe",)
 
 

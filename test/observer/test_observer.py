@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dd_estimator import BoxGroup, InputError, Model, Observer
+
 from support.data import CART, FENCED_CART, checked, simulated
 
 BOTH = pytest.mark.parametrize("strategy", ["paper", "tight"])
@@ -60,7 +61,10 @@ def test_bad_arguments_are_named(call, message):
 def test_an_inconsistency_leaves_the_estimate_unverified_until_a_reset(strategy):
     observer = Observer(Model.parse(CART), strategy=strategy)
     observer.correct([0.0])
-    assert [observer.step([0], [y]).status for y in (3, 0, 0)] == ["inconsistent", *["unverified"] * 2]
+    assert [observer.step([0], [y]).status for y in (3, 0, 0)] == [
+        "inconsistent",
+        *["unverified"] * 2,
+    ]
     assert (observer.reset().status, observer.correct([3]).epoch) == ("ok", 1)
 
 
@@ -94,7 +98,9 @@ def test_headings_stay_narrow_across_the_cut_and_after_many_turns(strategy):
     observer.correct([-math.pi])
     for step in range(3000):
         heading += 1.3
-        estimate = observer.step([1.3], [math.remainder(heading, math.tau)] if step % 5 == 0 else None)
+        estimate = observer.step(
+            [1.3], [math.remainder(heading, math.tau)] if step % 5 == 0 else None
+        )
         assert estimate.contains([heading]) and estimate.upper - estimate.lower < 0.11
     assert abs(estimate.lower[0]) < 4
 
@@ -151,12 +157,19 @@ def linear(matrix, measured, units):
     """x' = A x with a little curvature, each state in its own unit."""
     names = [f"x{k}" for k in range(len(matrix))]
     plain = [f"({x}/{unit})" for x, unit in zip(names, units, strict=True)]
-    lines = ["period: 1", "states:", *(f"  {x}: {{initial: {u}}}" for x, u in zip(names, units, strict=True))]
+    lines = [
+        "period: 1",
+        "states:",
+        *(f"  {x}: {{initial: {u}}}" for x, u in zip(names, units, strict=True)),
+    ]
     lines += ["disturbances:", *(f"  w{x}: 0.003" for x in names), "dynamics:"]
     for x, own, row, unit in zip(names, plain, matrix, units, strict=True):
         terms = " + ".join(f"{a:.4f}*{p}" for a, p in zip(row, plain, strict=True) if a)
         lines.append(f"  {x}: {unit}*({terms} - 0.02*{own}**3 + w{x})")
-    lines += ["measurements:", *(f"  y{k}: {{equation: {plain[k]}, noise: 0.05}}" for k in measured)]
+    lines += [
+        "measurements:",
+        *(f"  y{k}: {{equation: {plain[k]}, noise: 0.05}}" for k in measured),
+    ]
     return Model.parse("\n".join(lines))
 
 

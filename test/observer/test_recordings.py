@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dd_estimator import Model
+
 from support.data import checked, estimates, needs_shared, problem, reference
 
 pytestmark = needs_shared

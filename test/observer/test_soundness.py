@@ -7,6 +7,7 @@ import mpmath
 import pytest
 
 from dd_estimator import Model, Observer
+
 from support.intervals import MODES, enclosing, rounding
 
 TERMS = [
@@ -40,7 +41,9 @@ def random_model(rng):
     }
     readable = [text for text in TERMS if "w" not in text and "u" not in text]
     sensors = {
-        f"y{k}": rng.choice([term(readable), " + ".join(f"{rng.uniform(0.2, 2):.1f}*{x}" for x in states)])
+        f"y{k}": rng.choice(
+            [term(readable), " + ".join(f"{rng.uniform(0.2, 2):.1f}*{x}" for x in states)]
+        )
         for k in range(rng.randint(1, 3))
     }
     outliers = rng.choice([0, 0, 1, 2])
@@ -50,7 +53,10 @@ def random_model(rng):
     lines = ["period: 1", "inputs: {u: {range: 1}}", "disturbances: {w0: 0.02, w1: [0, 0.05]}"]
     lines += ["states:", *(f"  {x}: {{initial: 1, angle: {x == 'heading'}}}" for x in dynamics)]
     lines += ["dynamics:", *(f"  {x}: {f}" for x, f in dynamics.items()), "measurements:"]
-    lines += [f"  {y}: {{equation: '{h}', noise: 0.1, angle: {y == 'compass'}}}" for y, h in sensors.items()]
+    lines += [
+        f"  {y}: {{equation: '{h}', noise: 0.1, angle: {y == 'compass'}}}"
+        for y, h in sensors.items()
+    ]
     lines += [f"outliers: {{at_most: {outliers}, in_steps: 6}}"]
     return Model.parse("\n".join(lines)), dynamics, sensors, outliers
 
@@ -74,7 +80,12 @@ def trajectory(rng, dynamics, sensors, outliers):
                     readings[name] += rng.choice([-3, 0.25, 1])
         yield u, readings, state
         u = rng.choice([-1.0, 1.0, rng.uniform(-1, 1)])
-        values = {**state, "u": u, "w0": extreme(rng, "-0.02", "0.02"), "w1": extreme(rng, "0", "0.05")}
+        values = {
+            **state,
+            "u": u,
+            "w0": extreme(rng, "-0.02", "0.02"),
+            "w1": extreme(rng, "0", "0.05"),
+        }
         state = {x: exactly(f, values) for x, f in dynamics.items()}
         if max(map(abs, state.values())) > 1e6:
             return

@@ -26,7 +26,9 @@ measurements:
 
 def transition(probe, label):
     wanted = interface("lifecycle_msgs/msg/Transition")(label=label)
-    return probe.call("estimator/change_state", "lifecycle_msgs/srv/ChangeState", transition=wanted).success
+    return probe.call(
+        "estimator/change_state", "lifecycle_msgs/srv/ChangeState", transition=wanted
+    ).success
 
 
 def test_the_scenarios_of_the_launch_tests(probe):
@@ -45,13 +47,18 @@ def test_killing_the_estimator_is_never_safe(probe):
 def test_the_monitor_gives_each_verdict_and_none_without_ok(probe):
     probe.estimator(CART)
     constraints = {"a": "x < 2", "b": "x < 1", "c": "x < 0"}
-    probe.start("monitor", model="model.yaml", use_sim_time=True, max_age=100, constraints=constraints)
+    probe.start(
+        "monitor", model="model.yaml", use_sim_time=True, max_age=100, constraints=constraints
+    )
     probe.listen("safety")
     probe.until(lambda: any("waiting" in report.detail for report in probe.heard["safety"]))
     probe.send("measurement", START, gap=1)
     probe.run_to(START)
     probe.until(lambda: not probe.heard["safety"][-1].detail)
-    found = {item.name: (item.verdict, round(item.margin, 6)) for item in probe.heard["safety"][-1].constraints}
+    found = {
+        item.name: (item.verdict, round(item.margin, 6))
+        for item in probe.heard["safety"][-1].constraints
+    }
     assert found == {"a": ("safe", 0.95), "b": ("unknown", -0.05), "c": ("violated", -1.05)}
     probe.send("measurement", START + SECOND // 10, gap=-4)
     probe.run_to(START + SECOND // 10)
@@ -68,10 +75,17 @@ def test_signals_come_from_standard_messages_of_best_effort_publishers(probe):
         "level": ("std_msgs/msg/Float64", "data"),
         "yaw": ("sensor_msgs/msg/Imu", "orientation.yaw"),
     }
-    signals = {n: {"topic": n, "type": kind, "field": field} for n, (kind, field) in bindings.items()}
+    signals = {
+        n: {"topic": n, "type": kind, "field": field} for n, (kind, field) in bindings.items()
+    }
     probe.estimator(ARM, signals=signals)
     joint, beam, level, yaw = messages = [interface(kind)() for kind, _ in bindings.values()]
-    joint.name, joint.position, beam.ranges, level.data = ["wrist", "elbow"], [7.0, 1.0], [8.0, 2.0], 3.0
+    joint.name, joint.position, beam.ranges, level.data = (
+        ["wrist", "elbow"],
+        [7.0, 1.0],
+        [8.0, 2.0],
+        3.0,
+    )
     yaw.orientation.z, yaw.orientation.w = math.sin(0.25), math.cos(0.25)
     joint.header.stamp = beam.header.stamp = yaw.header.stamp = as_time(START)
     probe.set_clock(START)
@@ -98,14 +112,18 @@ def test_the_lifecycle_can_be_managed_and_no_step_is_lost_while_inactive(probe):
     assert probe.diagnostic("estimate")[2]["step"] == "10" and not probe.heard["ready"][-1].data
     assert transition(probe, "activate")
     assert probe.run_to(START + 11 * SECOND // 10).step == 11 and len(probe.estimates()) == 2
-    assert all(transition(probe, label) for label in ("deactivate", "cleanup", "configure", "shutdown"))
+    assert all(
+        transition(probe, label) for label in ("deactivate", "cleanup", "configure", "shutdown")
+    )
 
 
 def test_parameters_are_described_and_blurred_types_understood(probe):
     loose = ["-p", "pose.y:=y", "-p", "tolerance:=1e-9", "-p", "history:=2", "-p", "max_boxes:=8.0"]
     probe.estimator("rover", *loose, "-r", "__node:=renamed")
     names = {"names": ["max_boxes", "history"]}
-    boxes, history = probe.call("renamed/describe_parameters", "rcl_interfaces/srv/DescribeParameters", **names).descriptors
+    boxes, history = probe.call(
+        "renamed/describe_parameters", "rcl_interfaces/srv/DescribeParameters", **names
+    ).descriptors
     assert "Boxes" in boxes.description and boxes.integer_range[0].from_value == 1
     assert history.floating_point_range[0].to_value == 3600
 
@@ -119,26 +137,40 @@ def test_two_estimators_run_side_by_side(probe):
     probe.send("left/measurement", START, y1=-0.5)
     probe.send("right/measurement", START, y1=0.5)
     probe.set_clock(START)
-    left, right = (probe.until(lambda s=s: probe.estimates(f"{s}/hull"))[0] for s in ("left", "right"))
+    left, right = (
+        probe.until(lambda s=s: probe.estimates(f"{s}/hull"))[0] for s in ("left", "right")
+    )
     assert (left.upper[0], right.upper[0]) == pytest.approx((-0.3, 0.7))
 
 
 def test_boxes_are_throttled_and_merged_and_the_pose_and_markers_follow_the_hull(probe):
-    probe.estimator("rover", boxes_period=0.5, boxes_limit=10, pose={"x": "x", "y": "y", "yaw": "theta"})
+    probe.estimator(
+        "rover", boxes_period=0.5, boxes_limit=10, pose={"x": "x", "y": "y", "yaw": "theta"}
+    )
     probe.listen("boxes", "pose", "markers")
     probe.until(lambda: probe.heard["boxes"])
     probe.pause(0.3)
     probe.send("measurement", START, range_north=5, range_east=7, range_west=9.6)
     probe.run_to(START + SECOND)
-    probe.until(lambda: len(probe.estimates("boxes")) == 3 and probe.heard["pose"] and probe.heard["markers"])
+    probe.until(
+        lambda: (
+            len(probe.estimates("boxes")) == 3 and probe.heard["pose"] and probe.heard["markers"]
+        )
+    )
     hull, group = probe.estimates()[0], probe.estimates("boxes")[0].groups[0]
-    assert [boxes.step for boxes in probe.estimates("boxes")] == [0, 5, 10] and len(group.lower) == 30
+    assert [boxes.step for boxes in probe.estimates("boxes")] == [0, 5, 10] and len(
+        group.lower
+    ) == 30
     assert (min(group.lower[0::3]), max(group.upper[1::3])) == (hull.lower[0], hull.upper[1])
-    assert probe.heard["pose"][0].pose.position.x == pytest.approx((hull.lower[0] + hull.upper[0]) / 2)
+    assert probe.heard["pose"][0].pose.position.x == pytest.approx(
+        (hull.lower[0] + hull.upper[0]) / 2
+    )
     boxes, frame = probe.heard["markers"][0].markers
     assert len(boxes.points) > 80 and max(point.y for point in frame.points) == hull.upper[1]
     values = probe.diagnostic("estimate")[2]
-    assert {"step time (ms)", "backlog (steps)", "boxes", "box budget binds", "width of x"} <= set(values)
+    assert {"step time (ms)", "backlog (steps)", "boxes", "box budget binds", "width of x"} <= set(
+        values
+    )
 
 
 @pytest.mark.parametrize("signals", [[signal.SIGTERM], [signal.SIGINT] * 3])
@@ -157,7 +189,10 @@ def test_a_signal_ends_the_node_quietly(probe, signals):
         ({"model": "vdp_mu5", "max_boxes": 0}, "max_boxes must be a whole number from 1"),
         ({"model": "vdp_mu5", "groups": ["x1", True]}, "quote names such as y"),
         (
-            {"model": "vdp_mu5", "signals": {"y1": {"topic": "a", "type": "std_msgs/Float64", "field": "date"}}},
+            {
+                "model": "vdp_mu5",
+                "signals": {"y1": {"topic": "a", "type": "std_msgs/Float64", "field": "date"}},
+            },
             "signals.y1: field 'date': the message has no 'date'; did you mean 'data'",
         ),
     ],
@@ -169,8 +204,12 @@ def test_bad_parameters_end_the_node_with_the_reason(probe, parameters, message)
 
 
 def test_the_node_runs_without_a_home(probe):
-    homeless = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "ROS_HOME"), f"{os.devnull}/x")
-    process = probe.estimator("vdp_mu5", environment=homeless | {"ROS_LOG_DIR": "", "TMPDIR": str(probe.folder)})
+    homeless = dict.fromkeys(
+        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "ROS_HOME"), f"{os.devnull}/x"
+    )
+    process = probe.estimator(
+        "vdp_mu5", environment=homeless | {"ROS_LOG_DIR": "", "TMPDIR": str(probe.folder)}
+    )
     probe.send("measurement", START, y1=0)
     assert probe.run_to(START).status == "ok" and "NUMBA_CACHE_DIR" in probe.output(process)
 

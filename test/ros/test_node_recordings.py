@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from dd_estimator.examples import find_parameters
+
 from support.data import SHARED, needs, needs_shared, problem, read_rows
 from support.ros import SECOND, interface, needs_ros, stamp_of
 
@@ -51,7 +52,9 @@ def test_the_husky_bag_on_its_own_topics(probe, command):
     probe.estimator("husky", "--params-file", find_parameters("husky"), *remapped, reliable=True)
     with AnyReader([bag]) as reader:
         connections = [c for c in reader.connections if c.topic in topics]
-        for count, (connection, time, data) in enumerate(reader.messages(connections, stop=stamps[-1] + SECOND)):
+        for count, (connection, time, data) in enumerate(
+            reader.messages(connections, stop=stamps[-1] + SECOND)
+        ):
             if connection.topic == "/fix" and count % 20 < 5:
                 probe.pause(0.05)
                 probe.set_clock(time)

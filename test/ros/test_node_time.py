@@ -24,7 +24,10 @@ def cart(probe):
 def test_it_says_what_it_waits_for_and_starts_at_a_clock_far_from_zero(probe):
     probe.estimator(CART)
     waiting = probe.heard["hull"][-1]
-    assert (waiting.status, waiting.upper[0]) == ("waiting", math.inf) and "/clock" in waiting.detail
+    assert (waiting.status, waiting.upper[0]) == (
+        "waiting",
+        math.inf,
+    ) and "/clock" in waiting.detail
     probe.set_clock(START)
     probe.until(lambda: f"{probe.namespace}/measurement" in probe.heard["hull"][-1].detail)
     probe.send("measurement", START, gap=1)

@@ -11,7 +11,9 @@ ROVER = Model.load("rover")
 
 def finding(text, *boxes):
     lower, upper = np.transpose(boxes, (2, 0, 1)).astype(float)
-    return Constraints(ROVER, {"c": text}).check_groups([BoxGroup(ROVER.state_names, lower, upper)])["c"]
+    return Constraints(ROVER, {"c": text}).check_groups(
+        [BoxGroup(ROVER.state_names, lower, upper)]
+    )["c"]
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,10 @@ def write_bag(kind, messages, folder=Path()):
     else:
         path, store = folder / "drive", get_typestore(Stores.ROS2_JAZZY)
         plugin = rosbag2.StoragePlugin["SQLITE3" if kind == "sqlite3" else "MCAP"]
-        writer, serialize = rosbag2.Writer(path, version=8, storage_plugin=plugin), store.serialize_cdr
+        writer, serialize = (
+            rosbag2.Writer(path, version=8, storage_plugin=plugin),
+            store.serialize_cdr,
+        )
     with writer:
         connect = cache(lambda topic: writer.add_connection(topic, ODOMETRY, typestore=store))
         for topic, time, build in messages:

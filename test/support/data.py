@@ -73,7 +73,9 @@ def estimates(problem, *options, steps=None):
 
 def checked(problem, *options, steps=None):
     """The estimates, each of which must be ok and hold the truth."""
-    for estimate, truth in zip(estimates(problem, *options, steps=steps), problem.truth, strict=False):
+    for estimate, truth in zip(
+        estimates(problem, *options, steps=steps), problem.truth, strict=False
+    ):
         assert estimate.status == "ok" and estimate.contains(truth), estimate
         yield estimate
 

@@ -9,7 +9,9 @@ def require_launch():
     if not HAS_ROS:
         pytest.skip("ROS 2 and our messages are not sourced", allow_module_level=True)
     for module in ("launch_testing", "launch_ros"):
-        pytest.importorskip(module, reason=f"{module} is not installed; test/ros runs the same scenarios")
+        pytest.importorskip(
+            module, reason=f"{module} is not installed; test/ros runs the same scenarios"
+        )
 
 
 def description(file, *more, **arguments):

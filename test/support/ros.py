@@ -14,7 +14,9 @@ from pathlib import Path
 import pytest
 
 HAS_ROS = bool(find_spec("rclpy") and find_spec("dd_estimator.msg"))
-needs_ros = pytest.mark.skipif(not HAS_ROS, reason="ROS 2 and our messages are not sourced: use make test")
+needs_ros = pytest.mark.skipif(
+    not HAS_ROS, reason="ROS 2 and our messages are not sourced: use make test"
+)
 PATIENCE = 240  # enough for a cold compile on a busy machine
 SECOND = 10**9
 TYPES = {
@@ -80,12 +82,16 @@ class Probe:
         """Run one of our nodes by name or a program by path, with a `/**:` parameter file."""
         program = [name] if isinstance(name, Path) else [sys.executable, executable(name)]
         file = self.folder / f"node{len(self._processes)}.yaml"
-        file.write_text(json.dumps({"/**": {"ros__parameters": {"use_sim_time": False} | parameters}}))
+        file.write_text(
+            json.dumps({"/**": {"ros__parameters": {"use_sim_time": False} | parameters}})
+        )
         command = [*program, "--ros-args", "--params-file", file, *arguments]
         for old, new in [("__ns", self.namespace), *REMAPPINGS]:
             command += ["-r", f"{old}:={new}"]
         with file.with_suffix(".log").open("w") as log:
-            process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | (environment or {}))
+            process = subprocess.Popen(
+                command, stdout=log, stderr=log, env=os.environ | (environment or {})
+            )
         self._processes[process] = file.with_suffix(".log")
         return process
 
@@ -94,7 +100,9 @@ class Probe:
         if "\n" in str(model):
             (self.folder / "model.yaml").write_text(model)
             model = "model.yaml"
-        process = self.start("estimator", *arguments, model=str(model), **{"use_sim_time": True} | parameters)
+        process = self.start(
+            "estimator", *arguments, model=str(model), **{"use_sim_time": True} | parameters
+        )
         self.connect()
         return process
 
@@ -112,7 +120,9 @@ class Probe:
             qos, name = QoSProfile(depth=5000), topic.rpartition("/")[2]
             if name == "ready":
                 qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-            self.node.create_subscription(interface(TYPES[name]), topic, self.heard[topic].append, qos)
+            self.node.create_subscription(
+                interface(TYPES[name]), topic, self.heard[topic].append, qos
+            )
         self.until(lambda: all(map(self.node.count_publishers, topics)))
 
     def publisher(self, topic, kind=None, qos=5000):
@@ -124,7 +134,9 @@ class Probe:
         return self._publishers[topic]
 
     def send(self, topic, stamp, **values):
-        message = interface(TYPES["input"])(names=list(values), values=list(map(float, values.values())))
+        message = interface(TYPES["input"])(
+            names=list(values), values=list(map(float, values.values()))
+        )
         message.header.stamp = as_time(stamp)
         self.publisher(topic).publish(message)
 
@@ -136,7 +148,9 @@ class Probe:
         seen = len(self.heard["hull"])
         self.pause(0.02)  # so that the clock does not overtake the samples
         self.set_clock(clock or stamp + 80 * 10**6)
-        return self.until(lambda: next((h for h in self.heard["hull"][seen:] if stamp_of(h) == stamp), None))
+        return self.until(
+            lambda: next((h for h in self.heard["hull"][seen:] if stamp_of(h) == stamp), None)
+        )
 
     def estimates(self, topic="hull"):
         return [message for message in self.heard[topic] if message.status != "waiting"]
@@ -160,7 +174,9 @@ class Probe:
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
             assert time.monotonic() < deadline, "timed out"
-            assert all((process.poll() or 0) <= 0 for process in self._processes), "a node has failed"
+            assert all((process.poll() or 0) <= 0 for process in self._processes), (
+                "a node has failed"
+            )
             self._executor.spin_once(timeout_sec=0.01)
         return result
 

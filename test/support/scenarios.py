@@ -3,6 +3,7 @@
 import numpy as np
 
 from dd_estimator import Model, Observer
+
 from support.data import simulated
 from support.ros import SECOND, stamp_of
 
@@ -19,7 +20,9 @@ def agrees_with_the_library(probe):
         probe.send("measurement", stamp, y1=reading)
     probe.run_to(stamps[-1], clock=stamps[-1])
     probe.until(lambda: len(probe.estimates("boxes")) == 40)
-    for step, (hull, boxes) in enumerate(zip(probe.estimates(), probe.estimates("boxes"), strict=True)):
+    for step, (hull, boxes) in enumerate(
+        zip(probe.estimates(), probe.estimates("boxes"), strict=True)
+    ):
         readings = data.readings[step]
         expected = observer.step(None, readings) if step else observer.correct(readings)
         assert (hull.step, hull.epoch, hull.status, stamp_of(hull)) == (step, 0, "ok", stamps[step])

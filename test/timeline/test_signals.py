@@ -7,6 +7,7 @@ from dd_estimator import InputError, Model
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.parameters.settings import Settings
 from dd_estimator.timeline.fields import Field
+
 from support.data import CART
 
 TURNED = Message(x=0.0, y=0.0, z=2 * math.sin(1.5), w=2 * math.cos(1.5))

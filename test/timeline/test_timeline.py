@@ -8,6 +8,7 @@ from dd_estimator.timeline import timeline as module
 from dd_estimator.timeline.tally import Fate
 from dd_estimator.timeline.timeline import Sample, Timeline
 from dd_estimator.timeline.timing import SignalTiming, Timing
+
 from support.data import CART, FENCED_CART
 
 START = 1_700_000_000 * 10**9
@@ -92,7 +93,12 @@ def test_a_repeated_outlier_counts_once():
 
 @pytest.mark.parametrize(
     ("declared", "margin"),
-    [({}, 2.1 * 0.03), ({"rate": 1.0}, 0.03), ({"tolerance": 0.04}, 0), ({"tolerance": 0.02}, 0.063)],
+    [
+        ({}, 2.1 * 0.03),
+        ({"rate": 1.0}, 0.03),
+        ({"tolerance": 0.04}, 0),
+        ({"tolerance": 0.02}, 0.063),
+    ],
 )
 def test_a_reading_between_steps_is_widened(declared, margin):
     run = Run(start_time=START, signals={"gap": SignalTiming(**declared)})
@@ -198,7 +204,11 @@ def world(rng, on_grid):
     """Samples of a cart that moves evenly within each step, and where it is at each step."""
     samples, positions = [], [rng.uniform(-5, 5)]
     for k in range(80):
-        moments = [0.0] if on_grid else [0.0, *sorted(rng.uniform(0.01, 0.99) for _ in range(rng.randrange(3)))]
+        moments = (
+            [0.0]
+            if on_grid
+            else [0.0, *sorted(rng.uniform(0.01, 0.99) for _ in range(rng.randrange(3)))]
+        )
         speeds = [rng.uniform(-2, 2) for _ in moments]
         samples += [("v", (k + m) / 10, v) for m, v in zip(moments, speeds, strict=True)]
         move = 0.1 * (rng.choice(speeds) + rng.choice([-0.1, 0.1]))
@@ -228,7 +238,10 @@ def test_delayed_reordered_duplicated_and_dropped_samples(seed):
     timing = {} if on_grid else {"input_delay": 1.0}
     kept = [s for s in samples if rng.random() < 0.8 or (s[0] == "v" and not on_grid)]
     arrivals = [
-        (sample[1] + rng.choice([0, rng.uniform(0, 0.9), rng.uniform(0, 0.9 if short else 3)]), sample)
+        (
+            sample[1] + rng.choice([0, rng.uniform(0, 0.9), rng.uniform(0, 0.9 if short else 3)]),
+            sample,
+        )
         for sample in kept
         for short in [in_history or (sample[0] == "v" and not on_grid)] * rng.choice([1, 1, 2])
     ]

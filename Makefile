@@ -12,8 +12,7 @@ test:
 	@$(ROS) pytest $(ARGS)
 
 bench:
-	@$(ROS) python -m pip install --quiet --requirement requirements/bench.txt
-	@$(ROS) python -m benchmarks $(ARGS)
+	@DD_REQUIREMENTS=bench $(ROS) python -m benchmarks $(ARGS)
 
 bench-node:
 	@$(ROS) python benchmarks/node.py $(ARGS)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from dd_estimator import Observer
 
-from .problems import SETTINGS, SHARED, best_times, logs, ours, reference, steps, table
+from .problems import SETTINGS, SHARED, Log, best_times, logs, ours, reference, steps, table
 
 # Milliseconds per step, size and width in the paper: MATLAB on a Ryzen 7, and logs of its own.
 _PUBLISHED = {
@@ -62,14 +64,25 @@ def against_best() -> None:
     table("Size over the best known", header, rows)
 
 
+def _without_outliers(log: Log) -> Log:
+    """The model allows none, and the steps that have a certainly wrong reading lose them all."""
+    readings = log.readings.copy()
+    readings[[e.step for e, _ in steps(Observer(log.model), log) if e.wrong_readings]] = np.nan
+    return log._replace(model=replace(log.model, outliers=None), readings=readings)
+
+
 def robots() -> None:
     if not SHARED.is_dir():
         print(f"\nSkipped the real recordings: there is no {SHARED}")
         return
     rows: list[list[object]] = []
-    runs = [(name, 256) for name in ("rail", "woods", "plaza", "mrclam")]
-    for name, boxes in (*runs, ("mrclam", 2560), ("mrclam", 25_600)):
-        log, widths, seconds, bad = logs(name)[0], [], 0.0, 0
+    runs = [(name, logs(name)[0], 256) for name in ("rail", "woods", "plaza", "mrclam")]
+    runs += [("mrclam", logs("mrclam")[0], boxes) for boxes in (2560, 25_600)]
+    runs += [
+        ("mrclam, no outliers", _without_outliers(logs("mrclam")[0]), m) for m in (256, 25_600)
+    ]
+    for name, log, boxes in runs:
+        widths, seconds, bad = [], 0.0, 0
         for (estimate, time), truth in zip(
             steps(Observer(log.model, boxes), log), log.truth[1:], strict=True
         ):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -17,6 +18,7 @@ from .cells import Cells
 from .columns import HEADER_LINES, Header, find_header, split
 from .recording import TRUTH, Recording, Spool
 
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)")  # but not a spreadsheet's #VALUE! or ###
 _SPARSE = 100  # rows that are all this many periods apart suggest another unit of time
 
 
@@ -94,7 +96,7 @@ def _rows(path: Path, header: Header, cells: Cells) -> Iterator[tuple[int, dict[
     titles = [cell.strip() for cell in header.cells]
     try:
         for row in split(lines(), header.delimiter):
-            if not "".join(row).strip() or (row[0].startswith("#") and row[0].lower() != "#n/a"):
+            if not "".join(row).strip() or _COMMENT.match(row[0]):
                 continue
             if "".join(row[width:]).strip():
                 hint = "; decimal commas need semicolons between cells" * (header.delimiter == ",")

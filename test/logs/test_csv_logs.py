@@ -24,6 +24,7 @@ SAME = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "title and blanks": "Run 4, time 12:00\n\n" + CLEAN.replace("\n", "\n,,\n\n"),
+    "comments": CLEAN + "# the battery ran out\n",
     "extra columns": CLEAN.replace("\n", ",note\n"),
     "headers": log(" Time (s), V , Gap [m]"),
     "milliseconds": log("time (ms),v,gap", ["0", "100", "200", "300"]),
@@ -46,6 +47,7 @@ REFUSED = {
     "head the column `time (ms)`": log(times=[str(1_700_000_000_000 + k) for k in range(4)]),
     "a gap over the limit": log(times=["0", "0.1", "0.2", "1700000000"]),
     "the last row is cut off": CLEAN[:-6],
+    ":2: time: '#VALUE!' is neither": log(times=["#VALUE!", *TIMES[1:]]),
     "no rows": "time,v,gap\n",
     "the file is empty": "",
 }

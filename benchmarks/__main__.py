@@ -17,6 +17,7 @@ def main() -> None:
         "best": tightness.against_best,
         "robots": tightness.robots,
         "steps": speed.steps_in_detail,
+        "vectors": speed.vectors,
         "scaling": speed.scaling,
         "start": speed.start_up,
         "threads": speed.threads,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,8 @@ import numpy as np
 
 from dd_estimator import Model, Observer
 from dd_estimator.interval import arithmetic
-from dd_estimator.interval.machine import STRIDE, aligned_zeros
+from dd_estimator.interval.jit import dispatcher
+from dd_estimator.interval.machine import STRIDE, aligned_zeros, run_once
 from dd_estimator.model.evaluator import tape_runner
 from dd_estimator.model.tape import Assembly, Tape
 
@@ -74,6 +76,24 @@ def steps_in_detail() -> None:
         "99.9% µs",
     ]
     table(f"A step, where one vector addition costs {1e9 * operation:.2f} ns per box", header, rows)
+
+
+def vectors() -> None:
+    """The tape machine, compiled afresh so that its assembly can be read."""
+    compiled = dispatcher(run_once)
+    compiled(Assembly().machine(columns=0), np.zeros((2, 2)), 0)
+    code = compiled.inspect_asm(compiled.signatures[0])
+    found = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)([ps])d\b", code)
+    row: list[object] = [
+        found.count("p"),
+        found.count("s"),
+        len(re.findall(r"\b(?:sin|cos|atan2)\b(?![.:])", code)),
+    ]
+    table(
+        "Arithmetic in the machine code of all tapes (x86)",
+        ["Vector", "Scalar", "Calls to sin, cos, atan2"],
+        [row],
+    )
 
 
 def _memory(log: Log, boxes: int, strategy: str) -> int:

@@ -21,9 +21,9 @@ def draw(path: Path) -> None:
             seconds = best_times([ours(boxes, strategy) for boxes in _BUDGETS], logs(name), 3)
             times.loglog(_BUDGETS, 1e3 * seconds, "o-", label=strategy)
             measured = [mean_of(name, boxes, strategy, "width") for boxes in _BUDGETS]
-            widths.semilogx(_BUDGETS, [w if w < 1e3 else float("nan") for w in measured], "o-")
+            widths.loglog(_BUDGETS, [w if w < 1e3 else float("nan") for w in measured], "o-")
         times.set(title=name, ylabel="ms per step")
-        widths.set(xlabel="max_boxes", ylabel="width", ylim=(0, None))
+        widths.set(xlabel="max_boxes", ylabel="width")
         times.legend()
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)

@@ -68,7 +68,7 @@ def absolute(a: Interval) -> Interval:
 @inline
 def square(a: Interval) -> Interval:
     near, far = absolute(a)
-    return greater(down(lesser(near * near, HUGE)), 0.0), up(far * far)
+    return greater(down(lesser(near * near, 0.5 * HUGE)), 0.0), up(far * far)
 
 
 @inline
@@ -76,6 +76,12 @@ def sqrt(a: Interval) -> Interval:
     """Negative arguments count as zero, as for a tank that has run empty."""
     lower, upper = lanes.sqrt(greater(a[0], 0.0)), lanes.sqrt(greater(a[1], 0.0))
     return greater(down(lower), 0.0), up(upper)
+
+
+@inline
+def sqrt_of_point(a: Interval) -> Interval:
+    """For equal bounds, at half the cost."""
+    return sqrt((a[0], a[0]))
 
 
 @inline

@@ -33,7 +33,13 @@ OPERATIONS: tuple[Callable[..., Any], ...] = (
     *(trigonometry.jump, inverse.modulo, inverse.of_absolute, inverse.of_sqrt, inverse.of_log),
     *(inverse.of_minimum, inverse.of_cos, inverse.of_sin, inverse.of_bearing_y),
     *(inverse.of_bearing_x, centres.midpoint, centres.lowest_point, centres.highest_point),
-    *(centres.envelope, centres.if_bounded, centres.offset, centres.spread),
+    *(
+        centres.envelope,
+        centres.if_bounded,
+        centres.offset,
+        centres.spread,
+        arithmetic.sqrt_of_point,
+    ),
 )
 # An opcode is an index into OPERATIONS, or one of these.
 # SKIP passes over TARGET instructions if its operand is bounded for every box.

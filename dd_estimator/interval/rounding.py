@@ -26,14 +26,12 @@ PI_ABOVE = math.nextafter(math.pi, INF)
 
 @inline
 def down(x: Lanes) -> Lanes:
-    y = x - multiply_add(abs(x), RELATIVE, TINY)
-    return where(y > -HUGE, y, -INF)
+    return where(abs(x) < HUGE, x - multiply_add(abs(x), RELATIVE, TINY), -INF)
 
 
 @inline
 def up(x: Lanes) -> Lanes:
-    y = x + multiply_add(abs(x), RELATIVE, TINY)
-    return where(y < HUGE, y, INF)
+    return where(abs(x) < HUGE, x + multiply_add(abs(x), RELATIVE, TINY), INF)
 
 
 @inline

@@ -16,6 +16,7 @@ from .model import Bound
 
 Value = int  # the position of the instruction that computes it
 _OPCODES = {operation: number for number, operation in enumerate(machine.OPERATIONS)}
+_POINTS = {_OPCODES[f] for f in (centres.midpoint, centres.lowest_point, centres.highest_point)}
 _DIRECT: dict[str, Callable[..., Any]] = {
     "multiply": arithmetic.multiply,
     "divide": arithmetic.divide,
@@ -157,6 +158,8 @@ class Tape:
                 values[node] = self.weighted_sum(node.offset, zip(node.weights, args, strict=True))
             elif node.op == "integer_power":
                 values[node] = self._integer_power(args[0], int(node.offset.lower))
+            elif node.op == "sqrt" and self._lines[args[0]][0] in _POINTS:
+                values[node] = self.apply(arithmetic.sqrt_of_point, *args)
             else:
                 values[node] = self.apply(_DIRECT[node.op], *args)
         return values[function]

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import argparse
 import gc
+import random
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,10 +23,8 @@ import rclpy
 from ament_index_python import get_package_prefix
 from rclpy.time import Time
 
-from dd_estimator import Model
 from dd_estimator.examples import find_model
 from dd_estimator.ros.common import message_type, queue
-from dd_estimator.simulation import Simulation
 from dd_estimator.timeline.fields import header_stamp
 
 SAMPLE, HULL = (message_type(f"dd_estimator/msg/{name}") for name in ("Sample", "IntervalHull"))
@@ -37,6 +37,15 @@ def relay() -> None:
     out = node.create_publisher(SAMPLE, "relay_out", queue(2000, reliable=True))
     node.create_subscription(SAMPLE, "relay_in", out.publish, queue(5000, reliable=False))
     rclpy.spin(node)
+
+
+def readings() -> Iterator[list[float]]:
+    """Written out, because the general simulation would take a third of each millisecond."""
+    x1, x2, dt, draw = 0.5, 0.0, PERIOD / 1e9, random.Random(0).uniform
+    while True:
+        yield [x1 + draw(-0.2, 0.2)]
+        x1, x2 = x1 + dt * x2, x2 + dt * (5 * (1 - x1**2) * x2 - x1)
+        x1, x2 = x1 + draw(-0.001, 0.001), x2 + draw(-0.001, 0.001)
 
 
 def megabytes(process: subprocess.Popen[bytes]) -> float:
@@ -61,8 +70,7 @@ class Route:
                 self.not_ok += getattr(message, "status", "ok") != "ok"
 
 
-def measure(model: Path, steps: int, processes: dict[str, subprocess.Popen[bytes]]) -> bool:
-    readings = [moment.readings.tolist() for moment in islice(Simulation(Model.load(model)), steps)]
+def measure(steps: int, processes: dict[str, subprocess.Popen[bytes]]) -> bool:
     node = rclpy.create_node("benchmark")
     routes = {name: Route(node, name, steps) for name in ROUTES}
     while not all(route.publisher.get_subscription_count() for route in routes.values()):
@@ -71,7 +79,7 @@ def measure(model: Path, steps: int, processes: dict[str, subprocess.Popen[bytes
         time.sleep(0.1)
     gc.disable()
     origin, memory = time.time_ns() + 2 * 10**9, []
-    for step, values in enumerate(readings):
+    for step, values in enumerate(islice(readings(), steps)):
         sample = SAMPLE(names=["y1"], values=values)
         sample.header.stamp = Time(nanoseconds=origin + step * PERIOD).to_msg()
         time.sleep(max(origin + step * PERIOD - time.time_ns(), 0) / 1e9)
@@ -113,7 +121,7 @@ def main() -> int:
             "relay": subprocess.Popen([sys.executable, __file__, "--relay"]),
         }
         try:
-            return 0 if measure(model, 1000 * options.seconds, processes) else 1
+            return 0 if measure(1000 * options.seconds, processes) else 1
         finally:
             for process in processes.values():
                 process.kill()

@@ -13,6 +13,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+from .sqlite_pages import message_rows
+
 _MAGIC = {b"#ROSBAG V2.0\n": "ros1", b"\x89MCAP0\r\n": "mcap", b"SQLite format 3\0": "sqlite3"}
 _LARGEST_RECORD = 2**30
 
@@ -61,9 +63,8 @@ def _sqlite(path: Path) -> Iterator[Message]:
             number: Channel(topic, kind, definitions.get(kind, ""))
             for number, topic, kind in database.execute("SELECT id, name, type FROM topics")
         }
-        for number, time, data in database.execute(
-            "SELECT topic_id, timestamp, data FROM messages"
-        ):
+    for number, time, data in message_rows(path):
+        if number in channels:
             yield Message(channels[number], time, data)
 
 

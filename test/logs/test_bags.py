@@ -1,8 +1,12 @@
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from dd_estimator.logs.sqlite_pages import message_rows
 
 from support.bags import odometry, write_bag
 from support.data import SHARED, needs, needs_shared, read_rows
@@ -171,3 +175,43 @@ def test_a_compressed_bag_that_is_cut_off_still_gives_its_start(command):
         file.truncate(700_000)
     code, printed = command("run", "husky", "cut.bag", "--params", "husky", "-o", "out.csv")
     assert code == 0 and "truncated" in printed and len(read_rows("out.csv")) > 1000
+
+
+def test_a_bag_of_our_samples_needs_no_bindings_and_its_truth_is_scored(command):
+    from rosbags.rosbag2 import Writer
+
+    from dd_estimator.logs.bag_file import known_types
+
+    store, kind = known_types(), "dd_estimator/msg/Sample"
+    with Writer("samples", version=8) as writer:
+        for topic, name in (("measurement", "gap"), ("input", "v"), ("truth", "x")):
+            connection = writer.add_connection(f"/robot/{topic}", kind, typestore=store)
+            for second in range(5):
+                time = store.types["builtin_interfaces/msg/Time"](second, 0)
+                header = store.types["std_msgs/msg/Header"](time, "")
+                sample = store.types[kind](header, [name], np.array([0.5]))
+                writer.write(connection, second * 10**9, store.serialize_cdr(sample, kind))
+    code, printed = command("run", "cart.yaml", "samples")
+    assert code == 0 and "41 ok" in printed and "Missed truths: 0 of 5" in printed
+
+
+@pytest.mark.parametrize("name", ["junk.bag", "junk.mcap", "junk.db3"])
+def test_a_file_that_is_no_bag_is_refused(command, name):
+    Path(name).write_bytes(bytes(range(256)) * 9)
+    code, printed = command("run", "cart.yaml", name)
+    assert code == 2 and "no readable message in this bag" in printed
+
+
+def test_a_large_database_that_is_cut_off_gives_its_whole_rows(tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "bag.db3"
+    sizes = rng.choice([0, 9, 3000, 4070, 9000], 3000)
+    rows = [(k % 3, k * 10**15, rng.bytes(size)) for k, size in enumerate(sizes)]
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(
+            "CREATE TABLE messages (id INTEGER PRIMARY KEY, topic_id, timestamp, data)"
+        )
+        database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", rows)
+    assert set(message_rows(path)) == set(rows)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 3])
+    left = set(message_rows(path))
+    assert set(rows[:900]) < left < set(rows)

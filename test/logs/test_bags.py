@@ -207,9 +207,7 @@ def test_a_large_database_that_is_cut_off_gives_its_whole_rows(tmp_path):
     sizes = rng.choice([0, 9, 3000, 4070, 9000], 3000)
     rows = [(k % 3, k * 10**15, rng.bytes(size)) for k, size in enumerate(sizes)]
     with closing(sqlite3.connect(path)) as database, database:
-        database.execute(
-            "CREATE TABLE messages (id INTEGER PRIMARY KEY, topic_id, timestamp, data)"
-        )
+        database.execute("CREATE TABLE messages (id INTEGER PRIMARY KEY, topic, time, data)")
         database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", rows)
     assert set(message_rows(path)) == set(rows)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 3])

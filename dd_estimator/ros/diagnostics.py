@@ -48,8 +48,8 @@ class Diagnostics:
             text += "".join(
                 f"; {topic.name}: {c}" for c in timeline.tallies[topic.name].complaints()
             )
-        if any(tally.fates[Fate.TOO_LATE] for tally in timeline.tallies.values()):
-            text += "; a bag or a simulator needs use_sim_time"
+        if any(tally.offset < -timeline.timing.max_offset for tally in timeline.tallies.values()):
+            text += "; stamps from a bag or a simulator need use_sim_time"
         return text
 
     def publish(self, steady: float, *, active: bool) -> None:

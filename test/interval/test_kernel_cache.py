@@ -21,6 +21,7 @@ def run_script(folder, **environment):
     script = folder / "script.py"
     if not script.exists():
         script.write_text(TINY_KERNEL)
+    environment["PYTHONPATH"] = f"{PACKAGE.parent}{os.pathsep}{os.environ.get('PYTHONPATH', '')}"
     done = subprocess.run(
         [sys.executable, script], env=os.environ | environment, capture_output=True, text=True
     )

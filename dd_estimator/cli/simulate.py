@@ -6,9 +6,11 @@ import math
 from argparse import Namespace
 from itertools import islice
 
+import numpy as np
+
 from ..examples import find_parameters
 from ..logs.output import table
-from ..logs.recording import TRUTH
+from ..logs.recording import truth_names
 from ..model.model import Model
 from ..parameters.file import read_parameters
 from ..simulation import Simulation
@@ -24,11 +26,11 @@ def main(options: Namespace) -> int:
     given |= {f"start.{name}": text for name, text in options.start}
     given |= {name: x for name in ("seed", "readings") if (x := getattr(options, name)) is not None}
     simulation = Simulation.from_parameters(model, given)
-    truths, grid = (TRUTH + name for name in model.state_names), Grid(model, 0)
-    with table(
-        options.output, ["time", *model.input_names, *model.measurement_names, *truths]
-    ) as write:
+    truths, grid = truth_names(model), Grid(model, 0)
+    header = ["time", *model.input_names, *model.measurement_names, *truths.values()]
+    shown = [state in truths for state in model.state_names]
+    with table(options.output, header) as write:
         for step, moment in enumerate(islice(simulation, options.steps + 1)):
-            values = [*moment.inputs.tolist(), *moment.readings.tolist(), *moment.state.tolist()]
+            values = np.concatenate([moment.inputs, moment.readings, moment.state[shown]]).tolist()
             write([seconds(grid.stamp(step)), *("" if math.isnan(x) else x for x in values)])
     return 0

@@ -15,7 +15,7 @@ from ..timeline.tally import Fate
 from ..timeline.timeline import Sample
 from .bag_file import BagFile
 from .bag_stamps import TopicStamps, check_clocks
-from .recording import TRUTH, Recording, Spool
+from .recording import Recording, Spool, truth_names
 
 _TRUTH = Source("truth", SAMPLE_TYPE, ())
 
@@ -33,7 +33,7 @@ def read_bag(path: Path, settings: Settings, *, allow_missing: bool = False) -> 
     found = [(source, TopicStamps(topic, max_offset)) for topic, source in sources if topic]
     seen: set[str] = set()
     try:
-        spool = Spool(_samples(bag, found, seen))
+        spool = Spool(_samples(bag, found, truth_names(settings.model), seen))
         check_clocks((stamps for source, stamps in found if source is not _TRUTH), max_offset)
     except InputError as error:
         raise LogError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
@@ -65,7 +65,7 @@ def _find(bag: BagFile, source: Source) -> str | None:
 
 
 def _samples(
-    bag: BagFile, sources: list[tuple[Source, TopicStamps]], seen: set[str]
+    bag: BagFile, sources: list[tuple[Source, TopicStamps]], truths: dict[str, str], seen: set[str]
 ) -> Iterator[Sample]:
     topics = {stamps.topic for _, stamps in sources}
     messages = bag.messages(topics) if topics else iter(())
@@ -86,7 +86,7 @@ def _samples(
                 stamps.tally.note(Fate.MALFORMED, str(error))
                 continue
             if source is _TRUTH:
-                samples = [sample._replace(name=TRUTH + sample.name) for sample in samples]
+                samples = [s._replace(name=truths[s.name]) for s in samples if s.name in truths]
             seen.update(sample.name for sample in samples)
             yield from stamps.add(received, samples)
     for _, stamps in sources:

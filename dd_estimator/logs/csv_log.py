@@ -16,7 +16,7 @@ from ..timeline.timeline import Sample
 from ..timeline.timing import SECOND
 from .cells import Cells
 from .columns import HEADER_LINES, Header, find_header, split
-from .recording import TRUTH, Recording, Spool
+from .recording import Recording, Spool, truth_names
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)")  # but not a spreadsheet's #VALUE! or ###
 _SPARSE = 100  # rows that are all this many periods apart suggest another unit of time
@@ -24,7 +24,7 @@ _SPARSE = 100  # rows that are all this many periods apart suggest another unit 
 
 def read_csv(path: Path, model: Model, *, allow_missing: bool = False) -> Recording:
     signals = (*model.input_names, *model.measurement_names)
-    names = [*signals, *(TRUTH + s for s in model.state_names if TRUTH + s not in signals)]
+    names = [*signals, *truth_names(model).values()]
     header = find_header(str(path), list(islice(_lines(path), HEADER_LINES)), names)
     notes = _missing_columns(path, header, model, allow_missing)
     cells, stamps, ordered, closest = Cells(), list[int](), True, float("inf")

@@ -8,14 +8,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ..errors import LogError
+from ..model.model import Model
 from ..timeline.timeline import Sample
 
-TRUTH = "true_"
+
+def truth_names(model: Model) -> dict[str, str]:
+    """The signal that holds each state's truth. A sensor called `true_heading` stays a sensor."""
+    taken = {*model.input_names, *model.measurement_names}
+    return {state: name for state in model.state_names if (name := f"true_{state}") not in taken}
 
 
 @dataclass
 class Recording:
-    """Samples in order of stamp, to be read once. The truth of a state is a signal `true_STATE`."""
+    """Samples in order of stamp, to be read once. The truth comes under `truth_names`."""
 
     name: str
     start: int

@@ -12,7 +12,7 @@ from ..errors import LogError
 from ..observer.observer import Observer
 from ..timeline.timeline import Result, Sample, Timeline
 from ..timeline.timing import SECOND, Grid, Timing, seconds
-from .recording import TRUTH, Recording
+from .recording import Recording, truth_names
 
 
 class Row(NamedTuple):
@@ -38,8 +38,7 @@ class Replay:
         timing = replace(timing, lag=model.period, input_delay=0.0, history=0.0, eager=False)
         timing = replace(timing, start_time=start, max_catch_up=2**62, max_backlog=2**62)
         self.timeline = Timeline(observer, timing)
-        signals = {*model.input_names, *model.measurement_names}
-        self._truths = {TRUTH + s: s for s in model.state_names if TRUTH + s not in signals}
+        self._truths = {name: state for state, name in truth_names(model).items()}
         self._pending: dict[int, tuple[list[Sample], dict[str, float]]] = {}
 
     def __iter__(self) -> Iterator[Row]:

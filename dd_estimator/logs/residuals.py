@@ -15,7 +15,7 @@ from ..model.derivative import derivative
 from ..model.evaluator import Evaluator, MeasurementEvaluator, wrapped
 from ..model.model import Bound, Model
 from ..timeline.timing import Grid
-from .recording import TRUTH, Recording
+from .recording import Recording, truth_names
 
 _BATCH = 2**18  # numbers that are worked on at once
 _NEWTON_STEPS, _LAWSON_STEPS = 6, 40
@@ -76,11 +76,12 @@ class Residuals:
     def read(self, recording: Recording) -> None:
         model, grid = self._model, Grid(self._model, recording.start)
         index = {name: at for at, name in enumerate(model.measurement_names)}
+        truths = truth_names(model)
         cost, before = len(model.states) * (1 + len(model.disturbances)), (math.nan, np.zeros(0))
         for stamp, group in groupby(recording.samples, lambda sample: sample.stamp):
             samples, position = list(group), grid.position(stamp)
             values = {sample.name: sample.value for sample in samples}
-            state = np.array([values.get(TRUTH + name, math.nan) for name in model.state_names])
+            state = np.array([values.get(truths.get(s, ""), math.nan) for s in model.state_names])
             inputs = np.array([values.get(name, math.nan) for name in model.input_names])
             for spread, value in zip(self.spreads["input"].values(), inputs, strict=True):
                 spread.add([value])
@@ -89,7 +90,7 @@ class Residuals:
             self.truths += 1
             for kind in ("range", "initial") if stamp == recording.start else ("range",):
                 for name, spread in self.spreads[kind].items():
-                    spread.add([values[TRUTH + name]])
+                    spread.add([values[truths[name]]])
             own = (s for s in samples if s.name in index and math.isfinite(s.value))
             self._readings += [(round(position), index[s.name], s.value, state) for s in own]
             if abs(position - before[0] - 1) < 1e-3 and np.isfinite(before[1]).all():

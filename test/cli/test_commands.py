@@ -48,6 +48,18 @@ def test_a_missed_truth_or_a_broken_bound_exits_with_1(command):
     assert [row["status"] for row in read_rows("out.csv")] == ["ok", "inconsistent", "unverified"]
 
 
+def test_a_sensor_named_like_a_truth_column_stays_a_sensor(command):
+    Path("named.yaml").write_text(CART.replace("gap", "true_x"))
+    assert command("simulate", "named.yaml", "-o", "log.csv")[0] == 0
+    assert list(read_rows("log.csv")[0]) == ["time", "v", "true_x"]
+    code, printed = command("run", "named.yaml", "log.csv", "-o", "out.csv")
+    assert code == 0 and "Missed truths: none scored" in printed
+    last = read_rows("out.csv")[-1]
+    assert float(last["x_upper"]) - float(last["x_lower"]) < 0.11
+    code, printed = command("check", "named.yaml", "log.csv")
+    assert code == 2 and "no row has a true_STATE" in printed
+
+
 def test_the_summary_says_whether_the_budget_binds(command, log):
     assert "does not bind" in command("run", "cart.yaml", log)[1]
     command("simulate", "vdp_mu5", "-o", "vdp.csv")

@@ -9,7 +9,7 @@ import pytest
 from dd_estimator.logs.sqlite_pages import message_rows
 
 from support.bags import odometry, write_bag
-from support.data import SHARED, needs, needs_shared, read_rows
+from support.data import CART, SHARED, needs, needs_shared, read_rows
 
 pytestmark = needs("rosbags")
 BINDINGS = """
@@ -177,22 +177,33 @@ def test_a_compressed_bag_that_is_cut_off_still_gives_its_start(command):
     assert code == 0 and "truncated" in printed and len(read_rows("out.csv")) > 1000
 
 
-def test_a_bag_of_our_samples_needs_no_bindings_and_its_truth_is_scored(command):
+def write_samples(**topics):
     from rosbags.rosbag2 import Writer
 
     from dd_estimator.logs.bag_file import known_types
 
     store, kind = known_types(), "dd_estimator/msg/Sample"
     with Writer("samples", version=8) as writer:
-        for topic, name in (("measurement", "gap"), ("input", "v"), ("truth", "x")):
+        for topic, (name, value) in topics.items():
             connection = writer.add_connection(f"/robot/{topic}", kind, typestore=store)
             for second in range(5):
                 time = store.types["builtin_interfaces/msg/Time"](second, 0)
                 header = store.types["std_msgs/msg/Header"](time, "")
-                sample = store.types[kind](header, [name], np.array([0.5]))
+                sample = store.types[kind](header, [name], np.array([value]))
                 writer.write(connection, second * 10**9, store.serialize_cdr(sample, kind))
+
+
+def test_a_bag_of_our_samples_needs_no_bindings_and_its_truth_is_scored(command):
+    write_samples(measurement=("gap", 0.5), input=("v", 0.5), truth=("x", 0.5))
     code, printed = command("run", "cart.yaml", "samples")
     assert code == 0 and "41 ok" in printed and "Missed truths: 0 of 5" in printed
+
+
+def test_the_truth_never_reaches_the_observer_as_a_sensor_of_its_name(command):
+    Path("named.yaml").write_text(CART.replace("gap", "true_x"))
+    write_samples(measurement=("true_x", 0.5), input=("v", 0.5), truth=("x", 3.0))
+    code, printed = command("run", "named.yaml", "samples")
+    assert code == 0 and "41 ok" in printed
 
 
 @pytest.mark.parametrize("name", ["junk.bag", "junk.mcap", "junk.db3"])

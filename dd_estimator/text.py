@@ -1,10 +1,11 @@
-"""Opening text files in the encodings that editors and spreadsheets save."""
+"""Text for and from people: opening files as editors save them, and wording messages."""
 
 from __future__ import annotations
 
 import codecs
 import difflib
 from collections.abc import Iterable
+from enum import Enum
 from pathlib import Path
 from typing import TextIO
 
@@ -18,6 +19,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK = 2**16
+
+
+class Word(str, Enum):
+    """Equal to, and printed as, its value, like the StrEnum that Python 3.10 lacks."""
+
+    __str__ = str.__str__
+    __format__ = str.__format__  # type: ignore[assignment]
 
 
 def detect_encoding(path: Path) -> str:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..logs.recording import Recording
 from ..logs.replay import Replay, Row
 from ..model.model import Bound
 from ..observer.estimate import Estimate
+from ..observer.observer import Observer
 from ..parameters.settings import Settings
 from ..timeline.timeline import Sample
 
@@ -20,6 +22,22 @@ from ..timeline.timeline import Sample
 class Trial(NamedTuple):
     sizes: Floats  # at every step
     step_time: float  # the observer's mean, in seconds
+
+
+class _Timed(Observer):
+    """Appends the seconds of each update to `spent`."""
+
+    def __init__(self, spent: list[float], *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._spent = spent
+
+    def update(
+        self, inputs: Sequence[Bound] | None, readings: Sequence[tuple[int, float, float]]
+    ) -> Estimate:
+        start = time.perf_counter()
+        estimate = super().update(inputs, readings)
+        self._spent.append(time.perf_counter() - start)
+        return estimate
 
 
 class Excerpt:
@@ -40,18 +58,8 @@ class Excerpt:
             self.sizes.append(row.result.estimate.size)
 
     def trial(self, max_boxes: int) -> Trial:
-        observer, spent = self._settings.observer(max_boxes), list[float]()
-        update = observer.update
-
-        def timed(
-            inputs: Sequence[Bound] | None, readings: Sequence[tuple[int, float, float]]
-        ) -> Estimate:
-            start = time.perf_counter()
-            estimate = update(inputs, readings)
-            spent.append(time.perf_counter() - start)
-            return estimate
-
-        observer.update = timed  # type: ignore[method-assign]
+        spent: list[float] = []
+        observer = self._settings.observer(max_boxes, partial(_Timed, spent))
         recording = Recording("", self._stamps[0], self._stamps[-1], self._samples)
         replay = Replay(recording, observer, self._settings.timing)
         sizes = [row.result.estimate.size for row in replay][: len(self.sizes)]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,21 +13,17 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..interval import numeric
 from ..interval.jit import Floats
+from ..text import Word
 
 if TYPE_CHECKING:
     from .program import Program
 
 
-class Status(str, Enum):
-    """Equal to, and printed as, its name in lower case."""
-
+class Status(Word):
     OK = "ok"
     WAITING = "waiting"
     INCONSISTENT = "inconsistent"
     UNVERIFIED = "unverified"
-
-    __str__ = str.__str__
-    __format__ = str.__format__  # type: ignore[assignment]
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -59,10 +59,12 @@ class Settings:
         first_states = dict(zip("xy", range(len(model.states)), strict=False))
         self.drawn_axes = self._axes("markers") or position or first_states
 
-    def observer(self, max_boxes: int | None = None) -> Observer:
+    def observer(
+        self, max_boxes: int | None = None, kind: Callable[..., Observer] = Observer
+    ) -> Observer:
         values = self.values
         groups = [re.findall(r"\w+", normal_name(part)) for part in values["groups"].split(";")]
-        return Observer(
+        return kind(
             self.model,
             max_boxes or values["max_boxes"],
             values["strategy"],

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum
 
 from ..errors import ModelError
 from ..interval.numeric import principal
@@ -15,19 +14,15 @@ from ..model.parser import parse_condition
 from ..model.periodic import winding
 from ..observer.estimate import BoxGroup, Estimate, Status
 from ..observer.projection import project
+from ..text import Word
 
 _MOST_BOXES = 2**14  # beyond this, boxes are merged, which only widens
 
 
-class Verdict(str, Enum):
-    """Equal to, and printed as, its name in lower case."""
-
+class Verdict(Word):
     SAFE = "safe"
     VIOLATED = "violated"
     UNKNOWN = "unknown"
-
-    __str__ = str.__str__
-    __format__ = str.__format__  # type: ignore[assignment]
 
 
 @dataclass(frozen=True)

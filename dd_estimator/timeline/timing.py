@@ -23,7 +23,7 @@ class SignalTiming:
 
 @dataclass(frozen=True)
 class Timing:
-    """`parameters.py` describes each of these. Times are in seconds."""
+    """`parameters/table.py` describes each of these. Times are in seconds."""
 
     history: float = 1.0
     lag: float | None = None

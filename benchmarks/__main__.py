@@ -8,7 +8,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 def main() -> None:
-    from . import peers, speed, sweeps, tightness
+    from . import attainable, peers, speed, sweeps, tightness
     from .problems import SHARED
 
     parts = {
@@ -16,6 +16,7 @@ def main() -> None:
         "peers": peers.report,
         "best": tightness.against_best,
         "robots": tightness.robots,
+        "attainable": attainable.report,
         "steps": speed.steps_in_detail,
         "vectors": speed.vectors,
         "scaling": speed.scaling,

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import subprocess
+import sys
+import timeit
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -71,6 +75,14 @@ def _without_outliers(log: Log) -> Log:
     return log._replace(model=replace(log.model, outliers=None), readings=readings)
 
 
+def _command_seconds(name: str) -> float:
+    """All of `dd-estimator run`: starting Python, reading, scoring and writing."""
+    files = SHARED / name / "model.yaml", SHARED / name / "log0.csv"
+    command = [sys.executable, "-m", "dd_estimator", "run", *map(str, files), "-o", "-"]
+    run = partial(subprocess.run, command, check=True, capture_output=True)
+    return min(timeit.repeat(run, number=1, repeat=3))
+
+
 def robots() -> None:
     if not SHARED.is_dir():
         print(f"\nSkipped the real recordings: there is no {SHARED}")
@@ -90,8 +102,9 @@ def robots() -> None:
             seconds += time
             bad += estimate.status != "ok" or not estimate.contains(truth)
         medians = ", ".join(f"{width:.2f}" for width in np.median(widths, axis=0))
-        rows.append(
-            [name, boxes, len(widths), bad, medians, len(widths) * log.model.period / seconds]
-        )
-    header = ["Recording", "Boxes", "Steps", "Not ok or missed", "Median widths", "Times real time"]
+        duration, as_given = len(widths) * log.model.period, (SHARED / name).is_dir()
+        whole = duration / _command_seconds(name) if as_given and boxes == 256 else ""
+        rows.append([name, boxes, len(widths), bad, medians, duration / seconds, whole])
+    header = ["Recording", "Boxes", "Steps", "Not ok or missed", "Median widths"]
+    header += ["Times real time", "As a command"]
     table("Real robots, under `tight`", header, rows)

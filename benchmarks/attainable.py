@@ -19,7 +19,7 @@ from dd_estimator.interval.jit import Floats
 from dd_estimator.model.expression import Expr, nodes
 from dd_estimator.model.model import Model
 
-from .problems import SHARED, Log, logs, reference, steps, table
+from .problems import SHARED, Log, logs, medians, reference, steps, table
 
 _SAMPLED = 40  # steps of a recording, evenly spaced
 _WINDOW = 400  # steps that are optimised; before them a trajectory is the truth
@@ -58,12 +58,12 @@ def _functions(model: Model) -> tuple[Any, list[Any]]:
     return casadi.Function("move", [x, u, w], [following]), errors
 
 
-def _ends(log: Log, last: int) -> Iterator[Floats]:
+def _ends(log: Log, last: int, move: Any, errors: list[Any]) -> Iterator[Floats]:
     """Feasible states at a step. Only readings that the truth breaks count as outliers."""
     model, first = log.model, max(last - _WINDOW, 0)
     angles, truth = np.array([s.angle for s in model.states]), log.truth[first : last + 1].T.copy()
     truth[angles] = np.unwrap(truth[angles])
-    (move, errors), inputs = _functions(model), log.inputs[first:last].T
+    inputs, simulate = log.inputs[first:last].T, move.mapaccum(last - first)
     x, w = casadi.SX.sym("x", *truth.shape), casadi.SX.sym("w", move.size1_in(2), last - first)
     readings = log.readings[first : last + 1]
     believed = [
@@ -91,7 +91,7 @@ def _ends(log: Log, last: int) -> Iterator[Floats]:
             found = solver(x0=guess, p=way, lbx=lower, ubx=upper, lbg=-slack, ubg=slack)["x"].full()
             origin = np.clip(found[: len(truth), 0], *start.T)
             shares = np.clip(found[x.numel() :].reshape(last - first, -1).T, -1, 1)
-            path = np.c_[origin, move.mapaccum(last - first)(origin, inputs, shares).full()]
+            path = np.c_[origin, simulate(origin, inputs, shares).full()]
             if (np.abs(check(path).full()) <= 1).all():
                 yield path[:, -1]
 
@@ -111,17 +111,20 @@ def report() -> None:
     for name in ("plaza", "mrclam"):
         log, known = logs(name)[0], reference(name)[0]
         count = int(known["steps"]) if known["best_size"] else len(log.truth) - 1
+        move, errors = _functions(log.model)
         inner, outer, lost = [], [], 0
         for estimate, _ in steps(Observer(log.model), log, count):
             if estimate.step % (count // _SAMPLED) == count // _SAMPLED // 2:
-                points = np.array(list(_ends(log, estimate.step)))
+                points = np.array(list(_ends(log, estimate.step, move, errors)))
                 lost += sum(not estimate.contains(point) for point in points)
                 inner.append(_widths(log.model, points))
                 outer.append(estimate.upper - estimate.lower)
-        for title, widths in (("feasible trajectories", inner), ("`tight`", outer)):
+        for title, widths, lost_cell in (
+            ("feasible trajectories", inner, ""),
+            ("`tight`", outer, lost),
+        ):
             size = float(np.mean(np.prod(widths, axis=1) ** (1 / len(log.model.states))))
             over_best = size / float(known["best_size"]) if known["best_size"] else ""
-            medians = ", ".join(f"{width:.2f}" for width in np.median(widths, axis=0))
-            rows.append([name, title, medians, size, over_best, lost if widths is outer else ""])
+            rows.append([name, title, medians(widths), size, over_best, lost_cell])
     header = ["Recording", "Hull of", "Median widths", "Size", "Over the sampled bound", "Lost"]
     table(f"What the models allow, at {_SAMPLED} steps", header, rows)

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import csv
 import os
+import subprocess
+import sys
 import time
+import timeit
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -94,8 +97,18 @@ def best_times(
     return np.asarray(np.min(runs, axis=0).mean(axis=0))
 
 
+def python_seconds(*arguments: str | Path, repeats: int, quiet: bool = False) -> float:
+    """The best time of a whole Python process."""
+    run = partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=quiet)
+    return min(timeit.repeat(run, number=1, repeat=repeats))
+
+
 def ours(boxes: int, strategy: str) -> Any:
     return lambda log: Observer(log.model, boxes, strategy)
+
+
+def medians(widths: list[Floats]) -> str:
+    return ", ".join(f"{width:.2f}" for width in np.median(widths, axis=0))
 
 
 def table(title: str, header: list[str], rows: list[list[object]]) -> None:

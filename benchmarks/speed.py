@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import re
-import subprocess
-import sys
 import tempfile
 import time
 import timeit
@@ -23,7 +21,18 @@ from dd_estimator.model.evaluator import tape_runner
 from dd_estimator.model.tape import Assembly, Tape
 
 from .numpy_paper import NumpyPaper
-from .problems import SETTINGS, Log, best_times, logs, ours, simulated, steps, table, tank_chain
+from .problems import (
+    SETTINGS,
+    Log,
+    best_times,
+    logs,
+    ours,
+    python_seconds,
+    simulated,
+    steps,
+    table,
+    tank_chain,
+)
 
 _STRATEGIES = ("paper", "tight")
 _FIRST_ESTIMATE = "import sys, dd_estimator as d; d.Observer(d.Model.load(sys.argv[1])).correct()"
@@ -129,10 +138,7 @@ def start_up() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (chain := Path(folder, "300 tanks")).write_text(tank_chain(300))
         for model in (Path("vdp_mu5"), Path("rover"), Path("tank30"), chain):
-            run = partial(
-                subprocess.run, [sys.executable, "-c", _FIRST_ESTIMATE, model], check=True
-            )
-            rows.append([model.name, min(timeit.repeat(run, number=1, repeat=4))])
+            rows.append([model.name, python_seconds("-c", _FIRST_ESTIMATE, model, repeats=4)])
     table(
         "From starting Python to the first estimate, with a warm cache", ["Model", "Seconds"], rows
     )

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-import subprocess
-import sys
-import timeit
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from dd_estimator import Observer
 
-from .problems import SETTINGS, SHARED, Log, best_times, logs, ours, reference, steps, table
+from .problems import (
+    SETTINGS,
+    SHARED,
+    Log,
+    best_times,
+    logs,
+    medians,
+    ours,
+    python_seconds,
+    reference,
+    steps,
+    table,
+)
 
 # Milliseconds per step, size and width in the paper: MATLAB on a Ryzen 7, and logs of its own.
 _PUBLISHED = {
@@ -78,9 +86,7 @@ def _without_outliers(log: Log) -> Log:
 def _command_seconds(name: str) -> float:
     """All of `dd-estimator run`: starting Python, reading, scoring and writing."""
     files = SHARED / name / "model.yaml", SHARED / name / "log0.csv"
-    command = [sys.executable, "-m", "dd_estimator", "run", *map(str, files), "-o", "-"]
-    run = partial(subprocess.run, command, check=True, capture_output=True)
-    return min(timeit.repeat(run, number=1, repeat=3))
+    return python_seconds("-m", "dd_estimator", "run", *files, "-o", "-", repeats=3, quiet=True)
 
 
 def robots() -> None:
@@ -88,11 +94,13 @@ def robots() -> None:
         print(f"\nSkipped the real recordings: there is no {SHARED}")
         return
     rows: list[list[object]] = []
-    runs = [(name, logs(name)[0], 256) for name in ("rail", "woods", "plaza", "mrclam")]
+    commands = {
+        (name, 256): _command_seconds(name) for name in ("rail", "woods", "plaza", "mrclam")
+    }
+    runs = [(name, logs(name)[0], boxes) for name, boxes in commands]
     runs += [("mrclam", logs("mrclam")[0], boxes) for boxes in (2560, 25_600)]
-    runs += [
-        ("mrclam, no outliers", _without_outliers(logs("mrclam")[0]), m) for m in (256, 25_600)
-    ]
+    cleaned = _without_outliers(logs("mrclam")[0])
+    runs += [("mrclam, no outliers", cleaned, boxes) for boxes in (256, 25_600)]
     for name, log, boxes in runs:
         widths, seconds, bad = [], 0.0, 0
         for (estimate, time), truth in zip(
@@ -101,10 +109,9 @@ def robots() -> None:
             widths.append(estimate.upper - estimate.lower)
             seconds += time
             bad += estimate.status != "ok" or not estimate.contains(truth)
-        medians = ", ".join(f"{width:.2f}" for width in np.median(widths, axis=0))
-        duration, as_given = len(widths) * log.model.period, (SHARED / name).is_dir()
-        whole = duration / _command_seconds(name) if as_given and boxes == 256 else ""
-        rows.append([name, boxes, len(widths), bad, medians, duration / seconds, whole])
+        duration = len(widths) * log.model.period
+        whole = duration / commands[name, boxes] if (name, boxes) in commands else ""
+        rows.append([name, boxes, len(widths), bad, medians(widths), duration / seconds, whole])
     header = ["Recording", "Boxes", "Steps", "Not ok or missed", "Median widths"]
     header += ["Times real time", "As a command"]
     table("Real robots, under `tight`", header, rows)

@@ -44,6 +44,7 @@ class Monitor(Node):
         self._watch, self._findings = Watch(max_age), self._constraints.unknown()
         boxes = message_type("dd_estimator/msg/BoxCollection")
         self._newest, self._said, self._said_at = boxes(), "", 0.0
+        self._objected = False
         self._publisher = self.create_publisher(
             message_type("dd_estimator/msg/SafetyReport"), "safety", 10
         )
@@ -61,13 +62,15 @@ class Monitor(Node):
         self._report(self._objection())
 
     def _on_timer(self) -> None:
-        if objection := self._objection():
+        # An objection can end between estimates: /clock may come after the boxes it led to.
+        if (objection := self._objection()) or self._objected:
             self._report(objection)
 
     def _objection(self) -> str:
         return self._watch.objection(self.get_clock().now().nanoseconds, time.monotonic())
 
     def _report(self, objection: str) -> None:
+        self._objected = bool(objection)
         findings = self._constraints.unknown() if objection else self._findings
         verdicts = [
             build(

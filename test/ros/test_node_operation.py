@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -64,6 +65,20 @@ def test_the_monitor_gives_each_verdict_and_none_without_ok(probe):
     probe.run_to(START + SECOND // 10)
     probe.until(lambda: "inconsistent" in probe.heard["safety"][-1].detail)
     assert {item.verdict for item in probe.heard["safety"][-1].constraints} == {"unknown"}
+
+
+def test_the_monitor_gives_its_verdict_once_its_clock_has_caught_up(probe):
+    probe.estimator(CART)
+    settings = {"use_sim_time": True, "max_age": PATIENCE, "constraints": {"a": "x < 2"}}
+    probe.start("monitor", "-r", "/clock:=late/clock", model="model.yaml", **settings)
+    probe.listen("safety")
+    probe.until(lambda: any("waiting" in report.detail for report in probe.heard["safety"]))
+    probe.send("measurement", START, gap=1)
+    probe.run_to(START)
+    probe.until(lambda: "from the clock" in probe.heard["safety"][-1].detail)
+    assert not any(report.safe for report in probe.heard["safety"])
+    probe.set_clock(START, "late/clock")
+    assert probe.until(lambda: probe.heard["safety"][-1].safe)
 
 
 def test_signals_come_from_standard_messages_of_best_effort_publishers(probe):
@@ -224,9 +239,14 @@ def test_a_demo_ends_by_itself_with_a_summary(example):
 def test_the_scoreboard_fails_if_the_truth_is_outside(probe):
     probe.estimator(CART)
     scoreboard = probe.start("scoreboard", duration=0.1)
-    probe.send("truth", START, x=3)
-    probe.send("truth", START + SECOND // 10, x=1)
     probe.send("measurement", START, gap=1)
-    probe.pause(0.5)
-    probe.set_clock(START + SECOND)
-    assert scoreboard.wait(PATIENCE) == 1 and "outside on 1" in probe.output(scoreboard)
+    # It joins whenever DDS lets it, and of any two steps in a row one is a miss.
+    for step in range(10 * PATIENCE):
+        stamp = START + step * SECOND // 10
+        probe.send("truth", stamp, x=1000 if step % 2 else 1)
+        probe.set_clock(stamp)
+        with suppress(subprocess.TimeoutExpired):
+            scoreboard.wait(0.1)
+            break
+    assert scoreboard.returncode == 1
+    assert "2 steps (2 ok); the truth was outside on 1" in probe.output(scoreboard)

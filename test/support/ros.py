@@ -7,6 +7,7 @@ import sys
 import time
 import uuid
 from collections import defaultdict
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -57,6 +58,7 @@ class Probe:
     def __init__(self, folder=None, namespace=None):
         self.folder, self.namespace = folder, namespace or f"/t{uuid.uuid4().hex[:8]}"
         self.heard, self._publishers, self._processes = defaultdict(list), {}, {}
+        self._clocks = {}
 
     def __enter__(self):
         import rclpy
@@ -67,10 +69,15 @@ class Probe:
         self.node = rclpy.create_node("probe", namespace=self.namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
+        self.node.create_timer(0.1, self._repeat_clocks)
         return self
 
     def __exit__(self, *_):
         for process in self._processes:
+            process.terminate()  # a killed node leaves its shared memory behind
+        for process in self._processes:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(10)
             process.kill()
             process.wait()
             print(self.output(process))
@@ -140,8 +147,15 @@ class Probe:
         message.header.stamp = as_time(stamp)
         self.publisher(topic).publish(message)
 
-    def set_clock(self, stamp):
-        self.publisher("clock").publish(interface(TYPES["clock"])(clock=as_time(stamp)))
+    def set_clock(self, stamp, topic="clock"):
+        publisher = self.publisher(topic)
+        self._clocks[publisher] = interface(TYPES["clock"])(clock=as_time(stamp))
+        publisher.publish(self._clocks[publisher])
+
+    def _repeat_clocks(self):
+        """As a paused simulator does: /clock is best effort, and a node may be discovered late."""
+        for publisher, message in self._clocks.items():
+            publisher.publish(message)
 
     def run_to(self, stamp, clock=None):
         """Move the clock on, and return the hull for this stamp."""

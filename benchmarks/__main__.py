@@ -6,6 +6,13 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+# The parts that simulated logs cannot serve.
+_NEED_SHARED = {
+    "best": "the best known sizes",
+    "robots": "the real recordings",
+    "attainable": "the attainable sizes",
+}
+
 
 def main() -> None:
     from . import attainable, peers, speed, sweeps, tightness
@@ -33,7 +40,10 @@ def main() -> None:
     if not SHARED.is_dir():
         print(f"There is no {SHARED}, so the five settings use simulated logs.")
     for name in options.parts or parts:
-        parts[name]()
+        if name in _NEED_SHARED and not SHARED.is_dir():
+            print(f"\nSkipped {_NEED_SHARED[name]}: there is no {SHARED}")
+        else:
+            parts[name]()
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from dd_estimator.interval.jit import Floats
 from dd_estimator.model.expression import Expr, nodes
 from dd_estimator.model.model import Model
 
-from .problems import SHARED, Log, logs, medians, reference, steps, table
+from .problems import Log, logs, medians, reference, steps, table
 
 _SAMPLED = 40  # steps of a recording, evenly spaced
 _WINDOW = 400  # steps that are optimised; before them a trajectory is the truth
@@ -104,9 +104,6 @@ def _widths(model: Model, points: Floats) -> Floats:
 
 
 def report() -> None:
-    if not SHARED.is_dir():
-        print(f"\nSkipped the attainable sizes: there is no {SHARED}")
-        return
     rows: list[list[object]] = []
     for name in ("plaza", "mrclam"):
         log, known = logs(name)[0], reference(name)[0]

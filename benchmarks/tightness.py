@@ -54,9 +54,6 @@ def published() -> None:
 
 
 def against_best() -> None:
-    if not SHARED.is_dir():
-        print(f"\nSkipped the best known sizes: there is no {SHARED}")
-        return
     rows: list[list[object]] = []
     for name, boxes in {**SETTINGS, "tank30_noisy": 246, "woods": 256, "plaza": 256}.items():
         count, many = int(reference(name)[0]["steps"]), 10_000 if "vdp" in name else 100 * boxes
@@ -90,9 +87,6 @@ def _command_seconds(name: str) -> float:
 
 
 def robots() -> None:
-    if not SHARED.is_dir():
-        print(f"\nSkipped the real recordings: there is no {SHARED}")
-        return
     rows: list[list[object]] = []
     commands = {
         (name, 256): _command_seconds(name) for name in ("rail", "woods", "plaza", "mrclam")

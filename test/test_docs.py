@@ -55,8 +55,7 @@ def test_the_tutorial_ends_with_a_safe_tank(probe):
     ]
     probe.start("monitor", *own, use_sim_time=True, max_age=100)
     probe.estimator("tank.yaml", *own)
-    probe.listen("safety")
-    probe.until(lambda: any("waiting" in report.detail for report in probe.heard["safety"]))
+    probe.connect_monitor()
     reading = interface("sensor_msgs/msg/Range")(range=1.0)
     reading.header.stamp = as_time(SECOND)
     probe.publisher("level", type(reading)).publish(reading)

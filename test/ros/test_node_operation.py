@@ -51,8 +51,7 @@ def test_the_monitor_gives_each_verdict_and_none_without_ok(probe):
     probe.start(
         "monitor", model="model.yaml", use_sim_time=True, max_age=100, constraints=constraints
     )
-    probe.listen("safety")
-    probe.until(lambda: any("waiting" in report.detail for report in probe.heard["safety"]))
+    probe.connect_monitor()
     probe.send("measurement", START, gap=1)
     probe.run_to(START)
     probe.until(lambda: not probe.heard["safety"][-1].detail)
@@ -71,8 +70,7 @@ def test_the_monitor_gives_its_verdict_once_its_clock_has_caught_up(probe):
     probe.estimator(CART)
     settings = {"use_sim_time": True, "max_age": PATIENCE, "constraints": {"a": "x < 2"}}
     probe.start("monitor", "-r", "/clock:=late/clock", model="model.yaml", **settings)
-    probe.listen("safety")
-    probe.until(lambda: any("waiting" in report.detail for report in probe.heard["safety"]))
+    probe.connect_monitor()
     probe.send("measurement", START, gap=1)
     probe.run_to(START)
     probe.until(lambda: "from the clock" in probe.heard["safety"][-1].detail)
@@ -239,11 +237,11 @@ def test_a_demo_ends_by_itself_with_a_summary(example):
 def test_the_scoreboard_fails_if_the_truth_is_outside(probe):
     probe.estimator(CART)
     scoreboard = probe.start("scoreboard", duration=0.1)
-    probe.send("measurement", START, gap=1)
     # It joins whenever DDS lets it, and of any two steps in a row one is a miss.
     for step in range(10 * PATIENCE):
         stamp = START + step * SECOND // 10
-        probe.send("truth", stamp, x=1000 if step % 2 else 1)
+        probe.send("measurement", stamp, gap=1)
+        probe.send("truth", stamp, x=1 if step % 2 else 3)
         probe.set_clock(stamp)
         with suppress(subprocess.TimeoutExpired):
             scoreboard.wait(0.1)

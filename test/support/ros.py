@@ -117,6 +117,11 @@ class Probe:
         self.listen("ready", "hull", "diagnostics")
         self.until(lambda: all(self.heard[topic] for topic in ("ready", "hull", "diagnostics")))
 
+    def connect_monitor(self):
+        """Wait until a monitor is heard, and itself hears the estimator that has yet to start."""
+        self.listen("safety")
+        self.until(lambda: any("waiting" in report.detail for report in self.heard["safety"]))
+
     def output(self, process):
         return self._processes[process].read_text()
 

@@ -110,6 +110,11 @@ def _derived(lower: Fraction, upper: Fraction, how: str, *operands: Constant) ->
     )
 
 
+def between(lower: int, upper: int, how: str, operand: Constant) -> Constant:
+    """A number of which only its bounds are known, and what it was made from."""
+    return _derived(Fraction(lower), Fraction(upper), how, operand)
+
+
 def _text(value: Fraction) -> str:
     return f"{value.numerator:x}/{value.denominator:x}"
 

@@ -58,7 +58,31 @@ def odd_root(a: Interval, n: Interval) -> Interval:
 
 @inline
 def power(a: Interval, b: Interval) -> Interval:
-    """a**b; the whole line where a negative base may meet a whole exponent."""
+    """a**b. Below zero that may be meant as 0 or as ±|a|**b, so all of them are held.
+
+    Only an exact whole exponent leaves no doubt.
+    """
     lower, upper = exp(multiply(b, log(a)))
-    either_sign = (a[0] < 0.0) & (ceil(b[0]) <= b[1])
-    return where(either_sign, -INF, lower), where(either_sign, INF, upper)
+    near, far = exp(multiply(b, log((-a[1], -a[0]))))
+    whole, odd = ceil(b[1]) <= b[0], ceil(0.5 * b[0]) > 0.5 * b[0]
+    whole = whole & (b[1] <= b[0])
+    least = where(whole & ~odd, near, -far)
+    most = where(whole & odd, -near, far)
+    lower, upper = where(a[1] < 0.0, INF, lower), where(a[1] < 0.0, -INF, upper)
+    negative = a[0] < 0.0
+    return where(negative, lesser(least, lower), lower), where(
+        negative, greater(most, upper), upper
+    )
+
+
+@inline
+def below_zero(a: Interval, b: Interval) -> Interval:
+    """|a|**b where a is negative and 0 elsewhere, for b > 0."""
+    lower, upper = exp(multiply(b, log((-a[1], -a[0]))))
+    return where(a[1] < 0.0, lower, 0.0), where(a[0] < 0.0, upper, 0.0)
+
+
+@inline
+def above_zero(a: Interval) -> Interval:
+    """A factor for the slopes of a power: 1 where the base is positive, otherwise unbounded."""
+    return where(a[0] > 0.0, 1.0, -INF), where(a[0] > 0.0, 1.0, INF)

@@ -40,6 +40,7 @@ OPERATIONS: tuple[Callable[..., Any], ...] = (
         centres.spread,
         arithmetic.sqrt_of_point,
     ),
+    *(exponential.below_zero, exponential.above_zero),
 )
 # An opcode is an index into OPERATIONS, or one of these.
 # SKIP passes over TARGET instructions if its operand is bounded for every box.

@@ -9,6 +9,9 @@ from __future__ import annotations
 from ..interval.constant import ONE, Constant
 from .expression import HALF, Expr, Graph, nodes
 
+# These can jump or have a pole, which shows only as an unbounded term. Two such must not cancel.
+_BREAKING = ("atan2", "bearing", "divide", "power")
+
 
 def derivative(graph: Graph, function: Expr, variable: Expr) -> Expr:
     known = graph.derivatives
@@ -24,11 +27,15 @@ def derivative(graph: Graph, function: Expr, variable: Expr) -> Expr:
             pairs = zip(node.weights, inner, strict=True)
             result = graph.sum(pair for pair in pairs if pair[1] is not graph.zero)
         else:
-            result = graph.sum(
-                (ONE, graph.multiply(_partial(graph, node, position), slope))
+            terms = [
+                graph.multiply(_partial(graph, node, position), slope)
                 for position, slope in enumerate(inner)
                 if slope is not graph.zero
-            )
+            ]
+            if len(terms) == 2 and node.op in _BREAKING:
+                result = graph.opaque("plus", *terms)
+            else:
+                result = graph.sum((ONE, term) for term in terms)
         known[node, variable] = result
     return known.get((function, variable), graph.zero)
 
@@ -46,9 +53,11 @@ def _partial(g: Graph, node: Expr, position: int) -> Expr:
         case "integer_power":
             return g.scale(node.offset, g.integer_power(own, int(node.offset.lower) - 1))
         case "power":
-            if position == 0:
-                return g.multiply(node, g.divide(other, own))
-            return g.multiply(node, g.call("log", other))
+            base, exponent = node.args
+            inner = g.opaque("log", base) if position else g.opaque("divide", exponent, base)
+            return g.multiply(g.multiply(node, inner), g.opaque("above_zero", base))
+        case "below_zero":
+            return g.multiply(other, g.divide(node, own))
         case "sqrt":
             return g.scale(HALF, g.divide(g.one, node))
         case "exp":

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..interval.constant import FUNCTIONS, ONE, ZERO, Constant
+from ..interval.constant import FUNCTIONS, ONE, ZERO, Constant, between
 
 HALF = Constant.of(Fraction(1, 2))
 
@@ -34,6 +34,16 @@ class Expr:
 
     def __repr__(self) -> str:
         return f"Expr({self.op} {self.name or self.number})"
+
+
+def _below_zero(exponent: Constant) -> Constant:
+    """What (-1)**exponent may be meant as: 0, as for `sqrt`, or a real root if there can be one."""
+    numerator, denominator = exponent.lower.as_integer_ratio()
+    if not exponent.origin and denominator & (denominator - 1) == 0:
+        return ZERO
+    odd_root = not exponent.origin and denominator % 2 == 1
+    lower, upper = ((-1, 0) if numerator % 2 else (0, 1)) if odd_root else (-1, 1)
+    return between(lower, upper, "(-1)**", exponent)
 
 
 def nodes(roots: Iterable[Expr], skip: Callable[[Expr], bool] = lambda _: False) -> list[Expr]:
@@ -149,7 +159,17 @@ class Graph:
             return base
         if base.constant is None and -(-value.lower // 1) <= value.upper:  # perhaps whole
             return self._node("power", (base, exponent))
-        return self.call("exp", self.scale(value, self.call("log", base)))
+        weight = _below_zero(value)
+        if base.constant is None and weight.integer != 0 and value.upper < 0:
+            return self.divide(self.one, self.power(base, self.constant(-value)))
+        principal = self.call("exp", self.scale(value, self.call("log", base)))
+        if base.constant is not None:
+            return principal
+        return self.sum(((ONE, principal), (weight, self._node("below_zero", (base, exponent)))))
+
+    def opaque(self, op: str, *args: Expr) -> Expr:
+        """A node as given: nothing is folded, collected or cancelled."""
+        return self._node(op, args)
 
     def integer_power(self, base: Expr, n: int) -> Expr:
         if abs(n) > 2**20:

@@ -128,3 +128,9 @@ class Model:
     def ranges(self) -> list[Bound]:
         turn = (-math.nextafter(math.pi, 4), math.nextafter(math.pi, 4))
         return [state.range or (turn if state.angle else UNBOUNDED) for state in self.states]
+
+    @property
+    def known_ranges(self) -> dict[str, Bound]:
+        """The ranges of the states that have one, and a whole turn for the other angles."""
+        pairs = zip(self.states, self.ranges, strict=True)
+        return {state.name: bound for state, bound in pairs if state.range or state.angle}

@@ -10,21 +10,17 @@ from itertools import pairwise
 from typing import TypeVar
 
 from .. import limits
-from ..document import normal_name
 from ..errors import ModelError
 from ..interval.constant import ONE, PI, Constant
 from ..text import suggestion
 from .expression import Expr, Graph
+from .spelling import plain
 
 ARITY = {
     **dict.fromkeys(("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan", "abs"), 1),
     **dict.fromkeys(("atan2", "hypot", "min", "max"), 2),
 }
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\w+|\*\*|[<>]=|\S")
-_SPELLINGS = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{SUPERSCRIPT TWO}": "^2", "\N{SUPERSCRIPT THREE}": "^3"}
-    | {"\N{LESS-THAN OR EQUAL TO}": "<=", "\N{GREATER-THAN OR EQUAL TO}": ">="}
-)
 _COMPARISONS = ("<", "<=", ">", ">=")
 _Result = TypeVar("_Result")
 
@@ -43,7 +39,7 @@ def parse_condition(text: str, graph: Graph, names: Mapping[str, Expr]) -> Expr:
 class _Parser:
     def __init__(self, text: str, graph: Graph, names: Mapping[str, Expr]) -> None:
         self.graph, self.names, self.depth = graph, names, 0
-        tokens = _TOKEN.findall(normal_name(text.translate(_SPELLINGS)))
+        tokens = _TOKEN.findall(plain(text, names))
         if len(tokens) > limits.EXPRESSION_TOKENS:
             raise ModelError(f"longer than the limit of {limits.EXPRESSION_TOKENS} symbols")
         self.tokens = ["", *reversed(tokens)]

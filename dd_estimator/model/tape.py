@@ -20,6 +20,9 @@ _POINTS = {_OPCODES[f] for f in (centres.midpoint, centres.lowest_point, centres
 _DIRECT: dict[str, Callable[..., Any]] = {
     "multiply": arithmetic.multiply,
     "divide": arithmetic.divide,
+    "plus": arithmetic.add,
+    "below_zero": exponential.below_zero,
+    "above_zero": exponential.above_zero,
     "sqrt": arithmetic.sqrt,
     "abs": arithmetic.absolute,
     "min": arithmetic.minimum,

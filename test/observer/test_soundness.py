@@ -15,6 +15,12 @@ TERMS = [
     *("abs({a})", "max({a}, {b})", "min({a}, 0.2)", "sqrt({a})", "atan({a})", "exp(-{a}**2)"),
     *("hypot({a}, {b})", "{a}/(1.5 + cos({b}))", "log(0.5 + {a}**2)", "atan2({a}, {b} + 0.1)"),
     *("tanh(tan(2*{a}))", "{a}*w0", "sin({a} + w1)", "u*{a}", "tanh(1/({a} - 0.0123))"),
+    *("atan2({a}, {a})", "atan2({a} - 2*{b}, {a} - 2*{b})", "hypot({a}, {a})", "min({a}, {a})"),
+    *(
+        "max({a}*{b}, -{a}*{b})",
+        "tanh(({a} + 0.0123)/({a} + 0.0123))",
+        "(1.5 + sin({a}))**sin({a})",
+    ),
 ]
 FUNCTIONS = {
     name: getattr(mpmath, name)

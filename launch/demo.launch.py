@@ -28,12 +28,14 @@ def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     if not (file := find_parameters(given["example"])).is_file():
         raise FileNotFoundError(f"example: no such demo or parameter file: {given['example']}")
-    parameters = [file, {"duration": float(given["duration"]), "seed": int(given["seed"])}]
+    # As parameters these would lose to a file's section that names the node.
+    overrides = ["--set", f"duration={given['duration']}", "--set", f"seed={given['seed']}"]
     ours = [
         Node(
             package="dd_estimator",
             executable=name,
-            parameters=parameters,
+            parameters=[file],
+            arguments=overrides,
             output="screen",
             on_exit=end,
         )

@@ -1,5 +1,7 @@
 """The estimator, and optionally a monitor and a bag that starts once the node is ready."""
 
+import tempfile
+from pathlib import Path
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
@@ -12,7 +14,6 @@ from launch.actions import (
     TimerAction,
 )
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from dd_estimator.examples import find_parameters
 
@@ -27,6 +28,9 @@ ARGUMENTS = {
     "monitor": ("false", "Also run the safety monitor on the file's constraints."),
     "bag": ("", "A bag to play. The launch ends with it."),
     "rate": ("1.0", "How fast to play the bag."),
+    "start": ("", "initial or ranges. It overrides the parameter file."),
+    "respawn": ("false", "Start the estimator again if it dies, from the model's ranges."),
+    "horizon": ("", "Overrides the parameter file."),
 }
 
 
@@ -51,38 +55,41 @@ def ending_with(what: str, delay: float = 0.0) -> Any:
 
 def nodes(context: LaunchContext) -> list[Any]:
     given = {name: str(context.launch_configurations[name]) for name in ARGUMENTS}
-    overrides: dict[str, Any] = {
-        name: ParameterValue(given[name], value_type=str)
-        for name in ("model", "max_boxes", "strategy", "autostart")
-        if given[name]
-    }
+    names = ("model", "max_boxes", "strategy", "horizon", "autostart", "start")
+    overrides = {name: given[name] for name in names if given[name]}
     if given["use_sim_time"] or given["bag"]:
-        overrides["use_sim_time"] = is_true(given["use_sim_time"] or "true")
+        overrides["use_sim_time"] = str(is_true(given["use_sim_time"] or "true"))
+    if respawn := is_true(given["respawn"]):
+        folder = tempfile.TemporaryDirectory(prefix="dd_estimator_")
+        context.extend_globals({folder.name: folder})  # it is removed when the launch ends
+        overrides["respawn_file"] = str(Path(folder.name, "epoch"))
     files = [find_parameters(given["params"])] if given["params"] else []
     if files and not files[0].is_file():
         raise FileNotFoundError(f"params: no such file or example: {given['params']}")
 
-    def node(name: str, on_exit: Any = None) -> Node:
+    def node(name: str, on_exit: Any = None, **options: Any) -> Node:
         return Node(
             package="dd_estimator",
             executable=name,
             namespace=given["namespace"] or None,
-            parameters=[*files, overrides] if overrides else files,
+            parameters=files,
+            # As parameters they would lose to a file's section that names the node.
+            arguments=[part for item in overrides.items() for part in ("--set", "=".join(item))],
             output="screen",
             on_exit=on_exit,
+            **options,
         )
 
     # A monitor has to outlive the estimator, to say that nothing is safe any more.
-    if is_true(given["monitor"]):
-        actions = [node("estimator"), node("monitor")]
-    else:
-        actions = [node("estimator", ending_with("the estimator"))]
+    watchers = [node("monitor")] if is_true(given["monitor"]) else []
+    on_exit = None if watchers or respawn else ending_with("the estimator")
+    actions = [node("estimator", on_exit, respawn=respawn, respawn_delay=1.0), *watchers]
     if given["bag"]:
-        # The delay lets discovery finish, or the first messages would be lost.
-        command = ["ros2", "bag", "play", given["bag"], "--rate", given["rate"], "--delay", "1"]
+        # Paused until the subscriptions match, or the first messages would be lost.
+        command = ["ros2", "bag", "play", given["bag"], "--rate", given["rate"], "--start-paused"]
         command += ["--clock", "200", "--disable-keyboard-controls"]
         play = ExecuteProcess(cmd=command, output="screen", on_exit=ending_with("the bag", 1.0))
-        start = [LogInfo(msg="The estimator is ready; playing the bag."), play]
+        start = [LogInfo(msg="The estimator is ready; playing the bag."), play, node("resume_bag")]
         actions.append(node("wait_ready", lambda _, now: None if now.is_shutdown else start))
     return actions
 

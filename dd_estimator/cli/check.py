@@ -7,11 +7,15 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..errors import LogError
 from ..logs.residuals import Residuals, Spread
+from ..model.domains import Domains
 from ..model.model import Bound, Model
 from ..parameters.settings import Settings
 from ..text import aligned, listing
+from ..timeline.offsets import EVEN_MOTION
 from .loading import load_log, load_settings
 
 _HEADROOM = 0.2
@@ -76,6 +80,12 @@ def _explanation(settings: Settings) -> Iterator[str]:
     else:
         free = listing(state.name for state in model.states if not (state.range or state.angle))
         yield f"After an inconsistency it is unverified until a reset: no range for {free}."
+    if any(settings.timing.of(name).rate is None for name in model.measurement_names):
+        yield f"For a reading between two steps: {EVEN_MOTION}"
+    domains = Domains(model)
+    initial = np.array([[state.initial for state in model.states]])
+    for what in domains.reached(initial[:, :, 0], initial[:, :, 1]):
+        yield f"The initial box reaches {what}."
     if blind := _unobserved(model):
         yield f"No measurement depends on {listing(blind)}, even through the dynamics."
     used = 0

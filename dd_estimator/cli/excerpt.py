@@ -61,6 +61,6 @@ class Excerpt:
         spent: list[float] = []
         observer = self._settings.observer(max_boxes, partial(_Timed, spent))
         recording = Recording("", self._stamps[0], self._stamps[-1], self._samples)
-        replay = Replay(recording, observer, self._settings.timing)
+        replay = Replay(recording, observer, self._settings.timing, self._settings.from_ranges)
         sizes = [row.result.estimate.size for row in replay][: len(self.sizes)]
         return Trial(np.array(sizes), float(np.mean(spent)))

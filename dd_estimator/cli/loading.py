@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..examples import find_model, find_parameters
-from ..logs.opening import open_log
+from ..logs.opening import open_log, parts_of
 from ..logs.recording import Recording
 from ..model.model import Model
 from ..parameters.file import read_parameters
@@ -45,10 +45,20 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def refuse_overwriting(options: Namespace, model: Model, *outputs: str | None) -> None:
-    given = [model.source, options.params, getattr(options, "log", None)]
-    taken = {Path(name).resolve() for name in given if name}
+    """No output may replace an input, a part of a bag, or another output, by any name."""
+    parameters = find_parameters(options.params) if options.params else None
+    taken = [Path(name) for name in (model.source, parameters) if name]
+    taken += [
+        part
+        for log in filter(None, [getattr(options, "log", None)])
+        for part in parts_of(Path(log))
+    ]
     for output in filter(None, outputs):
-        path = Path(output).resolve()
-        if path in taken or (path.parent in taken and path.exists()):
+        path = Path(output)
+        if any(_same(path, other) for other in taken):
             raise InputError(f"cannot write {output}: this run uses it for something else")
-        taken.add(path)
+        taken.append(path)
+
+
+def _same(a: Path, b: Path) -> bool:
+    return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()

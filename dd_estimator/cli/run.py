@@ -27,7 +27,9 @@ def main(options: Namespace) -> int:
         if options.output:
             write = stack.enter_context(open_results(options.output, settings))
             readers.append(lambda row: write(row.result))
-        replay = Replay(load_log(options, settings), settings.observer(), settings.timing)
+        replay = Replay(
+            load_log(options, settings), settings.observer(), settings.timing, settings.from_ranges
+        )
         if options.plot:
             require("matplotlib", extra="plot")
             from .plot import Plot

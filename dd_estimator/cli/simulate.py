@@ -21,7 +21,7 @@ from .loading import refuse_overwriting
 def main(options: Namespace) -> int:
     model = Model.load(options.model)
     refuse_overwriting(options, model, options.output)
-    given = read_parameters(find_parameters(options.params)) if options.params else {}
+    given = read_parameters(find_parameters(options.params), kind="plant") if options.params else {}
     given |= {f"control.{name}": text for name, text in options.control}
     given |= {f"start.{name}": text for name, text in options.start}
     given |= {name: x for name in ("seed", "readings") if (x := getattr(options, name)) is not None}

@@ -6,16 +6,20 @@ from collections import Counter
 
 import numpy as np
 
+from ..interval.jit import Floats
 from ..logs.replay import Replay, Row
+from ..model.domains import Domains
 from ..observer.estimate import Status
 from ..parameters.settings import Settings
 from ..text import aligned, listing
+from ..timeline.offsets import EVEN_MOTION
 from ..timeline.timing import seconds
 from .excerpt import Excerpt
 
 _SHOWN = 8
 _COMPARED_STEPS = 300
 _NOTABLE = 0.02
+_BATCH = 256
 
 
 class Summary:
@@ -29,6 +33,8 @@ class Summary:
         self._scored = 0
         self._total, self._largest, self._last = np.zeros((3, len(settings.model.states)))
         self._excerpt = Excerpt(settings, _COMPARED_STEPS)
+        self._domains, self._outside = Domains(settings.model), Counter[str]()
+        self._hulls: list[tuple[Floats, Floats]] = []  # not yet held against the domains
 
     @property
     def passed(self) -> bool:
@@ -37,7 +43,10 @@ class Summary:
     def add(self, row: Row) -> None:
         stamp, step, _, estimate = row.result
         self._statuses[estimate.status] += 1
-        self._last = estimate.upper - estimate.lower
+        self._hulls.append((estimate.lower, estimate.upper))
+        self._last = self._hulls[-1][1] - self._hulls[-1][0]
+        if len(self._hulls) == _BATCH:
+            self._check_domains()
         self._total += self._last
         np.maximum(self._largest, self._last, out=self._largest)
         self._excerpt.add(row)
@@ -67,10 +76,19 @@ class Summary:
         blind = zip(self._model.input_names, history.blind_steps if history else (), strict=False)
         if texts := [f"{name} on {count} steps" for name, count in blind if count]:
             lines.append(f"Inputs unknown, and taken as their whole range: {listing(texts)}")
+        if assumed := replay.timeline.offsets.assumed:
+            lines.append(f"Readings between steps: {assumed}. {EVEN_MOTION}")
+        self._check_domains()
+        lines += [f"The hull reaches {what} on {n} steps" for what, n in self._outside.items()]
         columns = (self._total / steps).tolist(), self._largest.tolist(), self._last.tolist()
         widths = zip(self._model.state_names, *columns, strict=True)
         lines.append(aligned([("width of", "mean", "largest", "last"), *widths]))
         return "\n".join([*lines, self._budget(replay.timeline.observer.max_boxes)])
+
+    def _check_domains(self) -> None:
+        if self._hulls:
+            self._outside.update(self._domains.reached(*np.swapaxes(self._hulls, 0, 1)))
+        self._hulls.clear()
 
     def _note(self, kind: str, example: str) -> None:
         self._events[kind] += 1

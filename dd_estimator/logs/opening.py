@@ -28,6 +28,16 @@ def open_log(path: Path, settings: Settings, *, allow_missing: bool = False) -> 
     return read_csv(path, settings.model, allow_missing=allow_missing)
 
 
+def parts_of(path: Path) -> list[Path]:
+    """Every file of the recording, whether it is named by its folder, its metadata or a part."""
+    if path.is_dir():
+        return [path, *path.rglob("*")]
+    metadata = path.with_name("metadata.yaml")
+    if metadata.is_file() and (path == metadata or path.name.encode() in metadata.read_bytes()):
+        return parts_of(path.parent)
+    return [path, *(path.with_name(path.name + ending) for ending in ("-wal", "-shm"))]
+
+
 def open_results(
     target: str, settings: Settings
 ) -> AbstractContextManager[Callable[[Result], object]]:

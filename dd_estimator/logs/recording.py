@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from ..errors import LogError
 from ..model.model import Model
-from ..timeline.timeline import Sample
+from ..timeline.samples import Arrival, Sample
+from ..timeline.validity import Invalid
 
 
 def truth_names(model: Model) -> dict[str, str]:
@@ -35,8 +36,12 @@ class Spool:
     def __init__(self, samples: Iterable[Sample]) -> None:
         self._database = sqlite3.connect("")
         try:
-            self._database.execute("CREATE TABLE samples (stamp, name, value, source)")
-            self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?)", samples)
+            self._database.execute("CREATE TABLE samples (stamp, name, value, source, arrival)")
+            rows = (
+                (s[0], s[1], getattr(s[2], "reason", s[2]), s[3], type(s) is Arrival)
+                for s in samples
+            )
+            self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?, ?)", rows)
         except sqlite3.Error as cause:
             raise LogError(f"cannot sort the log in a temporary file: {cause}") from None
 
@@ -47,10 +52,12 @@ class Spool:
         return None if first is None else (first, last)
 
     def __iter__(self) -> Iterator[Sample]:
-        for stamp, name, value, source in self._database.execute(
-            "SELECT * FROM samples ORDER BY 1"
-        ):
-            yield Sample(stamp, name, math.nan if value is None else value, source)
+        rows = self._database.execute("SELECT * FROM samples ORDER BY 1")
+        for stamp, name, value, source, arrival in rows:
+            if type(value) is not float:
+                value = Invalid(value) if isinstance(value, str) else value
+            kind = Arrival if arrival else Sample
+            yield kind(stamp, name, math.nan if value is None else value, source)
 
     def __del__(self) -> None:
         self._database.close()

@@ -26,7 +26,9 @@ class Row(NamedTuple):
 class Replay:
     """Iterating gives a row per step, from the start of the recording to its end."""
 
-    def __init__(self, recording: Recording, observer: Observer, timing: Timing) -> None:
+    def __init__(
+        self, recording: Recording, observer: Observer, timing: Timing, from_ranges: bool = False
+    ) -> None:
         model = observer.model
         start = recording.start if timing.start_time is None else timing.start_time
         if start > recording.end:
@@ -34,10 +36,17 @@ class Replay:
         self.recording, self._grid = recording, Grid(model, start)
         self.steps = self._grid.nearest(recording.end)[0] + 1
         self.unscored = 0  # true values between steps, where no set claims to hold them
-        # One period of lag lets every sample that bears on a step come before it runs.
-        timing = replace(timing, lag=model.period, input_delay=0.0, history=0.0, eager=False)
+        # This lag lets every sample that bears on a step come before it runs.
+        signals = {
+            name: replace(timing.of(name), delay=timing.delay_of(name, is_input=is_input))
+            for is_input, names in ((True, model.input_names), (False, model.measurement_names))
+            for name in names
+        }
+        self._lag = model.period + max((own.delay or 0.0 for own in signals.values()), default=0.0)
+        timing = replace(timing, lag=self._lag, input_delay=None, signals=signals)
+        timing = replace(timing, history=0.0, eager=False)
         timing = replace(timing, start_time=start, max_catch_up=2**62, max_backlog=2**62)
-        self.timeline = Timeline(observer, timing)
+        self.timeline = Timeline(observer, timing, from_ranges=from_ranges)
         self._truths = {name: state for state, name in truth_names(model).items()}
         self._pending: dict[int, tuple[list[Sample], dict[str, float]]] = {}
 
@@ -56,7 +65,7 @@ class Replay:
                 self.unscored += 1
             elif math.isfinite(sample.value):
                 truth[self._truths[sample.name]] = sample.value
-        yield from self._advance(self._grid.stamp(self.steps))
+        yield from self._advance(self._grid.stamp(self.steps - 1) + round(self._lag * SECOND) + 1)
 
     def _advance(self, now: int) -> Iterator[Row]:
         before = self._grid.origin if self.timeline.now is None else self.timeline.now

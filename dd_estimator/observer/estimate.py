@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -66,7 +67,10 @@ class Estimate:
     `wrong_readings` names this step's readings that are certainly outliers.
     """
 
-    __slots__ = ("_data", "_program", "_resumes", "epoch", "status", "step", "wrong_readings")
+    __slots__ = (
+        *("_applied", "_data", "_program", "_resumes"),
+        *("epoch", "status", "step", "wrong_readings"),
+    )
 
     def __init__(
         self,
@@ -77,14 +81,22 @@ class Estimate:
         epoch: int,
         resumes: Status,
         wrong_readings: tuple[str, ...] = (),
+        applied: frozenset[tuple[int, float, float]] = frozenset(),
     ) -> None:
         self._program = program
         self._data = data
         self._resumes = resumes  # the status of the next step, if that is consistent
+        self._applied = applied  # under `outliers`, this step's readings so far
         self.status = status
         self.step = step
         self.epoch = epoch
         self.wrong_readings = wrong_readings
+
+    def with_status(self, status: Status) -> Estimate:
+        """The same set under another status."""
+        other = copy(self)
+        other.status = status
+        return other
 
     def __repr__(self) -> str:
         bounds = zip(self.state_names, self.lower, self.upper, strict=True)
@@ -145,6 +157,16 @@ class Estimate:
             if outside.any(axis=0).all():
                 return False
         return True
+
+    def outside(self, other: Estimate) -> list[str]:
+        """The states whose bounds are not within those of `other`, angles modulo 2π."""
+        lower, upper, first, last = self.lower, self.upper, other.lower, other.upper
+        angles = np.array([state.angle for state in self._program.model.states])
+        with np.errstate(invalid="ignore"):
+            turns = np.where(angles, np.floor((lower - first) / numeric.TURN) * numeric.TURN, 0.0)
+            within = (lower - turns >= first) & (upper - turns <= last)
+        within |= angles & (last - first >= numeric.TURN)
+        return [name for name, inside in zip(self.state_names, within, strict=True) if not inside]
 
     def support(self, direction: Mapping[str, float] | ArrayLike) -> float:
         """An upper bound on direction · x over the set, with angles as they lie in the boxes."""

@@ -28,6 +28,7 @@ Values: TypeAlias = Mapping[str, float | None] | ArrayLike | None
 _NO_VALUES: Floats = np.zeros(0)
 _NO_INDICES: Ints = np.zeros(0, np.int64)
 _OK = Status.OK
+_NOTHING: frozenset[tuple[int, float, float]] = frozenset()
 
 
 class Observer:
@@ -138,8 +139,8 @@ class Observer:
         """Give up the guarantee: restart from the ranges if there are any, else run unverified."""
         if self.model.can_restart:
             return self.lose_track()
-        old, status = self._estimate, Status.UNVERIFIED
-        self._estimate = Estimate(self._program, old._data, status, old.step, old.epoch, status)
+        self._estimate = self._estimate.with_status(Status.UNVERIFIED)
+        self._estimate._resumes = Status.UNVERIFIED
         return self._estimate
 
     def rewind(self, estimate: Estimate) -> None:
@@ -176,12 +177,18 @@ class Observer:
         step = previous.step + predict
         if status is _OK and previous.status is not _OK:
             epoch += 1
+        applied = _NOTHING
+        if self.model.outliers:
+            applied, fresh = _once(_NOTHING if predict else previous._applied, which, low, high)
+            which, low, high = which[fresh], low[fresh], high[fresh]
         machine, plan, scratch = program.machine, program.plan, program.scratch
         if not self._advance(
             machine, plan, scratch, data, predict, u_low, u_high, which, low, high
         ):
             wrong = self._wrong_readings() if self.model.outliers else ()
-            self._estimate = Estimate(program, data, status, step, epoch, status, wrong)
+            if applied and not predict:
+                wrong = previous.wrong_readings + wrong
+            self._estimate = Estimate(program, data, status, step, epoch, status, wrong, applied)
             return self._estimate
 
         # Nothing agrees with the readings. Go on from the ranges, or from the bare prediction.
@@ -214,6 +221,16 @@ class Observer:
         names = sorted(y, key=lambda name: self._measurements.get(name, -1))
         values = _array([y[name] for name in names], len(names), "measurement")
         return _indices(names, self._measurements, "measurement"), values
+
+
+def _once(
+    applied: frozenset[tuple[int, float, float]], which: Ints, low: Floats, high: Floats
+) -> tuple[frozenset[tuple[int, float, float]], list[int]]:
+    """A step's readings with these among them, and which are new: an outlier must count once."""
+    places = np.flatnonzero(low <= high)
+    readings = zip(which[places].tolist(), low[places].tolist(), high[places].tolist(), strict=True)
+    fresh = dict(zip(readings, places.tolist(), strict=True))
+    return applied.union(fresh), [at for reading, at in fresh.items() if reading not in applied]
 
 
 def _array(values: object, length: int, kind: str) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,14 @@ from ..errors import InputError
 from ..text import listing
 
 _MOST_VALUES = 500_000  # YAML aliases can make a small file stand for very many
+_OTHER_NODES = ("guard", "monitor", "plant", "scoreboard")
 
 
-def read_parameters(path: Path, node: str | None = None) -> dict[str, Any]:
-    """The values for the estimator, as text by dotted name. `node` chooses among several."""
+def read_parameters(path: Path, node: str | None = None, kind: str = "estimator") -> dict[str, Any]:
+    """A node's values, as text by dotted name. Without `node`, it is found by its `kind`.
+
+    As in rclpy, every section that matches its name applies, in the order of the file.
+    """
     root = Entry.read(path, InputError)
     sections: dict[str, dict[str, Any]] = {}
     for count, (keys, entry) in enumerate(_leaves(root)):
@@ -27,27 +32,41 @@ def read_parameters(path: Path, node: str | None = None) -> dict[str, Any]:
         if name and not entry.is_mapping:
             value = [item.text() for item in entry.elements()] if entry.is_list else entry.text()
             sections.setdefault(owner, {})[name] = value
-    shared = [name for name in sections if name.endswith("*")]
-    chosen = [
-        *shared,
-        *_own_section(root, sections, [s for s in sections if s not in shared], node),
-    ]
+    full_name = _node_name(root, sections, node, kind)
+    chosen = [owner for owner in sections if _matches(owner, full_name)]
     return {name: value for owner in chosen for name, value in sections[owner].items()}
 
 
-def _own_section(
-    root: Entry, sections: dict[str, dict[str, Any]], named: list[str], node: str | None
-) -> list[str]:
+def _matches(section: str, node: str) -> bool:
+    """`*` stands for one part of a name, and `**` for any number."""
+    parts = {"*": r"/\w+", "**": r"(?:/\w+)*"}
+    pattern = "".join(parts.get(part, f"/{re.escape(part)}") for part in section.split("/"))
+    return bool(re.fullmatch(re.sub(r"(\(\?:/\\w\+\)\*)+", r"\1", pattern), f"/{node}"))
+
+
+def _node_name(
+    root: Entry, sections: dict[str, dict[str, Any]], node: str | None, kind: str
+) -> str:
+    special = [name for name in sections if name != "**"]
     if node is not None:
-        if node.strip("/") not in named:
-            raise root.error(f"no section for the node '{node}'; there are {listing(named)}")
-        return [node.strip("/")]
-    own = [name for name in named if "estimator" in name.rpartition("/")[2]]
-    own = own or [name for name in named if any(k.startswith("signals.") for k in sections[name])]
-    own = own or (named if len(named) == 1 else [])
-    if len(own) > 1:
-        raise root.error(f"several estimators ({listing(own)}): choose one with --node")
-    return own
+        named = [name for name in special if "*" not in name]
+        if named and not any(_matches(name, node.strip("/")) for name in special):
+            raise root.error(f"no section for the node '{node}'; there are {listing(special)}")
+        return node.strip("/")
+    # The shortest name that each section speaks to.
+    names = {
+        section: re.sub(r"\*+$", kind, section).replace("**/", "").replace("*", "any")
+        for section in sections
+        if not section.endswith("*") or not any(_matches(other, kind) for other in sections)
+    }
+    own = [name for name in names.values() if kind in name.rpartition("/")[2]]
+    own = own or [n for s, n in names.items() if any(k.startswith("signals.") for k in sections[s])]
+    if not own and len(names) == 1:
+        own = [name for name in names.values() if name.rpartition("/")[2] not in _OTHER_NODES]
+    exact = [name for name in own if name in sections]
+    if len(own := list(dict.fromkeys(exact or own))) > 1:
+        raise root.error(f"several {kind}s ({listing(own)}): choose one with --node")
+    return own[0] if own else kind
 
 
 def _leaves(entry: Entry) -> Iterator[tuple[tuple[str, ...], Entry]]:

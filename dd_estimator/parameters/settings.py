@@ -59,6 +59,10 @@ class Settings:
         first_states = dict(zip("xy", range(len(model.states)), strict=False))
         self.drawn_axes = self._axes("markers") or position or first_states
 
+    @property
+    def from_ranges(self) -> bool:
+        return bool(self.values["start"] == "ranges")
+
     def observer(
         self, max_boxes: int | None = None, kind: Callable[..., Observer] = Observer
     ) -> Observer:
@@ -109,7 +113,12 @@ class Settings:
             max_backlog=values["max_backlog"],
             max_offset=values["max_offset"],
             signals={
-                name: SignalTiming(_declared(own["hold"]), _declared(own["rate"]), own["tolerance"])
+                name: SignalTiming(
+                    _declared(own["hold"]),
+                    _declared(own["rate"]),
+                    own["tolerance"],
+                    _declared(own["delay"]),
+                )
                 for name, own in self.signals.items()
             },
         )

@@ -103,6 +103,13 @@ ESTIMATOR = {
     "hold": Parameter(AUTOMATIC, "Default for `signals.NAME.hold`.", (-1, 1e9)),
     "tolerance": Parameter(0.0, "Default for `signals.NAME.tolerance`.", (0, 1e9)),
     "stamp": Parameter("header", "Default for `signals.NAME.stamp`.", choices=_STAMPS),
+    "delay": Parameter(AUTOMATIC, "Default for `signals.NAME.delay`.", (-1, 3600)),
+    "start": Parameter(
+        "initial",
+        "What to start from, and what a reset takes for the states that it does not name.",
+        choices=("initial", "ranges"),
+    ),
+    "respawn_file": Parameter("", "A file by which a respawned process knows that it is one."),
     "start_time": Parameter(
         AUTOMATIC,
         "When the initial box holds, in seconds on the clock. Negative: at the first sample.",
@@ -142,6 +149,12 @@ SIGNAL = {
     "stamp": Parameter("header", "Use the header's stamp or the time of arrival.", choices=_STAMPS),
     "hold": Parameter(
         AUTOMATIC, "Seconds for which an input's sample stands. Negative: one period.", (-1, 1e9)
+    ),
+    "delay": Parameter(
+        AUTOMATIC,
+        "Seconds before its arrival from which a sample stamped on arrival may be. "
+        "Negative: `input_delay` for an input, and none for a measurement.",
+        (-1, 3600),
     ),
     "rate": Parameter(
         AUTOMATIC,

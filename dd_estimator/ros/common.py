@@ -12,9 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter as RosParameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ..errors import InputError
@@ -22,9 +28,28 @@ from ..examples import find_model
 from ..model.model import Model
 from ..observer.estimate import BoxGroup
 from ..parameters.table import Parameter
+from ..text import listing
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NODE_OPTIONS = {"automatically_declare_parameters_from_overrides": True}
+
+
+def node_options() -> dict[str, Any]:
+    """`--set NAME=VALUE` wins over every parameter file, which `-p` does not in a named section."""
+    pairs = [value.partition("=") for flag, value in pairwise(sys.argv) if flag == "--set"]
+    overrides = [RosParameter(name, value=_typed(name, text)) for name, _, text in pairs]
+    return {**NODE_OPTIONS, "parameter_overrides": overrides}
+
+
+def _typed(name: str, text: str) -> bool | str:
+    """rclpy reads `use_sim_time` itself. Our own parameters take any spelling."""
+    return bool(Parameter(False, "").convert(name, text)) if name == "use_sim_time" else text
+
+
+def refuse_changes(node: Node) -> None:
+    """For a node that reads its parameters once: a change must not look accepted."""
+    refusal = SetParametersResult(successful=False, reason="parameters are read at the start")
+    node.add_on_set_parameters_callback(lambda _: refusal)
 
 
 def queue(depth: int, *, reliable: bool) -> QoSProfile:
@@ -55,8 +80,14 @@ def as_field(values: Any) -> Any:
     return values.tolist() if values.dtype == bool else array.array("d", values.tobytes())
 
 
-def box_groups(message: Any) -> list[BoxGroup]:
-    """The groups of a `BoxCollection`. Raises InputError if their sizes do not fit."""
+def box_groups(message: Any, model: Model | None = None) -> list[BoxGroup]:
+    """The groups of a `BoxCollection`. Raises InputError if they do not fit, or not the model."""
+    if model:
+        angles = dict(zip(message.state_names, message.is_angle, strict=False))
+        if other := [s.name for s in model.states if angles.get(s.name, s.angle) != s.angle]:
+            raise InputError(
+                f"the estimator's model and ours differ in `angle` for {listing(other)}"
+            )
     groups = []
     for group in message.groups:
         states = tuple(group.states)

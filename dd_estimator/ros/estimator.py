@@ -16,10 +16,12 @@ from ..errors import InputError
 from ..parameters.settings import Settings
 from ..parameters.table import ESTIMATOR, SIGNAL, converted
 from ..timeline.timeline import Timeline
-from .common import LATCHED, NODE_OPTIONS, describe, given_parameters, load_model, steady_timer
+from .common import LATCHED, describe, given_parameters, load_model, node_options, steady_timer
 from .diagnostics import Diagnostics
 from .inlet import Inlet
 from .outlet import Outlet
+from .restarts import Restarts
+from .stalls import Stalls
 
 _REPORT_PERIOD = 0.5
 _TICK_WORK = 0.1  # seconds after which a tick lets the clock and the services in
@@ -29,23 +31,30 @@ _SUCCESS = TransitionCallbackReturn.SUCCESS
 class _Running:
     """Everything that exists between configuration and cleanup."""
 
-    def __init__(self, node: LifecycleNode) -> None:
+    def __init__(self, node: LifecycleNode, restarts: Restarts) -> None:
         given = given_parameters(node)
         settings = Settings(load_model(ESTIMATOR["model"].convert("model", given["model"])), given)
         for text in settings.unknown.values():
             node.get_logger().warning(text)
         self.active, self._node, self._simulated = False, node, given["use_sim_time"] is True
-        self.timeline = Timeline(settings.observer(), settings.timing, looping=self._simulated)
+        observer, self._restarts = settings.observer(), restarts
+        epoch, warning = restarts.begin(observer, settings.values["respawn_file"])
+        self.timeline = Timeline(
+            observer, settings.timing, looping=self._simulated, from_ranges=settings.from_ranges
+        )
+        self.timeline.epoch = epoch
         self._inlet = Inlet(node, settings.sources, reliable=settings.values["reliable"])
         self._outlet = Outlet(node, settings)
-        self._diagnostics = Diagnostics(node, self.timeline, self._inlet.topics)
+        self._stalls = Stalls()
+        self.diagnostics = Diagnostics(node, self.timeline, self._inlet.topics, self._stalls)
+        self.diagnostics.doubt_start(warning)
         tick = settings.values["tick"]
+        self._tick = tick if tick > 0 else min(max(settings.model.period, 1e-3), 5e-3)
         self._timers = (
-            steady_timer(
-                node, tick if tick > 0 else min(max(settings.model.period, 1e-3), 5e-3), self.tick
-            ),
+            steady_timer(node, self._tick, self.tick),
             steady_timer(node, _REPORT_PERIOD, self.report),
         )
+        restarts.record(epoch)
         gc.freeze()  # or a full collection walks through all of Numba in the middle of a tick
 
     def take_in(self) -> None:
@@ -56,9 +65,12 @@ class _Running:
 
     def tick(self) -> None:
         self.take_in()
+        if not self._stalls.may_step(self.timeline, self._tick):
+            return
         start = mark = time.monotonic()
         for result in self.timeline.advance() if self.timeline.now else ():
-            self._diagnostics.timed_step(time.monotonic() - mark)
+            self.diagnostics.timed_step(time.monotonic() - mark)
+            self._restarts.record(self.timeline.next_epoch)
             if self.active:
                 self._outlet.publish(result, mark)
             if (mark := time.monotonic()) > start + _TICK_WORK:
@@ -67,13 +79,13 @@ class _Running:
     def report(self) -> None:
         history = self.timeline.history
         if self.active and (not history or history.newest < 0):
-            self._outlet.waiting(self.timeline.epoch, self._diagnostics.awaited())
-        self._diagnostics.publish(time.monotonic(), active=self.active)
+            self._outlet.waiting(self.timeline.epoch, self.diagnostics.awaited())
+        self.diagnostics.publish(time.monotonic(), active=self.active)
 
     def close(self) -> None:
         for timer in self._timers:
             self._node.destroy_timer(timer)
-        for part in (self._inlet, self._outlet, self._diagnostics):
+        for part in (self._inlet, self._outlet, self.diagnostics):
             part.close()
         gc.unfreeze()
 
@@ -82,9 +94,9 @@ class Estimator(LifecycleNode):
     """While inactive it follows the samples without publishing, so that no step is lost."""
 
     def __init__(self) -> None:
-        super().__init__("estimator", **NODE_OPTIONS)
+        super().__init__("estimator", **node_options())
         self._running: _Running | None = None
-        self._failure = ""
+        self._failure, self._restarts = "", Restarts()
         keys = {name: name.rpartition(".")[2] for name in given_parameters(self)}
         signals = {
             n: SIGNAL[k] for n, k in keys.items() if n.startswith("signals.") and k in SIGNAL
@@ -101,7 +113,7 @@ class Estimator(LifecycleNode):
 
     def on_configure(self, _state: Any) -> Any:
         try:
-            self._running = _Running(self)
+            self._running = _Running(self, self._restarts)
         except Exception as error:  # rclpy would swallow it
             self._failure = str(error) if isinstance(error, InputError) else repr(error)
             self.get_logger().error(self._failure)
@@ -153,14 +165,13 @@ class Estimator(LifecycleNode):
             if not len(set(names)) == len(names) == len(request.lower) == len(request.upper):
                 raise InputError(f"give one lower and one upper bound for each of {names}, once")
             self._running.take_in()
-            timeline.reset(
-                dict(zip(names, zip(request.lower, request.upper, strict=True), strict=True))
-            )
+            bounds = zip(request.lower, request.upper, strict=True)
+            warning = timeline.reset(dict(zip(names, bounds, strict=True)))
+            self._running.diagnostics.doubt_start(warning)
             self._running.report()
-            response.success, response.message = (
-                True,
-                f"epoch {timeline.epoch} starts at the next sample",
-            )
+            response.success = True
+            response.message = f"epoch {timeline.epoch} starts at the next sample"
+            response.message += f"; warning: {warning}" if warning else ""
         except InputError as error:
             response.success, response.message = False, str(error)
         return response

@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
+from rclpy.qos import ReliabilityPolicy
 
 from ..errors import InputError
 from ..timeline.sources import Source
@@ -32,6 +33,24 @@ class Topic:
     source: Source
     subscription: Any
     heard: float | None = None  # on the steady clock
+
+    def publishers(self, node: Node) -> int:
+        """How many are matched; on Humble, which cannot tell, how many are discovered."""
+        matched = getattr(self.subscription, "get_publisher_count", None)
+        return int(matched() if matched else node.count_publishers(self.name))
+
+    def mismatch(self, node: Node) -> str:
+        """Why a publisher on this topic cannot be heard; empty if there is no such one."""
+        reliable = self.subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+        for other in node.get_publishers_info_by_topic(self.name):
+            if other.topic_type != self.source.type:
+                return f"{other.node_name} publishes {other.topic_type}, not {self.source.type}"
+            if reliable and other.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
+                return (
+                    f"the QoS of {other.node_name} is best effort, which `reliable: true` "
+                    "does not match"
+                )
+        return ""
 
 
 class Inlet:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from typing import Any
 
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 
 from ..errors import InputError
@@ -14,13 +15,13 @@ from ..safety.constraints import Constraints
 from ..safety.watch import Watch
 from ..timeline.fields import header_stamp
 from .common import (
-    NODE_OPTIONS,
     box_groups,
     build,
     describe,
     given_parameters,
     load_model,
     message_type,
+    node_options,
     queue,
     steady_timer,
 )
@@ -32,7 +33,7 @@ class Monitor(Node):
     """Reports on every estimate, and on a steady timer while there is no good one."""
 
     def __init__(self) -> None:
-        super().__init__("monitor", **NODE_OPTIONS)
+        super().__init__("monitor", **node_options())
         given = given_parameters(self)
         conditions, values = under("constraints", CONSTRAINT, given), converted(MONITOR, given)
         describe(self, MONITOR | {n: CONSTRAINT for n in given if n.startswith("constraints.")})
@@ -40,6 +41,8 @@ class Monitor(Node):
         if not conditions:
             raise InputError("nothing to monitor: set parameters like constraints.NAME: 'x < 1'")
         self._constraints = Constraints(model, conditions)
+        self._model = model
+        self.add_on_set_parameters_callback(self._on_parameters)
         max_age = values["max_age"] if values["max_age"] > 0 else max(3 * model.period, 0.25)
         self._watch, self._findings = Watch(max_age), self._constraints.unknown()
         boxes = message_type("dd_estimator/msg/BoxCollection")
@@ -51,12 +54,31 @@ class Monitor(Node):
         self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))
         steady_timer(self, min(max(max_age / _CHECKS, 1e-3), 0.5), self._on_timer)
 
+    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
+        """A constraint that is accepted is checked from that moment on."""
+        changes = {parameter.name: parameter.value for parameter in parameters}
+        try:
+            for name, value in changes.items():
+                if not name.startswith("constraints.") or value is None:
+                    raise InputError("only the text of a constraint can change while running")
+            conditions = under("constraints", CONSTRAINT, given_parameters(self) | changes)
+            self._constraints = Constraints(self._model, conditions)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self._check()
+        return SetParametersResult(successful=True)
+
     def _on_boxes(self, message: Any) -> None:
         self._newest = message
         self._watch.heard(header_stamp(message) or 0, message.status, time.monotonic())
-        if message.status == Status.OK:
+        self._check()
+
+    def _check(self) -> None:
+        if self._newest.status == Status.OK:
             try:
-                self._findings = self._constraints.check_groups(box_groups(message))
+                self._findings = self._constraints.check_groups(
+                    box_groups(self._newest, self._model)
+                )
             except InputError as error:
                 self._watch.object(str(error))
         self._report(self._objection())

@@ -17,12 +17,13 @@ from ..timeline.sources import SAMPLE_TYPE
 from ..timeline.timing import SECOND, Grid
 from .common import (
     LATCHED,
-    NODE_OPTIONS,
     build,
     describe,
     given_parameters,
     load_model,
     message_type,
+    node_options,
+    refuse_changes,
     steady_timer,
 )
 
@@ -34,8 +35,9 @@ class Plant(Node):
     """It starts once an estimator is ready, so that the initial box holds at the first sample."""
 
     def __init__(self) -> None:
-        super().__init__("plant", **NODE_OPTIONS)
+        super().__init__("plant", **node_options())
         describe(self, PLANT)
+        refuse_changes(self)
         given = given_parameters(self)
         self._model = load_model(converted(PLANT, given)["model"])
         self._moments = iter(Simulation.from_parameters(self._model, given))

@@ -15,7 +15,15 @@ from ..parameters.table import SCOREBOARD, converted
 from ..timeline.fields import header_stamp
 from ..timeline.sources import SAMPLE_TYPE
 from ..timeline.timing import SECOND
-from .common import NODE_OPTIONS, box_groups, describe, given_parameters, message_type, steady_timer
+from .common import (
+    box_groups,
+    describe,
+    given_parameters,
+    message_type,
+    node_options,
+    refuse_changes,
+    steady_timer,
+)
 
 _SHOW_EVERY = SECOND // 2
 _SHOWN_STATES = 3
@@ -27,8 +35,9 @@ class Scoreboard(Node):
     """Exits with 1 if the truth was ever outside the boxes, or a set was not ok."""
 
     def __init__(self) -> None:
-        super().__init__("scoreboard", **NODE_OPTIONS)
+        super().__init__("scoreboard", **node_options())
         describe(self, SCOREBOARD)
+        refuse_changes(self)
         self._duration = converted(SCOREBOARD, given_parameters(self))["duration"] * SECOND
         self.exit_code: int | None = None
         self._pairs: dict[int, dict[str, Any]] = {}

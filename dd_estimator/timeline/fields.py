@@ -11,9 +11,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..text import listing, suggestion
+from .validity import Invalid, objection
 
 _PART = re.compile(r"([A-Za-z_]\w*)(?:\[\s*([^\]]+?)\s*\])?(?:\.(?=.)|$)")
-_NO_FIX = -1
 
 
 def _roll(q: Any) -> float:
@@ -45,10 +45,14 @@ class Field:
             self._parts.append((name, index))
 
     def read(self, message: Any) -> float | None:
-        """None if this message lacks the element. Raises InputError if its type has no such."""
-        value = message
+        """None if this message lacks the element, and `Invalid` if it disowns the value.
+
+        Raises InputError if its type has no such field.
+        """
+        value, owners = message, []
         for name, key in self._parts:
             owner, value = value, self._attribute(value, name)
+            owners.append((owner, name))
             if key is not None:
                 if isinstance(value, str) or not hasattr(value, "__len__"):
                     raise InputError(f"field '{self.text}': '{name}' is no array")
@@ -59,10 +63,9 @@ class Field:
         if not isinstance(value, int | float | np.number | np.bool_):
             hint = "add an [index]" if hasattr(value, "__len__") else listing(_field_names(value))
             raise InputError(f"field '{self.text}' is not a number ({hint})")
-        # A GPS receiver without a fix still fills in a position.
-        if hasattr(message, "latitude") and self._parts[0][0] != "status":
-            status = getattr(getattr(message, "status", None), "status", 0)
-            return math.nan if status == _NO_FIX else float(value)
+        for owner, name in owners:
+            if reason := objection(owner, name, float(value)):
+                return Invalid(reason)
         return float(value)
 
     def _attribute(self, owner: Any, name: str) -> Any:

@@ -12,7 +12,7 @@ from ..observer.observer import Observer
 from .inputs import InputTrack, hull
 from .offsets import Offsets, Reading
 from .tally import Fate
-from .timing import Grid, Timing
+from .timing import SECOND, Grid, Timing
 
 _REPLAY_SHARE = 8  # replayed steps that each new step pays for; more wait and are batched
 _TIDY_EVERY = 256
@@ -35,6 +35,8 @@ class History:
         self.grid, self.newest = grid, -1
         self.replayed = self.inconsistent_steps = self.wrong_readings = 0
         self.blind_steps = [0] * len(model.inputs)  # steps on which an input's range stood in
+        self.hurried_steps = 0  # steps that ran before an input's samples could count
+        self.last_inconsistent: int | None = None  # the step where one was last found
         self._observer, self._offsets, self._eager = observer, offsets, timing.eager
         holds = [timing.of(name).hold for name in model.input_names]
         self._tracks = [
@@ -52,6 +54,8 @@ class History:
         self._estimates: dict[int, Estimate] = {-1: observer.estimate}
         self._first = 0  # the earliest step that can still be run again
         self._stale: float = math.inf  # the earliest step that has to be
+        self._widens = False  # whether that replay may widen the set
+        self._unreported = False  # whether a replay has found an inconsistency
         self._unsettled: deque[int] = deque()  # steps that ran while an input could still come
         self._credit = 2 * self._depth
         self._readings = 0
@@ -70,8 +74,12 @@ class History:
     def queued(self) -> int:
         return self._readings + sum(map(len, self._tracks))
 
-    def add_reading(self, index: int, stamp: int, value: float) -> Fate | None:
-        number, offset = self.grid.nearest(stamp)
+    def add_reading(self, index: int, stamp: int, value: float, delay: float = 0.0) -> Fate | None:
+        """The reading was taken at most `delay` seconds before its stamp."""
+        span = math.ceil(delay * SECOND)
+        if span and stamp >= self.grid.origin > stamp - span:
+            return None  # it may be from before step 0
+        number, offset = self.grid.nearest(stamp - span)
         if number < self.oldest or (number == 0 and offset < 0):
             return Fate.TOO_LATE
         step = self._step(number)
@@ -80,17 +88,21 @@ class History:
             self._seen_on_grid |= number > 0
         if not math.isfinite(value):
             return None
-        if (index, offset, value) in step.readings:
+        if (reading := (index, offset, offset + span, value)) in step.readings:
             return Fate.DUPLICATE  # an outlier must not count twice
-        step.readings.add((index, offset, value))
+        step.readings.add(reading)
         self._readings += 1
         if number > self.newest:
             return None
         self._stale = min(self._stale, number)
         return Fate.REWOUND
 
-    def add_input(self, index: int, stamp: int, value: float) -> Fate | None:
+    def add_input(self, index: int, stamp: int, value: float, delay: float = 0.0) -> Fate | None:
+        """The value began at most `delay` seconds before its stamp."""
         track, position = self._tracks[index], self.grid.position(stamp)
+        if delay:
+            track.early, track.regular = delay / self._observer.model.period, False
+            self._input_delay = max(self._input_delay, track.early)
         if position < self.newest - self._input_depth:
             return Fate.TOO_LATE
         self._seen_on_grid |= position > 0 and position % 1 == 0
@@ -112,6 +124,14 @@ class History:
             elif before:
                 fate = fate or Fate.REWOUND
         return fate
+
+    def lose_inputs(self, since: int, until: int) -> None:
+        """Samples with stamps in this span may have been lost."""
+        start, end = self.grid.position(since), self.grid.position(until)
+        for track in self._tracks:
+            track.lose(start, end)
+        for number in range(max(self._first, math.floor(start), 1), self.newest + 1):
+            self._refresh(number)
 
     def doubt(self) -> None:
         """Give up the guarantee from the next step on."""
@@ -139,10 +159,11 @@ class History:
         )
 
     def run_next(self) -> Estimate:
-        """Replays come first, but only within their share of the work, and not when behind."""
+        """Replays come first. One that can only narrow waits for its share of the work."""
         if self.backlog() <= 2:
             self._credit = min(self._credit + _REPLAY_SHARE, 2 * self._depth + _REPLAY_SHARE)
-        if self.newest - self._stale < self._credit or self._stale < self.oldest - self._depth:
+        affordable = self.newest - self._stale < self._credit
+        if self._widens or affordable or self._stale < self.oldest - self._depth:
             self.replay()
         self.newest = number = self.newest + 1
         step = self._step(number)
@@ -153,14 +174,23 @@ class History:
                 self.blind_steps[index] += step.inputs[index] == track.limits
             if step.awaited:
                 self._unsettled.append(number)
+                self.hurried_steps += any(
+                    self._tracks[index].value(number - 1) != self._tracks[index].limits
+                    for index in step.awaited
+                )
         self._run(number)
         self._forget()
-        return self._estimates[number]
+        estimate = self._estimates[number]
+        if self._unreported:
+            self._unreported = False
+            return estimate.with_status(Status.INCONSISTENT)
+        return estimate
 
     def replay(self) -> None:
         """Bring the past up to date with every sample that has come."""
         if self._stale <= self.newest:
             numbers, self._stale = range(int(self._stale), self.newest + 1), math.inf
+            self._widens = False
             for number in numbers:
                 self._run(number)
             self.replayed += len(numbers)
@@ -174,6 +204,10 @@ class History:
         readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
         before = self._estimates.get(number)
         self._estimates[number] = estimate = observer.update(step.inputs, readings)
+        if estimate.status is Status.INCONSISTENT and not (
+            before and before.status is estimate.status
+        ):
+            self.last_inconsistent, self._unreported = number, self._unreported or bool(before)
         for counted, sign in ((before, -1), (estimate, 1)):
             if counted:
                 self.inconsistent_steps += sign * (counted.status is Status.INCONSISTENT)
@@ -206,6 +240,7 @@ class History:
         if step.inputs == before:
             return None
         self._stale = min(self._stale, number)
+        self._widens |= not all(map(_inside, step.inputs, before or ()))
         return before
 
     def _forget(self) -> None:

@@ -21,6 +21,8 @@ class InputTrack:
         self._bridge = _JITTER if hold is None else hold
         self._positions: list[float] = []
         self._values: list[Bound] = []
+        self.early = 0.0  # how long before its position a sample may have begun
+        self._deaf: list[tuple[float, float]] = []  # spans in which samples may have been lost
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -38,9 +40,14 @@ class InputTrack:
         self._values.insert(at, bound)
         return True
 
+    def lose(self, start: float, end: float) -> None:
+        """Samples from this span may never come, so none that began before its end is held."""
+        self._deaf.append((start, end))
+
     def steps_near(self, position: float) -> range:
         """The steps whose value a sample here may change."""
-        return range(math.floor(position - self._bridge), math.ceil(position + self._bridge))
+        first = math.floor(position - self._bridge - self.early)
+        return range(first, math.ceil(position + self._bridge))
 
     def is_certain(self, step: int) -> bool:
         """An input that keeps to the grid has one sample per step, so no other is awaited."""
@@ -50,22 +57,34 @@ class InputTrack:
     def value(self, step: int) -> Bound:
         """The hull of the values between this step and the next; the range where none stands."""
         positions, end = self._positions, step + 1
-        first, last = bisect_right(positions, step) - 1, bisect_left(positions, end)
+        first, last = bisect_right(positions, step) - 1, bisect_left(positions, end + self.early)
         result = self.limits if first < 0 else (math.inf, -math.inf)
         for at in range(max(first, 0), last):
             following = positions[at + 1] if at + 1 < len(positions) else math.inf
-            bridged = following - positions[at] <= self._bridge
-            expiry = following if bridged else positions[at] + self._hold
+            expiry = self._expiry(positions[at], following)
             if expiry > step or positions[at] >= step:
                 result = hull(result, self._values[at])
             if expiry < min(following, end) - 1e-9:
                 result = hull(result, self.limits)
         return result
 
+    def _expiry(self, position: float, following: float) -> float:
+        """Until when a sample certainly stands."""
+        bridged = following - position <= self._bridge
+        expiry = following if bridged else position - self.early + self._hold
+        for start, end in self._deaf:
+            if position < end and following - position > 1.0 + 1e-9:
+                expiry = min(expiry, max(start, position))
+        return expiry
+
     def forget_before(self, step: int) -> None:
         """Keep what `value` needs from this step on."""
         unneeded = max(bisect_right(self._positions, step) - 1, 0)
         del self._positions[:unneeded], self._values[:unneeded]
+        oldest = min([step, *self._positions[:1]])
+        self._deaf = [span for span in self._deaf if span[1] > oldest]
+        if len(self._deaf) > 1 and self._deaf[1][1] < step:
+            self._deaf[:2] = [(self._deaf[0][0], self._deaf[1][1])]
 
 
 def hull(a: Bound, b: Bound) -> Bound:

@@ -9,7 +9,7 @@ from typing import Any
 from ..document import normal_name
 from ..errors import InputError
 from .fields import Field, header_stamp
-from .timeline import Sample
+from .samples import Arrival, Sample
 
 SAMPLE_TYPE = "dd_estimator/msg/Sample"
 
@@ -36,17 +36,19 @@ class Source:
         for binding in self.bindings:
             if (value := binding.field.read(message)) is not None:
                 stamp = None if binding.receive_time else binding.field.stamp(message)
-                yield Sample(_either(stamp, received), binding.name, value, label)
+                yield _sample(stamp, received, binding.name, value, label)
         if not self.bindings:
             if len(message.names) != len(message.values):
                 raise InputError(f"{len(message.names)} names for {len(message.values)} values")
             stamp = None if self.receive_time else header_stamp(message)
             for name, value in zip(message.names, message.values, strict=True):
                 plain = name if name.isascii() else normal_name(name)
-                yield Sample(_either(stamp, received), plain, float(value), label)
+                yield _sample(stamp, received, plain, float(value), label)
 
 
-def _either(stamp: int | None, received: int | None) -> int:
-    if (time := received if stamp is None else stamp) is None:
+def _sample(stamp: int | None, received: int | None, name: str, value: float, label: str) -> Sample:
+    if stamp is not None:
+        return Sample(stamp, name, value, label)
+    if received is None:
         raise InputError("it has no stamp, and came before the clock")
-    return time
+    return Arrival(received, name, value, label)

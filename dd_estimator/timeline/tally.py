@@ -6,6 +6,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from enum import Enum
 
+from ..text import listing
+
 
 class Fate(Enum):
     """Anything that can happen to a sample besides being used in time, and how to say so."""
@@ -13,6 +15,7 @@ class Fate(Enum):
     REWOUND = "applied late"
     DUPLICATE = "repeated, and used once"
     NOT_FINITE = "NaN or infinite"
+    INVALID = "marked invalid by their own message"
     OUT_OF_RANGE = "outside the input's range"
     TOO_LATE = "dropped as too old"
     ZERO_STAMP = "dropped for a zero stamp (`stamp: receive` uses the time of arrival)"
@@ -33,8 +36,11 @@ class Tally:
 
     received: int = 0
     offset: float = 0.0
+    delay: float = 0.0  # the longest that an input has taken to arrive
     fates: Counter[Fate] = field(default_factory=Counter)
     examples: dict[Fate, str] = field(default_factory=dict)
+
+    uncovered: set[str] = field(default_factory=set)  # stamped on arrival, with no declared delay
 
     def note(self, fate: Fate, example: str) -> None:
         self.fates[fate] += 1
@@ -44,4 +50,13 @@ class Tally:
         return f"{self.fates[fate]} {fate.value} (last: {self.examples[fate]})"
 
     def complaints(self) -> list[str]:
-        return [self.describe(fate) for fate in self.fates if fate not in HARMLESS]
+        return [self.describe(fate) for fate in self.fates if fate not in HARMLESS] + self.caveats()
+
+    def caveats(self) -> list[str]:
+        """What is assumed of this source, and holds for as long as the settings do."""
+        if not self.uncovered:
+            return []
+        return [
+            f"{listing(sorted(self.uncovered))} stamped on arrival, and no delay is covered: "
+            "declare `signals.NAME.delay`"
+        ]

@@ -5,68 +5,85 @@ from __future__ import annotations
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
+from ..errors import InputError
 from ..model.model import Bound
-from ..observer.estimate import Estimate
+from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
+from ..text import listing
 from .history import History
 from .offsets import Offsets
+from .samples import Arrival
+from .samples import Result as Result
+from .samples import Sample as Sample
 from .tally import Fate, Tally
 from .timing import SECOND, Grid, Timing
+from .validity import Invalid
 
 MAX_QUEUE = 1_000_000  # samples held at once
 _AHEAD = 2 * SECOND  # a stamp further ahead of the clock than this is reported
 _STRAYS = 1000
-
-
-class Sample(NamedTuple):
-    stamp: int
-    name: str
-    value: float
-    source: str
-
-
-class Result(NamedTuple):
-    """An estimate and the time for which it holds."""
-
-    stamp: int
-    step: int
-    epoch: int
-    estimate: Estimate
+_JITTER = SECOND // 100  # a simulated clock that goes back no further than this only waits
+_SAME_START = SECOND  # a run that begins this near the first one is a loop
+_NO_LEFTOVERS = (math.inf, -math.inf)
 
 
 class Timeline:
     """Give it the clock and the samples as they come, and take the results from `advance`.
 
-    Step 0 is at the earliest sample, where the initial box must hold. When the clock jumps
-    back, a `looping` world (a bag, a simulation) is back at its start; any other is lost.
+    Step 0 is at the earliest sample, where the observer's set must hold. A `looping` world (a
+    bag, a simulation) is back in that set if its clock returns to that time. After any other
+    jump back the track is lost. With `from_ranges`, a reset takes the ranges for the states that
+    it does not name.
     """
 
     def __init__(
-        self, observer: Observer, timing: Timing | None = None, *, looping: bool = True
+        self,
+        observer: Observer,
+        timing: Timing | None = None,
+        *,
+        looping: bool = True,
+        from_ranges: bool = False,
     ) -> None:
+        if from_ranges:
+            if free := [s.name for s in observer.model.states if not (s.range or s.angle)]:
+                raise InputError(f"`start: ranges` needs a range for {listing(free)}")
+            observer.reset(observer.model.known_ranges)
         self.observer, self.timing = observer, timing or Timing()
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self.history: History | None = None
         self.now: int | None = None
         self.epoch = 0
         self.restart_reason = ""
+        self.inconsistencies, self.last_inconsistency = 0, ""
+        self._from_ranges = from_ranges
         model, self._looping = observer.model, looping
         self._inputs = {name: index for index, name in enumerate(model.input_names)}
         self._measurements = {name: index for index, name in enumerate(model.measurement_names)}
-        self._offsets = Offsets(model, self.timing)
+        self.offsets = Offsets(model, self.timing)
         self._max_offset = round(self.timing.max_offset * SECOND)
         self._initial = self._start = observer.estimate
         self._origin = self.timing.start_time  # if it is not left to the samples
+        self._first_origin: int | None = None  # when `_initial` held
+        self._returning = False  # whether the next start may be a loop
+        self._last_ok: Estimate | None = None
         self._not_before: float = -math.inf
         self._observer_epoch: int | None = None  # of the last result in this epoch, if any
         self._early: deque[Sample] = deque()  # all samples, while an earlier one can move step 0
         self._ahead: deque[Sample] = deque(maxlen=MAX_QUEUE)  # for a restart to keep
-        self._strays: deque[Sample] = deque(maxlen=_STRAYS)  # perhaps from a loop not yet seen
-        self._leftovers = (math.inf, -math.inf)  # stamps from just before the last loop
+        # Perhaps from a loop not yet seen, each with the clock when it came.
+        self._strays: deque[tuple[int, Sample]] = deque(maxlen=_STRAYS)
+        self._leftovers = _NO_LEFTOVERS  # stamps from just before the last jump back
+        self._leftovers_until = self._lead = 0  # how long they may come, and how they stand out
+
+    @property
+    def next_epoch(self) -> int:
+        """The first epoch that no result has had."""
+        return self.epoch + (self._observer_epoch is not None)
 
     def set_clock(self, now: int) -> None:
+        if self._looping and self.now is not None and 0 < self.now - now <= _JITTER:
+            return
         previous, self.now = self.now, now
         if previous is not None and now < previous:
             self._jump_back(previous, now)
@@ -76,8 +93,13 @@ class Timeline:
                 self._restart(self.observer.lose_track(), now, f"fell {backlog} steps behind")
         while self._ahead and self._ahead[0].stamp < now:
             self._ahead.popleft()
-        if now > self._leftovers[0] - _AHEAD:
-            self._leftovers = (math.inf, -math.inf)
+        if now > self._leftovers_until:
+            self._leftovers = _NO_LEFTOVERS
+
+    def deaf(self, since: int) -> None:
+        """Say that samples may have been lost from then until now, so no input is held across."""
+        if self.history and self.now is not None:
+            self.history.lose_inputs(since, self.now)
 
     def add(self, sample: Sample) -> None:
         """Take a sample. Whatever is wrong with it is counted in `tallies`."""
@@ -88,12 +110,22 @@ class Timeline:
         if name not in self._measurements and name not in self._inputs:
             tally.note(Fate.UNKNOWN_NAME, name)
             return
-        if not math.isfinite(value):
+        if type(sample) is Arrival and self._delay(name) is None:
+            tally.uncovered.add(name)
+        if type(value) is Invalid:
+            tally.note(Fate.INVALID, f"{name}: {value.reason}")
+        elif not math.isfinite(value):
             tally.note(Fate.NOT_FINITE, name)
         elif name in self._inputs:
+            tally.delay = max(tally.delay, min(-tally.offset, self.timing.max_offset))
             lower, upper = self.observer.model.inputs[self._inputs[name]].range
             if not lower <= value <= upper:
                 tally.note(Fate.OUT_OF_RANGE, f"{name} = {value:g}")
+        if self._is_leftover(sample):
+            self._note(sample, Fate.FUTURE)
+            if name not in self._inputs or stamp > self._leftovers_until:
+                return
+            sample = sample._replace(value=math.nan)  # it may be of this run too
         if self._admit(sample):
             if self.now is not None and stamp >= self.now:
                 self._ahead.append(sample)
@@ -116,16 +148,46 @@ class Timeline:
         self.history.replay()
         return self._result(self.history, self.history.estimate)
 
-    def reset(self, initial: Mapping[str, Bound] | None = None) -> None:
-        """Start a new epoch at the first sample from now on. Raises InputError on a bad box."""
-        start = self.observer.reset(initial)
+    def reset(self, initial: Mapping[str, Bound] | None = None) -> str:
+        """Start a new epoch at the first sample from now on. Raises InputError on a bad box.
+
+        Returns a warning if the last `ok` set lay outside initial bounds that are taken.
+        """
+        model, named = self.observer.model, dict(initial or {})
+        start = self.observer.reset(model.known_ranges | named if self._from_ranges else named)
+        left = self._last_ok.outside(start) if self._last_ok else []
+        self._returning = False
         # A step that has run is over, and its samples are from before the request.
         ran = [self.history.grid.stamp(self.history.newest) + 1] if self.history else []
         self._restart(
             start, None if self.now is None else max([self.now, *ran]), "reset on request"
         )
+        if not (left := [name for name in left if name not in named]):
+            return ""
+        return (
+            f"the last ok set was not within the initial box for {listing(left)}, so the new one "
+            "holds only if the system is back there; give a box, or set `start: ranges`"
+        )
+
+    def advice_on_delays(self) -> str:
+        """For steps that run before their inputs count: the lines that the delays call for."""
+        seen = max(tally.delay for tally in self.tallies.values())
+        delay = self.timing.input_delay
+        delay = math.ceil(150 * seen + 1) / 100 if delay is None else delay
+        delay = max([delay, *(self.timing.of(name).delay or 0.0 for name in self._inputs)])
+        return (
+            "steps run before their inputs are sure to have come, and use the whole range. Inputs "
+            f"took up to {seen:.3f} s; if that is typical, set `input_delay: {delay:g}` and "
+            f"`lag: {max(delay, self.timing.lag_for(self.observer.model)):g}`"
+        )
 
     def _result(self, history: History, estimate: Estimate) -> Result:
+        if estimate.status is Status.OK:
+            self._last_ok = estimate
+        if history.last_inconsistent is not None:
+            step, history.last_inconsistent = history.last_inconsistent, None
+            self.inconsistencies += 1
+            self.last_inconsistency = f"no state agreed with the readings of step {step}"
         self.epoch += self._observer_epoch not in (None, estimate.epoch)
         self._observer_epoch = estimate.epoch
         return Result(history.grid.stamp(history.newest), history.newest, self.epoch, estimate)
@@ -144,17 +206,44 @@ class Timeline:
     def _jump_back(self, previous: int, now: int) -> None:
         window = max(round(self.timing.history * SECOND), _AHEAD)
         self._ahead.clear()
-        start = self._initial if self._looping else self.observer.lose_track()
+        first = self._first_origin
+        self._returning = self._looping and first is not None and now <= first + self._near()
+        if self._returning or (self._looping and first is None and self._start is self._initial):
+            start, origin = self._initial, self.timing.start_time
+        else:
+            start, origin = self.observer.lose_track(), None
         self._restart(start, now - window, f"the clock went back {(previous - now) / SECOND:.3g} s")
-        self._leftovers = (previous - window, previous + window)
+        self._origin, self._leftovers = origin, (previous - window, previous + window)
+        self._leftovers_until = max(now + window, previous - window - _AHEAD)
+        self._lead = min(
+            round(self.timing.lag_for(self.observer.model) * SECOND), (previous - now) // 4
+        )
         if self._looping:
-            self._origin = self.timing.start_time
-            self._early.extend(s for s in self._strays if abs(s.stamp - now) <= window)
+            self._early.extend(
+                sample
+                for came, sample in self._strays
+                if previous - came <= self._lead
+                and now - window <= sample.stamp <= now + self._lead
+            )
         self._strays.clear()
+
+    def _near(self) -> int:
+        return max(_SAME_START, round(self.observer.model.period * SECOND))
+
+    def _is_leftover(self, sample: Sample) -> bool:
+        """Whether it may have been on its way when the clock jumped back."""
+        first, last = self._leftovers
+        return first <= sample.stamp <= last and sample.stamp > (self.now or 0) + self._lead
+
+    def _delay(self, name: str) -> float | None:
+        """An input with none declared is waited for as long as the history, so that is covered."""
+        delay = self.timing.delay_of(name, is_input=name in self._inputs)
+        return (self.timing.history or None) if delay is None and name in self._inputs else delay
 
     def _note(self, sample: Sample, fate: Fate) -> None:
         if fate is Fate.TOO_LATE:
-            self._strays.append(sample)
+            if sample.stamp and self.now is not None:  # zero may be a stamp that is never set
+                self._strays.append((self.now, sample))
             fate = fate if sample.stamp else Fate.ZERO_STAMP
         offset = "" if self.now is None else f", stamp {(sample.stamp - self.now) / SECOND:+.6g} s"
         self.tallies[sample.source].note(fate, sample.name + offset)
@@ -164,7 +253,7 @@ class Timeline:
         if self.now is None:
             return True
         stamp, ahead = sample.stamp, sample.stamp - self.now
-        if ahead > self._max_offset or self._leftovers[0] <= stamp <= self._leftovers[1]:
+        if ahead > self._max_offset:
             self._note(sample, Fate.FUTURE)
             return False
         # Zero is a time like any other in a simulation that has just started.
@@ -204,10 +293,11 @@ class Timeline:
 
     def _store(self, history: History, sample: Sample) -> None:
         stamp, name, value, _ = sample
+        delay = (self._delay(name) or 0.0) if type(sample) is Arrival else 0.0
         if name in self._measurements:
-            fate = history.add_reading(self._measurements[name], stamp, value)
+            fate = history.add_reading(self._measurements[name], stamp, value, delay)
         else:
-            fate = history.add_input(self._inputs[name], stamp, value)
+            fate = history.add_input(self._inputs[name], stamp, value, delay)
         if fate:
             self._note(sample, fate)
         if fate is Fate.OVERTURNED:
@@ -225,9 +315,17 @@ class Timeline:
             origin = min((sample.stamp for sample in self._early), default=self.now + 1)
         if origin > self.now:
             return None
+        if self._returning and self._first_origin is not None:
+            if abs(origin - self._first_origin) > self._near():
+                self._start = self.observer.lose_track()
+                self.restart_reason += ", and not to where the first run began"
+            else:  # the first samples of this run may have been lost
+                origin = min(origin, self._first_origin)
+        elif self._start is self._initial:
+            self._first_origin = origin
         self.observer.rewind(self._start)
         grid = Grid(self.observer.model, origin)
-        self.history = history = History(self.observer, self.timing, grid, self._offsets)
+        self.history = history = History(self.observer, self.timing, grid, self.offsets)
         for sample in self._early:
             self._store(history, sample)
         if self._origin is not None:

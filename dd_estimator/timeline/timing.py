@@ -19,6 +19,7 @@ class SignalTiming:
     hold: float | None = None  # how long an input's sample stands if no other follows
     rate: float | None = None  # the most that a measured quantity changes per second
     tolerance: float = 0.0  # up to this offset from its step, the noise bound covers a reading
+    delay: float | None = None  # how long before its arrival a sample stamped so may be from
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Timing:
 
     def of(self, name: str) -> SignalTiming:
         return self.signals.get(name, SignalTiming())
+
+    def delay_of(self, name: str, *, is_input: bool) -> float | None:
+        """For a sample stamped on arrival; None if nothing is declared."""
+        own = self.of(name).delay
+        return self.input_delay if own is None and is_input else own
 
     def lag_for(self, model: Model) -> float:
         return model.period / 2 + _TRANSPORT if self.lag is None else self.lag

@@ -1,13 +1,17 @@
 """The launch files, started as a user would."""
 
+import os
+import re
 import shutil
+import signal
 import subprocess
+import time
 from importlib.util import find_spec
 
 import pytest
 
 from support.bags import odometry, write_bag
-from support.data import CART, needs, read_rows
+from support.data import CART, FENCED_CART, needs, read_rows
 from support.ros import PATIENCE, SECOND, needs_ros
 
 pytestmark = [
@@ -67,3 +71,27 @@ def test_a_bag_plays_once_the_node_is_ready_and_agrees_with_replay(probe, comman
     live, offline = [hull.upper[0] for hull in probe.estimates()], read_rows("out.csv")
     # The bag's clock stops at its last message, or just before it.
     assert len(live) >= 29 and live == [float(row["x_upper"]) for row in offline[: len(live)]]
+
+
+def test_arguments_win_over_a_named_section_and_a_respawn_uses_the_ranges(probe, tmp_path):
+    (tmp_path / "cart.yaml").write_text(FENCED_CART)
+    section = "{ros__parameters: {model: cart.yaml, max_boxes: 5}}"
+    (tmp_path / "p.yaml").write_text(f"/**: {section}\n{probe.namespace}/estimator: {section}")
+    arguments = [f"params:={tmp_path}/p.yaml", "max_boxes:=9", f"namespace:={probe.namespace}"]
+    process = launch("estimator.launch.py", *arguments, "respawn:=true")
+    try:
+        pid = next(int(m[1]) for line in process.stdout if (m := re.search(r"pid \[(\d+)", line)))
+        probe.listen("hull", "boxes")
+        for epoch, reach in ((0, 5), (1, 50)):
+            while not [
+                boxes for boxes in probe.estimates("boxes") if boxes.epoch == epoch and boxes.step
+            ]:
+                probe.send("input", time.time_ns(), v=0)
+                probe.pause(0.1)
+            assert reach <= probe.estimates()[-1].upper[0] < reach + 20
+            assert len(probe.estimates("boxes")[-1].groups[0].lower) == 9
+            if not epoch:
+                os.kill(pid, signal.SIGKILL)
+    finally:
+        process.send_signal(signal.SIGINT)
+        finished(process)

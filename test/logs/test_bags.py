@@ -224,3 +224,17 @@ def test_a_large_database_that_is_cut_off_gives_its_whole_rows(tmp_path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 3])
     left = set(message_rows(path))
     assert set(rows[:900]) < left < set(rows)
+
+
+@pytest.mark.parametrize("given", ["drive", "drive/metadata.yaml", "drive/drive.mcap"])
+@pytest.mark.parametrize("output", ["drive/drive.mcap", "drive/metadata.yaml", "link.mcap"])
+def test_no_output_replaces_a_part_of_the_bag(command, given, output):
+    write_bag("mcap", [("/wheels", 10**9, odometry(10**9, 0, 0))])
+    Path("link.mcap").symlink_to("drive/drive.mcap")
+    before = Path(output).read_bytes()
+    code, printed = command("run", "cart.yaml", given, "--allow-missing", "-o", output)
+    assert (
+        code == 2
+        and "uses it for something else" in printed
+        and Path(output).read_bytes() == before
+    )

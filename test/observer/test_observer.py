@@ -205,3 +205,13 @@ def test_tight_does_not_depend_on_the_units():
     runs = (simulated(linear(matrix, measured, own), 80) for own in (units, [1, 1]))
     mixed, plain = (np.mean([estimate.size for estimate in checked(run)]) for run in runs)
     assert mixed == pytest.approx(plain, rel=0.02)
+
+
+@BOTH
+def test_a_wrong_reading_that_is_given_again_counts_once(strategy):
+    observer = Observer(still("x", ["x"] * 2, "outliers: {at_most: 1, in_steps: 9}"), 16, strategy)
+    observer.step(None, {"m0": 7})
+    observer.correct({"m0": 7})
+    observer.update(None, [(0, 7, 7), (0, 7, 7)])
+    estimate = observer.correct({"m1": 1})
+    assert estimate.status == "ok" and estimate.contains([1])

@@ -25,13 +25,6 @@ measurements:
 """
 
 
-def transition(probe, label):
-    wanted = interface("lifecycle_msgs/msg/Transition")(label=label)
-    return probe.call(
-        "estimator/change_state", "lifecycle_msgs/srv/ChangeState", transition=wanted
-    ).success
-
-
 def test_the_scenarios_of_the_launch_tests(probe):
     probe.estimator("vdp_mu5", "-r", "__node:=estimator")
     scenarios.agrees_with_the_library(probe)
@@ -110,23 +103,23 @@ def test_signals_come_from_standard_messages_of_best_effort_publishers(probe):
 def test_the_lifecycle_can_be_managed_and_no_step_is_lost_while_inactive(probe):
     (probe.folder / "cart.yaml").write_text(CART)
     probe.start("estimator", autostart=False, use_sim_time=True)
-    assert not transition(probe, "configure")
+    assert not probe.transition("configure")
     value = interface("rcl_interfaces/msg/ParameterValue")(type=4, string_value="cart.yaml")
     change = {"parameters": [interface("rcl_interfaces/msg/Parameter")(name="model", value=value)]}
     setting = ("estimator/set_parameters", "rcl_interfaces/srv/SetParameters")
     assert probe.call(*setting, **change).results[0].successful
-    assert transition(probe, "configure") and transition(probe, "activate")
+    assert probe.transition("configure") and probe.transition("activate")
     assert "clean up first" in probe.call(*setting, **change).results[0].reason
     probe.connect()
     probe.send("measurement", START, gap=1)
     probe.run_to(START)
-    assert transition(probe, "deactivate")
+    assert probe.transition("deactivate")
     probe.set_clock(START + SECOND + 8 * 10**7)
     assert probe.diagnostic("estimate")[2]["step"] == "10" and not probe.heard["ready"][-1].data
-    assert transition(probe, "activate")
+    assert probe.transition("activate")
     assert probe.run_to(START + 11 * SECOND // 10).step == 11 and len(probe.estimates()) == 2
     assert all(
-        transition(probe, label) for label in ("deactivate", "cleanup", "configure", "shutdown")
+        probe.transition(label) for label in ("deactivate", "cleanup", "configure", "shutdown")
     )
 
 

@@ -52,3 +52,25 @@ def write_bag(kind, messages, folder=Path()):
         for topic, time, build in messages:
             writer.write(connect(topic), time, serialize(build(store), ODOMETRY))
     return next(path.glob("*.mcap")) if kind == "bare" else path
+
+
+def write_messages(path, messages):
+    """`messages` are (topic, time, builder); a builder gets makers of messages and of headers."""
+    from rosbags import rosbag2
+    from rosbags.typesys import Stores, get_typestore
+
+    store = get_typestore(Stores.ROS2_JAZZY)
+
+    def make(kind, *fields):
+        return store.types[kind.replace("/", "/msg/")](*fields)
+
+    def header(stamp):
+        return make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(stamp, 10**9)), "")
+
+    with rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin.MCAP) as writer:
+        connect = cache(lambda topic, kind: writer.add_connection(topic, kind, typestore=store))
+        for topic, time, build in messages:
+            message = build(make, header)
+            kind = message.__msgtype__
+            writer.write(connect(topic, kind), time, store.serialize_cdr(message, kind))
+    return path

@@ -189,6 +189,11 @@ class Probe:
         self.until(future.done)
         return future.result()
 
+    def transition(self, label):
+        wanted = interface("lifecycle_msgs/msg/Transition")(label=label)
+        change = ("estimator/change_state", "lifecycle_msgs/srv/ChangeState")
+        return self.call(*change, transition=wanted).success
+
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):

@@ -7,41 +7,10 @@ from dd_estimator import Model, Observer
 from dd_estimator.timeline import timeline as module
 from dd_estimator.timeline.tally import Fate
 from dd_estimator.timeline.timeline import Sample, Timeline
-from dd_estimator.timeline.timing import SignalTiming, Timing
+from dd_estimator.timeline.timing import SignalTiming
 
 from support.data import CART, FENCED_CART
-
-START = 1_700_000_000 * 10**9
-
-
-def at(seconds):
-    return START + round(seconds * 1e9)
-
-
-class Run:
-    def __init__(self, model=CART, looping=True, **timing):
-        self.line = Timeline(Observer(Model.parse(model), 8), Timing(**timing), looping=looping)
-        self.results, self.fates = [], self.line.tallies["t"].fates
-
-    def tick(self, now, *samples):
-        self.line.set_clock(at(now))
-        for name, stamp, value in samples:
-            self.line.add(Sample(at(stamp), name, value, "t"))
-        new = list(self.line.advance())
-        self.results += new
-        return new
-
-    def bounds(self):
-        estimate = self.line.latest().estimate
-        return estimate.lower[0], estimate.upper[0]
-
-
-def started(**options):
-    """A cart known to be within 0.05 of 0, one step in."""
-    run = Run(**options)
-    run.tick(0, ("gap", 0, 0.0), ("v", 0, 0.0))
-    run.tick(0.1, ("gap", 0.1, 0.0))
-    return run
+from support.timelines import START, Run, at, started
 
 
 def test_steps_follow_elapsed_time_and_a_pause_moves_nothing():

@@ -143,7 +143,7 @@ class History:
 
     def set_clock(self, now: int) -> None:
         self._now = self.grid.position(now)
-        while self._unsettled and self._now >= self._unsettled[0] + self._input_delay:
+        while self._unsettled and self._now >= self._unsettled[0] + self._input_delay - 1e-9:
             self._refresh(self._unsettled.popleft())
 
     def is_due(self) -> bool:
@@ -219,7 +219,7 @@ class History:
         return self._steps[number]
 
     def _is_known(self, track: InputTrack, start: int) -> bool:
-        if self._now >= start + 1 + self._input_delay:
+        if self._now >= start + 1 + self._input_delay - 1e-9:
             return True
         return self._trusts_grid and self._seen_on_grid and track.is_certain(start)
 

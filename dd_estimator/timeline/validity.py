@@ -36,7 +36,7 @@ def objection(owner: Any, name: str, value: float) -> str:
     if name == "ranges" and hasattr(owner, "range_max"):
         return _outside(value, owner.range_min, owner.range_max)
     if (part := name.removesuffix("_covariance")) in _ESTIMATES:
-        covariance = getattr(owner, f"{part}_covariance", ())
+        covariance = getattr(owner, f"{part}_covariance", [])
         if len(covariance) and covariance[0] == -1:
             return f"{part}_covariance starts with -1"
         return "the covariance is unknown" if part != name and not any(covariance) else ""

@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/BoxGroup.msg
   msg/ConstraintVerdict.msg
   msg/IntervalHull.msg
+  msg/LinearBounds.msg
   msg/SafetyReport.msg
   msg/Sample.msg
   srv/Reset.srv

@@ -11,7 +11,7 @@ from launch_ros.actions import Node
 from dd_estimator.examples import find_parameters, shipped_folder
 
 ARGUMENTS = {
-    "example": ("vdp_mu5", "vdp_mu5, rover, or a parameter file."),
+    "example": ("vdp_mu5", "vdp_mu5, rover, imu, or a parameter file."),
     "duration": ("10", "Seconds to run for. 0: until interrupted."),
     "seed": ("0", "Seed of the simulation."),
     "rviz": ("false", "Show the boxes in RViz."),

@@ -13,6 +13,7 @@ from ..errors import LogError
 from ..logs.residuals import Residuals, Spread
 from ..model.domains import Domains
 from ..model.model import Bound, Model
+from ..observer.growth import unobserved
 from ..parameters.settings import Settings
 from ..text import aligned, listing
 from ..timeline.offsets import EVEN_MOTION
@@ -70,8 +71,9 @@ def _explanation(settings: Settings) -> Iterator[str]:
     yield f"Measurements\n{aligned(sensors.values())}" if sensors else "No measurements"
     if model.outliers:
         yield f"Outliers: at most {model.outliers.at_most} in any {model.outliers.in_steps} steps"
-    groups = settings.observer(1).estimate.groups
-    yield "Box groups: " + "; ".join(" ".join(group.states) for group in groups)
+    observer = settings.observer(1)
+    yield "Box groups: " + "; ".join(" ".join(group.states) for group in observer.estimate.groups)
+    yield f"Horizon: {observer.horizon} steps" if observer.horizon else "Horizon: none"
     for source in settings.sources:
         for binding in source.bindings:
             yield f"{binding.name} comes from {source.topic}: {binding.field.text}"
@@ -86,7 +88,7 @@ def _explanation(settings: Settings) -> Iterator[str]:
     initial = np.array([[state.initial for state in model.states]])
     for what in domains.reached(initial[:, :, 0], initial[:, :, 1]):
         yield f"The initial box reaches {what}."
-    if blind := _unobserved(model):
+    if blind := unobserved(model):
         yield f"No measurement depends on {listing(blind)}, even through the dynamics."
     used = 0
     for state in model.states:
@@ -95,16 +97,6 @@ def _explanation(settings: Settings) -> Iterator[str]:
         s.name for s in (*model.inputs, *model.disturbances) if not s.symbol.variables & used
     ]:
         yield f"No equation uses {listing(idle)}."
-
-
-def _unobserved(model: Model) -> list[str]:
-    pending = [state for sensor in model.sensors for state in model.states_in(sensor.function)]
-    reached = set()
-    while pending:
-        if (state := pending.pop()) not in reached:
-            reached.add(state)
-            pending += model.states_in(model.states[state].next)
-    return [name for index, name in enumerate(model.state_names) if index not in reached]
 
 
 def _suggested(spread: Spread) -> str:

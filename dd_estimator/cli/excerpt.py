@@ -57,9 +57,9 @@ class Excerpt:
             self._stamps.append(row.result.stamp)
             self.sizes.append(row.result.estimate.size)
 
-    def trial(self, max_boxes: int) -> Trial:
+    def trial(self, max_boxes: int, horizon: int | None = None) -> Trial:
         spent: list[float] = []
-        observer = self._settings.observer(max_boxes, partial(_Timed, spent))
+        observer = self._settings.observer(max_boxes, partial(_Timed, spent), horizon)
         recording = Recording("", self._stamps[0], self._stamps[-1], self._samples)
         replay = Replay(recording, observer, self._settings.timing, self._settings.from_ranges)
         sizes = [row.result.estimate.size for row in replay][: len(self.sizes)]

@@ -25,7 +25,7 @@ def load_settings(options: Namespace) -> Settings:
         warn(f"{path}: {text}" for text in Settings(model, given).unknown.values())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    flags = {name: getattr(options, name, None) for name in ("max_boxes", "strategy")}
+    flags = {name: getattr(options, name, None) for name in ("max_boxes", "strategy", "horizon")}
     overrides = dict(options.param) | {name: v for name, v in flags.items() if v is not None}
     settings = Settings(model, given | overrides)
     for name in settings.unknown.keys() & overrides.keys():

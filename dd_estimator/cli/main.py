@@ -67,6 +67,7 @@ def _parser() -> argparse.ArgumentParser:
             add("--params", metavar="FILE", help="the node's parameter file")
             add("--node", metavar="NAME", help="whose parameters to take, if the file has several")
             add("--strategy", choices=("paper", "tight"), help="default: tight")
+            add("--horizon", metavar="H", type=int, help="steps that keep correlations; 0 for none")
             add("--allow-missing", action="store_true", help="accept signals that the log lacks")
             add(
                 "-p",
@@ -100,7 +101,7 @@ def _parser() -> argparse.ArgumentParser:
     ):
         add(flag, metavar="NAME=VALUE", type=_assignment, action="append", default=[], help=meaning)
 
-    add = command("tune", "Choose max_boxes for a model and a log.", log="")
+    add = command("tune", "Choose max_boxes and the horizon for a model and a log.", log="")
     add("--time-weight", metavar="W", type=_number(float, 0, 1), default=0.2, help="default: 0.2")
     add("--step-time", metavar="MS", type=_number(float, 1e-6, 1e9), help="a limit, instead")
     add("--up-to", metavar="M", type=_number(int, 2, 1e6), default=2000, help="default: 2000")

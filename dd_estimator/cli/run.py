@@ -21,14 +21,15 @@ from .summary import Summary
 def main(options: Namespace) -> int:
     settings = load_settings(options)
     refuse_overwriting(options, settings.model, options.output, options.plot)
-    summary = Summary(settings)
+    observer = settings.observer()
+    summary = Summary(settings, observer)
     readers: list[Callable[[Row], object]] = [summary.add]
     with ExitStack() as stack:
         if options.output:
             write = stack.enter_context(open_results(options.output, settings))
             readers.append(lambda row: write(row.result))
         replay = Replay(
-            load_log(options, settings), settings.observer(), settings.timing, settings.from_ranges
+            load_log(options, settings), observer, settings.timing, settings.from_ranges
         )
         if options.plot:
             require("matplotlib", extra="plot")

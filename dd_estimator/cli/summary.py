@@ -10,6 +10,8 @@ from ..interval.jit import Floats
 from ..logs.replay import Replay, Row
 from ..model.domains import Domains
 from ..observer.estimate import Status
+from ..observer.growth import Growth
+from ..observer.observer import Observer
 from ..parameters.settings import Settings
 from ..text import aligned, listing
 from ..timeline.offsets import EVEN_MOTION
@@ -25,8 +27,8 @@ _BATCH = 256
 class Summary:
     """Takes the rows one at a time, and keeps a fixed amount of them."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._model = settings.model
+    def __init__(self, settings: Settings, observer: Observer | None = None) -> None:
+        self._model, self._growth = settings.model, Growth(observer or settings.observer(1))
         self._statuses: Counter[Status] = Counter()
         self._events: Counter[str] = Counter()
         self._examples: dict[str, list[str]] = {}
@@ -48,6 +50,7 @@ class Summary:
         if len(self._hulls) == _BATCH:
             self._check_domains()
         self._total += self._last
+        self._growth.add(step, self._last)
         np.maximum(self._largest, self._last, out=self._largest)
         self._excerpt.add(row)
         if estimate.status is Status.INCONSISTENT:
@@ -83,7 +86,8 @@ class Summary:
         columns = (self._total / steps).tolist(), self._largest.tolist(), self._last.tolist()
         widths = zip(self._model.state_names, *columns, strict=True)
         lines.append(aligned([("width of", "mean", "largest", "last"), *widths]))
-        return "\n".join([*lines, self._budget(replay.timeline.observer.max_boxes)])
+        growing = [f"Warning: {text}" for text in self._growth.findings(self._last)]
+        return "\n".join([*lines, self._budget(replay.timeline.observer.max_boxes), *growing])
 
     def _check_domains(self) -> None:
         if self._hulls:

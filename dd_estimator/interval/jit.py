@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -23,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and passing an array counts no references.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _log = logging.getLogger("dd_estimator")
 
 
@@ -37,16 +39,21 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def view(function: Function) -> Function:
+    """Like `inline`, for a function that returns a part of an array, which a call cannot."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder named after every kernel source, or None.
+    """A writable folder named after the sources of the arithmetic, or None.
 
     Numba only notices edits to the file of the cached function itself, so a folder per
     version of the sources is what keeps old kernels from running.
     """
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for source in sorted([*package.glob("interval/*.py"), *package.glob("observer/*.py")]):
+    for source in sorted(package.glob("interval/*.py")):
         digest.update(source.read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or home).absolute()
@@ -57,6 +64,21 @@ def cache_folder() -> Path | None:
     except OSError:
         return None
     return folder
+
+
+def _digest_of_imports(function: Callable[..., Any]) -> str:
+    """Names the function's own file and all that it imports from this package, however far."""
+    pending, sources = [Path(function.__code__.co_filename)], dict[Path, bytes]()
+    while pending:
+        if (file := pending.pop()) not in sources and file.is_file():
+            sources[file] = file.read_bytes()
+            for dots, module, names in _IMPORT.findall(sources[file].decode()):
+                base = file.parents[len(dots) - 1].joinpath(*module.split("."))
+                pending += [
+                    base.with_suffix(".py"),
+                    *(base / f"{n}.py" for n in re.findall(r"\w+", names)),
+                ]
+    return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()[:16]
 
 
 @cache
@@ -107,7 +129,8 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     with event.install_listener("numba:compile", _Announcer()):
         if folder := cache_folder():
             compiled = dispatcher(function)
-            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            own = folder / _digest_of_imports(function)
+            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(own)
             try:
                 with _one_at_a_time(folder / f"{function.__name__}.lock"):
                     compiled.enable_caching()

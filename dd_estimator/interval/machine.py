@@ -14,7 +14,7 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from . import arithmetic, centres, exponential, inverse, trigonometry
+from . import arithmetic, centres, exponential, inverse, pieces, trigonometry
 from .jit import Floats, Ints, kernel
 from .lanes import LANES, WIDTH, address, count_true, lane_numbers, load, splat, store, where
 from .rounding import INF
@@ -41,6 +41,8 @@ OPERATIONS: tuple[Callable[..., Any], ...] = (
         arithmetic.sqrt_of_point,
     ),
     *(exponential.below_zero, exponential.above_zero),
+    *(pieces.hull, pieces.lower_end, pieces.upper_end, pieces.slope_for, pieces.between),
+    *(pieces.provided, pieces.less_product),
 )
 # An opcode is an index into OPERATIONS, or one of these.
 # SKIP passes over TARGET instructions if its operand is bounded for every box.

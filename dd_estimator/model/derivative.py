@@ -28,7 +28,7 @@ def derivative(graph: Graph, function: Expr, variable: Expr) -> Expr:
             result = graph.sum(pair for pair in pairs if pair[1] is not graph.zero)
         else:
             terms = [
-                graph.multiply(_partial(graph, node, position), slope)
+                graph.multiply(partial(graph, node, position), slope)
                 for position, slope in enumerate(inner)
                 if slope is not graph.zero
             ]
@@ -40,7 +40,7 @@ def derivative(graph: Graph, function: Expr, variable: Expr) -> Expr:
     return known.get((function, variable), graph.zero)
 
 
-def _partial(g: Graph, node: Expr, position: int) -> Expr:
+def partial(g: Graph, node: Expr, position: int) -> Expr:
     """The derivative of `node` by one of its arguments."""
     own, other = node.args[position], node.args[-1 - position]
     match node.op:

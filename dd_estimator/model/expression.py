@@ -167,6 +167,22 @@ class Graph:
             return principal
         return self.sum(((ONE, principal), (weight, self._node("below_zero", (base, exponent)))))
 
+    def rewritten(self, function: Expr, change: Callable[[Expr], Expr]) -> Expr:
+        """`change` gets each node, with its arguments already rewritten."""
+        done: dict[Expr, Expr] = {}
+        for node in nodes([function]):
+            args = [done[arg] for arg in node.args]
+            if node.op == "sum":
+                copy = self.sum([*zip(node.weights, args, strict=True), (node.offset, self.one)])
+            else:
+                copy = self.like(node, *args)
+            done[node] = change(copy)
+        return done[function]
+
+    def like(self, node: Expr, *args: Expr) -> Expr:
+        """The operation of `node`, which may be of another graph, on other arguments."""
+        return self._node(node.op, args, node.weights, node.offset, node.name)
+
     def opaque(self, op: str, *args: Expr) -> Expr:
         """A node as given: nothing is folded, collected or cancelled."""
         return self._node(op, args)

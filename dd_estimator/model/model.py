@@ -44,6 +44,7 @@ class Sensor:
     equation: str
     angle: bool
     columns: tuple[Expr, ...]
+    any_of: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Measurement:
     sensor: Sensor
     noise: Bound
     row: tuple[Bound, ...]
+    any_of: tuple[tuple[Bound, ...], ...] = ()  # the rows that it may be of; `row` is their hull
 
 
 @dataclass(frozen=True)
@@ -102,9 +104,14 @@ class Model:
         return tuple(measurement.name for measurement in self.measurements)
 
     @cached_property
+    def drivers(self) -> tuple[Bounded, ...]:
+        """What is given for each step."""
+        return self.inputs
+
+    @cached_property
     def symbols(self) -> tuple[Expr, ...]:
         """The variables of the dynamics: states, inputs, then disturbances."""
-        signals = (*self.inputs, *self.disturbances)
+        signals = (*self.drivers, *self.disturbances)
         return (*(state.symbol for state in self.states), *(signal.symbol for signal in signals))
 
     @cached_property
@@ -134,3 +141,13 @@ class Model:
         """The ranges of the states that have one, and a whole turn for the other angles."""
         pairs = zip(self.states, self.ranges, strict=True)
         return {state.name: bound for state, bound in pairs if state.range or state.angle}
+
+    @cached_property
+    def read_drivers(self) -> tuple[Bounded, ...]:
+        """The drivers, if a measurement depends on any; otherwise none."""
+        given = sum(driver.symbol.variables for driver in self.drivers)
+        return self.drivers if any(s.function.variables & given for s in self.sensors) else ()
+
+    def is_certain(self, sensor: Sensor) -> bool:
+        """Whether each of its readings holds of its own equation and table row."""
+        return not self.outliers and not sensor.any_of

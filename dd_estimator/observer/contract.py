@@ -6,18 +6,18 @@ import math
 
 import numpy as np
 
-from ..interval.jit import Floats, Ints, inline, kernel
-from ..interval.lanes import WIDTH, load, matrix, store
+from ..interval.jit import Floats, inline, kernel
+from ..interval.lanes import WIDTH, greater, lesser, load, matrix, store, where
 from ..interval.machine import Machine, run
-from ..interval.rounding import down, up
-from .boxes import discard, fill, total_width
-from .layout import NO_JOB, NONLINEAR, ONE_STATE, Plan, Record, Records, Scratch
+from ..interval.rounding import INF, down, up
+from .boxes import copy_boxes, discard, fill, total_width
+from .layout import NO_JOB, NONLINEAR, ONE_STATE, Given, Plan, Record, Records, Scratch
 
 _WORTHWHILE = 0.7  # nonlinear sweeps are dear: they go on only while one shrinks boxes to this
 
 
 @inline
-def list_jobs(plan: Plan, scratch: Scratch, which: Ints, lower: Floats, upper: Floats) -> None:
+def list_jobs(plan: Plan, scratch: Scratch, given: Given) -> None:
     """Link each finite reading, in order, to the groups that it bears on.
 
     A job holds the values that the equation may take: the reading less the noise. The reading
@@ -25,7 +25,7 @@ def list_jobs(plan: Plan, scratch: Scratch, which: Ints, lower: Floats, upper: F
     """
     for group in range(len(plan.groups)):
         scratch.first_job[group] = NO_JOB
-    listed = 0
+    listed, which, lower, upper = 0, given.which, given.lower, given.upper
     for reading in range(len(which) - 1, -1, -1):
         if math.isfinite(lower[reading]) and math.isfinite(upper[reading]):
             measurement = plan.measurements[which[reading]]
@@ -53,19 +53,57 @@ def hardest_kind(jobs: Records, number: int) -> int:
     return kind
 
 
+@inline
+def _share_reading(machine: Machine, plan: Plan, scratch: Scratch, job: Record, row: int) -> None:
+    """The scalars from `reading_slot` on are the reading, the inputs at it, and a table row."""
+    slot, measurement = plan.settings[0].reading_slot, plan.measurements[job.measurement]
+    scalars, inputs = machine.scalars, scratch.at_readings
+    scalars[slot, 0], scalars[slot, 1] = job.lower, job.upper
+    own, cells = job.reading if len(inputs) > 1 else 0, measurement.cell_end - measurement.cell
+    for side in range(2):
+        for number in range(inputs.shape[1]):
+            scalars[slot + 1 + number, side] = inputs[own, number, side]
+        for cell in range(cells):
+            value = plan.cells[measurement.cell + row * cells + cell, side]
+            scalars[slot + 1 + inputs.shape[1] + cell, side] = value
+
+
+@inline
+def _apply_to_any_row(
+    machine: Machine, plan: Plan, scratch: Scratch, job: Record, boxes: Floats, count: int
+) -> None:
+    """Each box becomes the hull of what the rows leave of it."""
+    rows, length = boxes.shape[0], scratch.keys.shape[1]
+    trial = matrix(scratch.either, 0, rows, length)
+    found = matrix(scratch.either, rows * length, rows, length)
+    for row in range(rows):
+        fill(found[row], count, -INF if row % 2 else INF)
+    for choice in range(plan.measurements[job.measurement].rows):
+        _share_reading(machine, plan, scratch, job, choice)
+        copy_boxes(boxes, trial, count, 0)
+        fill(machine.alive, count, 1.0)
+        run(machine, job.start, job.stop, trial, count)
+        for row in range(rows):
+            for first in range(0, count, WIDTH):
+                old, new = load(found, row * length + first), load(trial, row * length + first)
+                new = greater(new, old) if row % 2 else lesser(new, old)
+                store(
+                    found, row * length + first, where(load(machine.alive, first) > 0.0, new, old)
+                )
+    copy_boxes(found, boxes, count, 0)
+    for first in range(0, count, WIDTH):
+        store(machine.alive, first, where(load(found, first) < INF, 1.0, 0.0))
+
+
 @kernel
 def apply(
     machine: Machine, plan: Plan, scratch: Scratch, job: Record, boxes: Floats, count: int
 ) -> None:
     """Contract the boxes with one reading, and mark in `machine.alive` those that survive."""
-    slot, measurement = plan.settings[0].reading_slot, plan.measurements[job.measurement]
-    machine.scalars[slot, 0], machine.scalars[slot, 1] = job.lower, job.upper
-    for cell in range(measurement.cell, measurement.cell_end):
-        slot += 1
-        machine.scalars[slot, 0], machine.scalars[slot, 1] = (
-            plan.cells[cell, 0],
-            plan.cells[cell, 1],
-        )
+    if plan.measurements[job.measurement].rows > 1:
+        _apply_to_any_row(machine, plan, scratch, job, boxes, count)
+        return
+    _share_reading(machine, plan, scratch, job, 0)
     fill(machine.alive, count, 1.0)
     if job.kind != NONLINEAR:
         run(machine, job.start, job.stop, boxes, count)

@@ -17,6 +17,7 @@ from ..interval.jit import Floats
 from ..text import Word
 
 if TYPE_CHECKING:
+    from .horizon.horizon import Trail
     from .program import Program
 
 
@@ -68,7 +69,7 @@ class Estimate:
     """
 
     __slots__ = (
-        *("_applied", "_data", "_program", "_resumes"),
+        *("_applied", "_data", "_program", "_resumes", "_trail"),
         *("epoch", "status", "step", "wrong_readings"),
     )
 
@@ -82,11 +83,13 @@ class Estimate:
         resumes: Status,
         wrong_readings: tuple[str, ...] = (),
         applied: frozenset[tuple[int, float, float]] = frozenset(),
+        trail: Trail | None = None,
     ) -> None:
         self._program = program
         self._data = data
         self._resumes = resumes  # the status of the next step, if that is consistent
         self._applied = applied  # under `outliers`, this step's readings so far
+        self._trail = trail  # the way back to the horizon's window at this step
         self.status = status
         self.step = step
         self.epoch = epoch
@@ -115,6 +118,11 @@ class Estimate:
     @property
     def upper(self) -> Floats:
         return self._data[len(self.state_names) : 2 * len(self.state_names)].copy()
+
+    @property
+    def has_horizon(self) -> bool:
+        """Whether `support` knows more than the boxes."""
+        return self._trail is not None
 
     @property
     def box_counts(self) -> list[int]:
@@ -170,7 +178,16 @@ class Estimate:
 
     def support(self, direction: Mapping[str, float] | ArrayLike) -> float:
         """An upper bound on direction · x over the set, with angles as they lie in the boxes."""
-        return float(self._support(self._vector(direction, 0.0)[np.newaxis])[0])
+        return float(self.supports(self._vector(direction, 0.0)[np.newaxis])[0])
+
+    def supports(self, directions: Floats) -> Floats:
+        """The same for each row. With a horizon, each eight rows cost a few steps."""
+        bounds, horizon = self._support(directions), self._program.horizon
+        if horizon and self._trail:
+            slanted = np.count_nonzero(directions, axis=1) > 1
+            found = horizon.support(self._trail, directions[slanted])
+            bounds[slanted] = np.minimum(bounds[slanted], found)
+        return bounds
 
     def width(self, directions: ArrayLike | None = None) -> float:
         """The mean extent along the rows of `directions`; by default 10 n fixed random ones."""
@@ -179,7 +196,7 @@ class Estimate:
             directions = np.random.default_rng(0).normal(size=(10 * count, count))
             directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         rows = np.array([self._vector(row, 0.0) for row in np.atleast_2d(directions)])
-        return float(np.mean(self._support(rows) + self._support(-rows)))
+        return float(np.mean(self.supports(rows) + self.supports(-rows)))
 
     def _support(self, directions: Floats) -> Floats:
         """The groups are independent, so their supports add up."""

@@ -26,13 +26,16 @@ def _record(integers: str, floats: str = "") -> np.dtype[np.void]:
 
 SETTINGS = _record("tight max_sweeps split_bins prune_bins outliers reading_slot")
 # States `first` to `first + states` of `Plan.members`; boxes at `offset`, in rows of `length`.
-# The two tapes predict the boxes, and evaluate the slopes that `Plan.edges` lists.
+# The tapes predict the boxes, contract them by what always holds, and evaluate the slopes that
+# `Plan.edges` lists.
 GROUP = _record(
-    "first states rows offset length budget predict predict_end slopes slopes_end edge edge_end"
+    "first states rows offset length budget predict predict_end settle settle_end "
+    "slopes slopes_end edge edge_end"
 )
 MEMBER = _record("state angle", "scale")
 EDGE = _record("source target")  # positions within the group
-MEASUREMENT = _record("use use_end cell cell_end", "noise_lower noise_upper")
+# A reading is of one of `rows` table rows, whose cells follow each other from `cell` on.
+MEASUREMENT = _record("use use_end cell cell_end rows", "noise_lower noise_upper")
 # How a measurement contracts one group: by the tape from `start` to `stop`. If it is nonlinear,
 # the tape from `screen` to `start` first flags the boxes that the reading can cut at all.
 USE = _record("group screen start stop kind")
@@ -41,8 +44,21 @@ ONE_STATE, LINEAR, NONLINEAR = range(3)
 JOB = _record("reading measurement screen start stop kind next wrong", "lower upper")
 NO_JOB = -1
 
+# How a call moves: not at all, into the next step, or further within that step.
+STAY, NEXT_STEP, FURTHER = range(3)
 # What a step returns.
 CONSISTENT, INCONSISTENT = 0, 1
+
+
+class Given(NamedTuple):
+    """The data of one call."""
+
+    move: int
+    input_lower: Floats  # per driver of the model; NaN for its range
+    input_upper: Floats
+    which: Ints  # per reading: its measurement
+    lower: Floats
+    upper: Floats
 
 
 class Plan(NamedTuple):
@@ -70,3 +86,5 @@ class Scratch(NamedTuple):
     pool: NDArray[np.int32]  # for re-paving: the pieces within each cell
     first_job: Ints
     jobs: Records
+    at_readings: Floats  # (readings or 1, drivers, 2): the inputs at each reading, if it uses any
+    either: Floats  # two more matrices of boxes, for a reading that may be of several rows

@@ -4,38 +4,38 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError
-from ..interval.jit import Floats, Ints, entry_point
+from ..interval.jit import Floats, entry_point
 from ..model.evaluator import tape_runner
 from ..model.model import Bound, Model
 from ..text import suggestion
+from .arguments import NO_READINGS, NO_VALUES, Applied, Arguments, Readings, once, whole_number
+from .arguments import Values as Values
+from .cut import cut
 from .estimate import Estimate, Status
 from .grouping import Groups, automatic_groups, named_groups
-from .layout import NO_JOB
+from .horizon.choice import automatic_horizon
+from .horizon.horizon import Entry, Horizon, Trail
+from .layout import NEXT_STEP, NO_JOB, STAY, Given
 from .program import Options, Program
 from .step import advance
 
 STRATEGIES = ("paper", "tight")
-Values: TypeAlias = Mapping[str, float | None] | ArrayLike | None
 
-_NO_VALUES: Floats = np.zeros(0)
-_NO_INDICES: Ints = np.zeros(0, np.int64)
 _OK = Status.OK
-_NOTHING: frozenset[tuple[int, float, float]] = frozenset()
+_NOTHING: Applied = frozenset()
 
 
 class Observer:
     """A divide-and-discard observer. Call `correct` with y[0], then `step` for each later step.
 
     `max_sweeps`, `split_bins` and `prune_bins` are the paper's I_max, K_split and K_prune.
-    `groups` lists the states that share a collection of boxes under the `tight` strategy.
+    Under the `tight` strategy, `groups` lists the states that share a collection of boxes, and
+    `horizon` is the number of steps over which correlations are kept: 0 for none, None to choose.
     """
 
     def __init__(
@@ -48,27 +48,29 @@ class Observer:
         split_bins: int = 20,
         prune_bins: int = 20,
         groups: Iterable[Sequence[str]] | None = None,
+        horizon: int | None = None,
     ) -> None:
         if strategy not in STRATEGIES:
             raise InputError(f"strategy must be 'paper' or 'tight', not {strategy!r}")
         options = Options(
-            _count("max_boxes", max_boxes, _most_boxes(model)),
+            whole_number("max_boxes", max_boxes, _most_boxes(model)),
             strategy == "tight",
-            _count("max_sweeps", max_sweeps, 1000),
-            _count("split_bins", split_bins, limits.BOXES),
-            _count("prune_bins", prune_bins, limits.BOXES),
+            whole_number("max_sweeps", max_sweeps, 1000),
+            whole_number("split_bins", split_bins, limits.BOXES),
+            whole_number("prune_bins", prune_bins, limits.BOXES),
+            _horizon(model, strategy, horizon),
         )
         self.model, self.max_boxes, self.strategy = model, options.max_boxes, strategy
+        self.horizon = options.horizon
+        self.unenclosed_steps = 0  # on which the flow of a differential equation was not enclosed
         self._program = program = Program(model, _groups(model, options.tight, groups), options)
-        self._inputs = {name: index for index, name in enumerate(model.input_names)}
-        self._measurements = {name: index for index, name in enumerate(model.measurement_names)}
-        self._all = np.arange(len(model.measurements), dtype=np.int64)
-        self._unknown_inputs = np.full(len(model.inputs), math.nan)
+        self._arguments = Arguments(model)
+        given = Given(STAY, NO_VALUES, NO_VALUES, *NO_READINGS)
         self._advance = entry_point(
-            advance,
-            *(program.machine, program.plan, program.scratch, _NO_VALUES, True),
-            *(_NO_VALUES, _NO_VALUES, _NO_INDICES, _NO_VALUES, _NO_VALUES),
+            advance, program.machine, program.plan, program.scratch, NO_VALUES, given
         )
+        if program.horizon:
+            self._cut = entry_point(cut, program.plan, *[NO_VALUES] * 4)
         tape_runner()  # now, so that nothing is left to compile in the middle of a run
         self._estimate = self._start(self.initial_box(), _OK, epoch=0)
 
@@ -84,18 +86,16 @@ class Observer:
 
     def correct(self, y: Values = None) -> Estimate:
         """Apply readings of the current step, without moving on."""
-        which, values = self._readings(y)
-        unknown = self._unknown_inputs
-        return self._update(False, unknown, unknown, which, values, values)
+        unknown = self._arguments.unknown_inputs
+        return self._update(STAY, unknown, unknown, self._arguments.readings(y))
 
     def step(self, u: Values = None, y: Values = None) -> Estimate:
         """Move on by one step under the input u, and apply the new step's readings y.
 
         Both are mappings by name, or arrays in the model's order with NaN for no value.
         """
-        inputs = self._unknown_inputs if u is None else self._input_values(u)
-        which, values = self._readings(y)
-        return self._update(True, inputs, inputs, which, values, values)
+        inputs = self._arguments.inputs(u)
+        return self._update(NEXT_STEP, inputs, inputs, self._arguments.readings(y))
 
     def update(
         self,
@@ -106,23 +106,12 @@ class Observer:
 
         A reading is (index of the measurement, lower, upper); one measurement may have several.
         """
-        lower = upper = self._unknown_inputs
-        if inputs is not None and len(inputs) != len(lower):
-            raise InputError(f"expected {len(lower)} inputs, not {len(inputs)}")
-        if inputs:
-            if any(first > last for first, last in inputs):
-                raise InputError("an input's lower bound is above its upper bound")
-            lower, upper = (np.array(side, np.float64) for side in zip(*inputs, strict=True))
-        if not readings:
-            return self._update(
-                inputs is not None, lower, upper, _NO_INDICES, _NO_VALUES, _NO_VALUES
-            )
-        which, low, high = zip(*readings, strict=True)
-        if min(which) < 0 or max(which) >= len(self._all) or any(a > b for _, a, b in readings):
-            raise InputError("a reading has no measurement's index, or reversed bounds")
-        self._program.reserve(len(which))
-        arrays = np.array(which, np.int64), np.array(low, np.float64), np.array(high, np.float64)
-        return self._update(inputs is not None, lower, upper, *arrays)
+        lower = upper = self._arguments.unknown_inputs
+        if inputs is not None:
+            lower, upper = self._arguments.input_bounds(inputs)
+        self._program.reserve(len(readings))
+        move = STAY if inputs is None else NEXT_STEP
+        return self._update(move, lower, upper, self._arguments.reading_bounds(readings))
 
     def reset(self, initial: Mapping[str, Bound] | None = None) -> Estimate:
         """Start a new epoch from the model's initial box, with `initial` replacing parts of it."""
@@ -169,36 +158,49 @@ class Observer:
     def _start(self, box: Sequence[Bound], status: Status, epoch: int) -> Estimate:
         return Estimate(self._program, self._program.single_box(box), status, 0, epoch, status)
 
-    def _update(
-        self, predict: bool, u_low: Floats, u_high: Floats, which: Ints, low: Floats, high: Floats
-    ) -> Estimate:
+    def _update(self, move: int, u_lower: Floats, u_upper: Floats, readings: Readings) -> Estimate:
+        """Refine, predict and contract the boxes in one call; then tighten by the horizon."""
         program, previous = self._program, self._estimate
         data, status, epoch = previous._data.copy(), previous._resumes, previous.epoch
-        step = previous.step + predict
+        step, applied, trail = previous.step + (move == NEXT_STEP), _NOTHING, None
         if status is _OK and previous.status is not _OK:
             epoch += 1
-        applied = _NOTHING
-        if self.model.outliers:
-            applied, fresh = _once(_NOTHING if predict else previous._applied, which, low, high)
-            which, low, high = which[fresh], low[fresh], high[fresh]
-        machine, plan, scratch = program.machine, program.plan, program.scratch
-        if not self._advance(
-            machine, plan, scratch, data, predict, u_low, u_high, which, low, high
-        ):
-            wrong = self._wrong_readings() if self.model.outliers else ()
-            if applied and not predict:
-                wrong = previous.wrong_readings + wrong
-            self._estimate = Estimate(program, data, status, step, epoch, status, wrong, applied)
+        if outliers := self.model.outliers:
+            applied, readings = once(_NOTHING if move else previous._applied, readings)
+        given = (move, u_lower, u_upper, *readings)
+        empty = self._advance(program.machine, program.plan, program.scratch, data, given)  # type: ignore[arg-type]
+        if program.horizon and not empty:
+            trail = self._tighten(program.horizon, data, Given(*given))
+            empty = trail is None
+        if empty:
+            self._estimate = self._after_inconsistency(Given(*given), step, epoch)
             return self._estimate
+        wrong = self._wrong_readings() if outliers else ()
+        if outliers and move != NEXT_STEP:
+            wrong = previous.wrong_readings + wrong
+        self._estimate = Estimate(program, data, status, step, epoch, status, wrong, applied, trail)
+        return self._estimate
 
-        # Nothing agrees with the readings. Go on from the ranges, or from the bare prediction.
-        data, restart = previous._data.copy(), self.model.can_restart
-        nothing = _NO_INDICES, _NO_VALUES, _NO_VALUES
-        if restart or self._advance(machine, plan, scratch, data, predict, u_low, u_high, *nothing):
+    def _tighten(self, horizon: Horizon, data: Floats, given: Given) -> Trail | None:
+        """Cut the boxes in `data` by the horizon's bounds. None if nothing is left of them."""
+        program, previous, hull = self._program, self._estimate, slice(2 * len(self.model.states))
+        drive = None
+        if given.move != STAY:
+            inputs = self._arguments.enclosed(given.input_lower, given.input_upper)
+            drive = np.append(self.model.period, inputs)[np.newaxis]
+        readings = given.which, given.lower.copy(), given.upper.copy(), program.scratch.at_readings
+        entry = Entry(previous._data[hull].copy(), data[hull].copy(), drive, *readings)
+        trail, lower, upper = horizon.add(previous._trail, entry)
+        return None if self._cut(program.plan, program.machine.alive, data, lower, upper) else trail
+
+    def _after_inconsistency(self, given: Given, step: int, epoch: int) -> Estimate:
+        """Nothing agrees with the readings. Go on from the ranges, or from the bare prediction."""
+        program, data, restart = self._program, self._estimate._data.copy(), self.model.can_restart
+        bare = Given(*given[:3], *NO_READINGS)
+        if restart or self._advance(program.machine, program.plan, program.scratch, data, bare):
             data = program.single_box(self.model.ranges)
         resumes = _OK if restart else Status.UNVERIFIED
-        self._estimate = Estimate(program, data, Status.INCONSISTENT, step, epoch, resumes)
-        return self._estimate
+        return Estimate(program, data, Status.INCONSISTENT, step, epoch, resumes)
 
     def _wrong_readings(self) -> tuple[str, ...]:
         jobs = self._program.scratch.jobs
@@ -206,55 +208,18 @@ class Observer:
         wrong = dict(jobs[["reading", "measurement"]][jobs["wrong"] > 0].tolist())
         return tuple(self.model.measurement_names[wrong[reading]] for reading in sorted(wrong))
 
-    def _input_values(self, u: Values) -> Floats:
-        if type(u) is np.ndarray or not isinstance(u, Mapping):
-            return _array(u, len(self._inputs), "input")
-        values = self._unknown_inputs.copy()
-        values[_indices(u, self._inputs, "input")] = _array(list(u.values()), len(u), "input")
-        return values
 
-    def _readings(self, y: Values) -> tuple[Ints, Floats]:
-        if y is None:
-            return _NO_INDICES, _NO_VALUES
-        if type(y) is np.ndarray or not isinstance(y, Mapping):
-            return self._all, _array(y, len(self._all), "measurement")
-        names = sorted(y, key=lambda name: self._measurements.get(name, -1))
-        values = _array([y[name] for name in names], len(names), "measurement")
-        return _indices(names, self._measurements, "measurement"), values
-
-
-def _once(
-    applied: frozenset[tuple[int, float, float]], which: Ints, low: Floats, high: Floats
-) -> tuple[frozenset[tuple[int, float, float]], list[int]]:
-    """A step's readings with these among them, and which are new: an outlier must count once."""
-    places = np.flatnonzero(low <= high)
-    readings = zip(which[places].tolist(), low[places].tolist(), high[places].tolist(), strict=True)
-    fresh = dict(zip(readings, places.tolist(), strict=True))
-    return applied.union(fresh), [at for reading, at in fresh.items() if reading not in applied]
-
-
-def _array(values: object, length: int, kind: str) -> Floats:
-    try:
-        array: Floats = np.ascontiguousarray(values, np.float64)
-    except (TypeError, ValueError) as cause:
-        raise InputError(f"{kind} values must be numbers: {cause}") from None
-    if array.shape != (length,):
-        raise InputError(f"expected {length} {kind} value(s), not an array of shape {array.shape}")
-    return array
-
-
-def _indices(names: Iterable[str], known: Mapping[str, int], kind: str) -> Ints:
-    try:
-        return np.array([known[name] for name in names], np.int64)
-    except KeyError as cause:
-        name = str(cause.args[0])
-        raise InputError(f"the model has no {kind} '{name}'{suggestion(name, known)}") from None
-
-
-def _count(name: str, value: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
-    return int(value)
+def _horizon(model: Model, strategy: str, given: int | None) -> int:
+    if given is None:
+        return automatic_horizon(model) if strategy == "tight" else 0
+    states = len(model.states)
+    if given and strategy != "tight":
+        raise InputError("a horizon is part of the `tight` strategy; `paper` has none")
+    if given and states > limits.HORIZON_STATES:
+        raise InputError(f"a horizon is limited to {limits.HORIZON_STATES} states")
+    return whole_number(
+        "horizon", given, min(limits.HORIZON, limits.HORIZON_NUMBERS // states**3), 0
+    )
 
 
 def _most_boxes(model: Model) -> int:

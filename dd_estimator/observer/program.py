@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from ..interval.jit import Floats
 from ..interval.lanes import WIDTH, padded
 from ..interval.machine import aligned_zeros
 from ..model.model import Bound, Model
+from ..model.motion import moves_of
 from . import layout
 from .grouping import Groups
+from .horizon.horizon import Horizon
 from .repave import QUEUES
 from .tapes import Tapes
 
@@ -28,6 +31,7 @@ class Options:
     max_sweeps: int
     split_bins: int
     prune_bins: int
+    horizon: int = 0
 
 
 class Program:
@@ -46,6 +50,11 @@ class Program:
         self.matrices = [
             (int(g["offset"]), 2 * int(g["rows"]), int(g["length"])) for g in self.plan.groups
         ]
+
+    @cached_property
+    def horizon(self) -> Horizon | None:
+        steps = self.options.horizon
+        return Horizon(self.model, moves_of(self.model), steps) if steps else None
 
     def single_box(self, box: Sequence[Bound]) -> Floats:
         """An estimate that is just this box, with no reading disbelieved."""
@@ -71,7 +80,11 @@ class Program:
             budget, rows = self._budget(group), len(group) + self._countdowns
             couplings = self._tapes.couplings(group) if options.tight else []
             place = (len(members), len(group), rows, self.size, padded(budget), budget)
-            tapes = (*self._tapes.prediction(group), *self._tapes.slopes(group, couplings))
+            tapes = (
+                *self._tapes.prediction(group),
+                *self._tapes.settling(group),
+                *self._tapes.slopes(group, couplings),
+            )
             groups.append((*place, *tapes, len(edges), len(edges) + len(couplings)))
             members += [(s, model.states[s].angle, model.states[s].scale) for s in group]
             edges += couplings
@@ -86,9 +99,9 @@ class Program:
         self._uses_per_reading = max((end - start for start, end in spans.values()), default=1)
         measurements, cells = [], list[Bound]()
         for item in model.measurements:
-            row = (len(cells), len(cells) + len(item.row))
+            row = (len(cells), len(cells) + len(item.row), len(item.any_of) or 1)
             measurements.append((*spans[item.sensor], *row, *item.noise))
-            cells += item.row
+            cells += [cell for own in item.any_of or [item.row] for cell in own]
 
         settings = (options.tight, options.max_sweeps, options.split_bins, options.prune_bins)
         return layout.Plan(
@@ -99,7 +112,7 @@ class Program:
             np.array(measurements, layout.MEASUREMENT),
             np.array(uses, layout.USE),
             np.array(cells, np.float64).reshape(-1, 2),
-            np.array([signal.range for signal in model.inputs], np.float64).reshape(-1, 2),
+            np.array([signal.range for signal in model.drivers], np.float64).reshape(-1, 2),
         )
 
     def _scratch(self) -> layout.Scratch:
@@ -121,6 +134,8 @@ class Program:
             pool=np.zeros(paves * _POOL * columns, np.int32),
             first_job=np.zeros(len(groups), np.int64),
             jobs=np.zeros(len(self.model.measurements) * self._uses_per_reading + 1, layout.JOB),
+            at_readings=np.zeros((1, len(self.model.read_drivers), 2)),
+            either=aligned_zeros(2 * rows * columns * any(s.any_of for s in self.model.sensors)),
         )
 
     def _budget(self, group: tuple[int, ...]) -> int:

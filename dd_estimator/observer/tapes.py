@@ -13,13 +13,13 @@ from . import layout
 
 
 class Tapes:
-    """Scalar slots hold the hull, the inputs, a reading and a table row, then the constants."""
+    """Scalar slots hold the hull, the inputs, a reading with its context, then the constants."""
 
     def __init__(self, model: Model, *, tight: bool) -> None:
         self._model, self._tight = model, tight
-        self.reading_slot = len(model.states) + len(model.inputs)
+        self.reading_slot = len(model.states) + len(model.drivers)
         columns = max((len(sensor.columns) for sensor in model.sensors), default=0)
-        self.assembly = Assembly(self.reading_slot + 1 + columns)
+        self.assembly = Assembly(self.reading_slot + 1 + len(model.read_drivers) + columns)
         self._slots = {symbol: slot for slot, symbol in enumerate(model.symbols)}
         for signal in model.disturbances:
             self._slots[signal.symbol] = self.assembly.slot(signal.range)
@@ -49,6 +49,9 @@ class Tapes:
                 value = restrict(tape, value, tape.constant(state.range), angle=state.angle)
             tape.store(row, value)
         return tape.finish()
+
+    def settling(self, group: tuple[int, ...]) -> tuple[int, int]:
+        return Tape(self.assembly).finish()
 
     def couplings(self, group: tuple[int, ...]) -> list[tuple[int, int]]:
         row_of = {state: row for row, state in enumerate(group)}
@@ -92,6 +95,7 @@ class Tapes:
     ) -> tuple[Tape, dict[Expr, Value], Value]:
         tape = Tape(self.assembly)
         box = self._box(tape, group, sensor.function)
-        for slot, column in enumerate(sensor.columns, start=self.reading_slot + 1):
-            box[column] = tape.scalar(slot)
+        given = (*(driver.symbol for driver in self._model.read_drivers), *sensor.columns)
+        for slot, symbol in enumerate(given, start=self.reading_slot + 1):
+            box[symbol] = tape.scalar(slot)
         return tape, box, tape.scalar(self.reading_slot)

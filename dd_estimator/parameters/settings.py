@@ -34,6 +34,7 @@ class Settings:
     def __init__(self, model: Model, given: Mapping[str, Any]) -> None:
         self.model = model
         self.unknown: dict[str, str] = {}  # with a message for each
+        self.given = given
         general, by_signal = {}, dict[str, dict[str, Any]]()
         for name, value in given.items():
             head, _, rest = name.partition(".")
@@ -64,9 +65,14 @@ class Settings:
         return bool(self.values["start"] == "ranges")
 
     def observer(
-        self, max_boxes: int | None = None, kind: Callable[..., Observer] = Observer
+        self,
+        max_boxes: int | None = None,
+        kind: Callable[..., Observer] = Observer,
+        horizon: int | None = None,
     ) -> Observer:
         values = self.values
+        if horizon is None and values["horizon"] >= 0 and values["strategy"] == "tight":
+            horizon = values["horizon"]
         groups = [re.findall(r"\w+", normal_name(part)) for part in values["groups"].split(";")]
         return kind(
             self.model,
@@ -76,6 +82,7 @@ class Settings:
             split_bins=values["split_bins"],
             prune_bins=values["prune_bins"],
             groups=groups if any(groups) else None,
+            horizon=horizon,
         )
 
     def _signals(self, given: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:

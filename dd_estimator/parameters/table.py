@@ -86,6 +86,9 @@ ESTIMATOR = {
     "max_boxes": Parameter(256, "Boxes per group: more is tighter and slower.", (1, limits.BOXES)),
     "strategy": Parameter("tight", "Ours, or the published one.", choices=("tight", "paper")),
     "groups": Parameter("", "States that share their boxes, as 'a b; c d'. Empty: automatic."),
+    "horizon": Parameter(
+        -1, "Steps over which correlations are kept. 0: none. -1: automatic.", (-1, limits.HORIZON)
+    ),
     "max_sweeps": Parameter(5, "Contraction sweeps per step, the paper's I_max.", (1, 1000)),
     "split_bins": Parameter(20, "The paper's K_split.", (1, limits.BOXES)),
     "prune_bins": Parameter(20, "The paper's K_prune.", (1, limits.BOXES)),

@@ -98,6 +98,16 @@ def box_groups(message: Any, model: Model | None = None) -> list[BoxGroup]:
     return groups
 
 
+def linear_bounds(message: Any) -> dict[tuple[float, ...], tuple[float, float]]:
+    """The content of a `LinearBounds`. Raises InputError if it does not fit together."""
+    count, states = len(message.lower), len(message.state_names)
+    fits = len(message.upper) == count and len(message.directions) == count * states
+    if not fits or not (np.array(message.lower) <= np.array(message.upper)).all():
+        raise InputError("the linear bounds do not fit their directions")
+    rows = map(tuple, np.reshape(message.directions, (count, states)).tolist())
+    return dict(zip(rows, zip(message.lower, message.upper, strict=True), strict=True))
+
+
 def given_parameters(node: Node) -> dict[str, Any]:
     """Every parameter that has a value, by dotted name."""
     values = {name: item.value for name, item in node.get_parameters_by_prefix("").items()}

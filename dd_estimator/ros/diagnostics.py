@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..observer.estimate import Status
+from ..observer.growth import Growth
 from ..timeline.history import History
 from ..timeline.tally import HARMLESS, Fate
 from ..timeline.timeline import Timeline
@@ -36,7 +37,7 @@ class Diagnostics:
         self._hurried = (0, 0)  # steps that ran before their inputs could count, of how many
         self._said: tuple[str, str] | None = None
         self._said_at = -_LOG_EVERY
-        self._mostly_hurried = False
+        self._mostly_hurried, self._growth = False, Growth(timeline.observer)
 
     def timed_step(self, seconds: float) -> None:
         self._times.append(seconds)
@@ -99,6 +100,7 @@ class Diagnostics:
                 "boxes": sum(counts),
                 "box budget": sum(budgets),
                 "box budget binds": full,
+                "horizon (steps)": timeline.observer.horizon,
                 "size": estimate.size,
                 **{f"width of {n}": w for n, w in zip(model.state_names, widths, strict=False)},
                 **{
@@ -127,6 +129,10 @@ class Diagnostics:
         timeline, stalls = self._timeline, self._stalls
         if history.backlog() > timeline.timing.max_catch_up:
             yield "the steps are behind the clock"
+        widths = history.estimate.upper - history.estimate.lower
+        self._growth.add(history.newest, widths)
+        for text in self._growth.findings(widths):
+            yield self._log(text, text, steady)
         if self._doubt:
             yield self._doubt
         if self._is_recent("inconsistent", timeline.inconsistencies, steady):

@@ -19,6 +19,7 @@ from .common import (
     build,
     describe,
     given_parameters,
+    linear_bounds,
     load_model,
     message_type,
     node_options,
@@ -51,6 +52,9 @@ class Monitor(Node):
         self._publisher = self.create_publisher(
             message_type("dd_estimator/msg/SafetyReport"), "safety", 10
         )
+        linear = message_type("dd_estimator/msg/LinearBounds")
+        self._linear, self._deferred = linear(), False
+        self.create_subscription(linear, "linear_bounds", self._on_linear, queue(1, reliable=True))
         self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))
         steady_timer(self, min(max(max_age / _CHECKS, 1e-3), 0.5), self._on_timer)
 
@@ -69,23 +73,41 @@ class Monitor(Node):
         return SetParametersResult(successful=True)
 
     def _on_boxes(self, message: Any) -> None:
-        self._newest = message
+        # Linear bounds are sent first, but may come second: wait for them if the last had some.
+        expected, self._newest = self._are_paired(), message
         self._watch.heard(header_stamp(message) or 0, message.status, time.monotonic())
-        self._check()
+        wait = expected and message.status == Status.OK and not self._are_paired()
+        if wait and not self._deferred:
+            self._deferred = True
+        else:
+            self._check()
+
+    def _on_linear(self, message: Any) -> None:
+        self._linear = message
+        if self._are_paired():
+            self._check()
+
+    def _are_paired(self) -> bool:
+        boxes, linear = self._newest, self._linear
+        same = (boxes.header, boxes.step, boxes.epoch) == (linear.header, linear.step, linear.epoch)
+        return same and tuple(linear.state_names) == self._model.state_names
 
     def _check(self) -> None:
+        self._deferred = False
         if self._newest.status == Status.OK:
             try:
-                self._findings = self._constraints.check_groups(
-                    box_groups(self._newest, self._model)
-                )
+                groups = box_groups(self._newest, self._model)
+                linear = linear_bounds(self._linear) if self._are_paired() else {}
+                self._findings = self._constraints.check_groups(groups, linear)
             except InputError as error:
                 self._watch.object(str(error))
         self._report(self._objection())
 
     def _on_timer(self) -> None:
         # An objection can end between estimates: /clock may come after the boxes it led to.
-        if (objection := self._objection()) or self._objected:
+        if self._deferred:
+            self._check()
+        elif (objection := self._objection()) or self._objected:
             self._report(objection)
 
     def _objection(self) -> str:

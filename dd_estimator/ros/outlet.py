@@ -9,14 +9,26 @@ from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
+from ..errors import InputError
 from ..observer.estimate import Status
 from ..parameters.settings import Settings
+from ..parameters.table import CONSTRAINT, under
+from ..safety.constraints import Constraints
 from ..timeline.outputs import Outputs
 from ..timeline.timeline import Result
 from .common import as_field, build, message_type, queue
 from .markers import markers
 
 _MARKER_PERIOD = 0.1  # on the steady clock
+
+
+def _constraints_of(node: Node, settings: Settings) -> Constraints:
+    """The monitor's, if this node sees them too. They only say which sums are worth bounding."""
+    try:
+        return Constraints(settings.model, under("constraints", CONSTRAINT, settings.given))
+    except InputError as error:
+        node.get_logger().warning(str(error))
+        return Constraints(settings.model, {})
 
 
 class Outlet:
@@ -30,6 +42,12 @@ class Outlet:
         )
         self._hull = node.create_publisher(hull, "hull", queue(2000, reliable=True))
         self._boxes = node.create_publisher(boxes, "boxes", queue(200, reliable=True))
+        self._constraints = _constraints_of(node, settings)
+        self._linear = node.create_publisher(
+            message_type("dd_estimator/msg/LinearBounds"),
+            "linear_bounds",
+            queue(200, reliable=True),
+        )
         self._markers = node.create_publisher(MarkerArray, "markers", 1)
         self._pose = node.create_publisher(PoseStamped, "pose", 10) if settings.pose else None
 
@@ -37,6 +55,9 @@ class Outlet:
         hull = self._outputs.hull(result)
         self._hull.publish(hull)
         if self._boxes.get_subscription_count() and (boxes := self._outputs.boxes(result)):
+            wanted = result.estimate.status is Status.OK and self._linear.get_subscription_count()
+            if wanted and (bounds := self._constraints.linear_bounds(result.estimate)):
+                self._linear.publish(self._outputs.linear_bounds(result, bounds))
             self._boxes.publish(boxes)
         if self._pose and result.estimate.status is Status.OK and (pose := self._centre(result)):
             self._pose.publish(PoseStamped(header=hull.header, pose=pose))
@@ -49,7 +70,9 @@ class Outlet:
         self._boxes.publish(self._outputs.no_boxes(epoch))
 
     def close(self) -> None:
-        for publisher in filter(None, (self._hull, self._boxes, self._markers, self._pose)):
+        for publisher in filter(
+            None, (self._hull, self._boxes, self._linear, self._markers, self._pose)
+        ):
             self._node.destroy_publisher(publisher)
 
     def _centre(self, result: Result) -> Pose | None:

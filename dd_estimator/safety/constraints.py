@@ -6,16 +6,21 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..errors import ModelError
+from ..interval.constant import ONE, Constant
 from ..interval.numeric import principal
 from ..model.evaluator import Evaluator
-from ..model.model import Model
+from ..model.expression import Expr
+from ..model.model import UNBOUNDED, Bound, Model
 from ..model.parser import parse_condition
 from ..model.periodic import winding
 from ..observer.estimate import BoxGroup, Estimate, Status
 from ..observer.projection import project
 from ..text import Word
 
+Direction = tuple[float, ...]  # a weight for each state
 _MOST_BOXES = 2**14  # beyond this, boxes are merged, which only widens
 
 
@@ -50,15 +55,30 @@ class Constraints:
             name: _Condition(model, name, text) for name, text in conditions.items()
         }
 
-    def check(self, estimate: Estimate) -> dict[str, Finding]:
-        return (
-            self.check_groups(estimate.groups) if estimate.status == Status.OK else self.unknown()
-        )
+    @property
+    def directions(self) -> list[Direction]:
+        """The sums of several states in the conditions, which a horizon can bound."""
+        return list(dict.fromkeys(d for own in self._conditions.values() for d in own.directions))
 
-    def check_groups(self, groups: Iterable[BoxGroup]) -> dict[str, Finding]:
+    def check(self, estimate: Estimate) -> dict[str, Finding]:
+        if estimate.status != Status.OK:
+            return self.unknown()
+        return self.check_groups(estimate.groups, self.linear_bounds(estimate))
+
+    def linear_bounds(self, estimate: Estimate) -> dict[Direction, Bound]:
+        """Bounds along `directions`; none without a horizon."""
+        if not estimate.has_horizon or not (directions := self.directions):
+            return {}
+        rows = np.array(directions)
+        upper, lower = estimate.supports(np.vstack([rows, -rows])).reshape(2, -1).tolist()
+        return {d: (-a, b) for d, a, b in zip(directions, lower, upper, strict=True)}
+
+    def check_groups(
+        self, groups: Iterable[BoxGroup], linear: Mapping[Direction, Bound] | None = None
+    ) -> dict[str, Finding]:
         """The same for the groups of a `BoxCollection` whose status is `ok`."""
         groups = list(groups)
-        return {name: condition.over(groups) for name, condition in self._conditions.items()}
+        return {name: own.over(groups, linear or {}) for name, own in self._conditions.items()}
 
     def unknown(self) -> dict[str, Finding]:
         """What can be said without a guaranteed set."""
@@ -79,9 +99,16 @@ class _Condition:
         self._bare_angles = [
             row for row, s in enumerate(states) if s.angle and winding(margin, s.symbol) != 0
         ]
-        self._margin = Evaluator(model.graph, [s.symbol for s in states], [margin], tight=True)
+        variables, sums = [state.symbol for state in states], dict[Direction, Expr]()
+        self._margin = Evaluator(model.graph, variables, [margin], tight=True)
+        by_sums = model.graph.rewritten(margin, lambda node: _with_sum(model, node, sums))
+        self.directions = list(sums)
+        if sums:
+            self._by_sums = Evaluator(
+                model.graph, [*variables, *sums.values()], [by_sums], tight=True
+            )
 
-    def over(self, groups: Sequence[BoxGroup]) -> Finding:
+    def over(self, groups: Sequence[BoxGroup], linear: Mapping[Direction, Bound]) -> Finding:
         seen = project(groups, self._states, _MOST_BOXES)
         lower, upper = seen.lower.T, seen.upper.T
         for row in self._bare_angles:
@@ -89,4 +116,30 @@ class _Condition:
             lower, upper = lower[:, boxes], upper[:, boxes]
             lower[row], upper[row] = first, last
         least, most = self._margin(lower, upper)
+        if any(direction in linear for direction in self.directions):
+            bounds = np.array([linear.get(direction, UNBOUNDED) for direction in self.directions])
+            bounds = np.repeat(bounds.T[:, :, np.newaxis], lower.shape[1], axis=2)
+            first, last = self._by_sums(
+                np.vstack([lower, bounds[0]]), np.vstack([upper, bounds[1]])
+            )
+            least, most = np.maximum(least, first), np.minimum(most, last)
         return Finding(float(least.min()), float(most.max()))
+
+
+def _with_sum(model: Model, node: Expr, sums: dict[Direction, Expr]) -> Expr:
+    """An equal expression in which a sum of several states is one new variable."""
+    if node.op != "sum":
+        return node
+    graph, weights = model.graph, [0.0] * len(model.states)
+    for weight, arg in zip(node.weights, node.args, strict=True):
+        if arg in model.state_index and not model.states[model.state_index[arg]].angle:
+            weights[model.state_index[arg]] = float(weight)
+    if len(used := [weight for weight in weights if weight]) < 2:
+        return node
+    sign = math.copysign(1.0, used[0])
+    direction = tuple(sign * weight + 0.0 for weight in weights)
+    variable = sums.setdefault(direction, graph.variable(f"sum {direction}"))
+    terms = [
+        (Constant.of(-w), state.symbol) for w, state in zip(weights, model.states, strict=True)
+    ]
+    return graph.sum([(ONE, node), (Constant.of(sign), variable), *terms])

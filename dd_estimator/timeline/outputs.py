@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.model import Model
+from ..model.model import Bound, Model
 from ..observer.estimate import Status
 from .timeline import Result
 from .timing import SECOND
@@ -82,6 +82,19 @@ class Outputs:
                 )
                 for group in groups
             ],
+        )
+
+    def linear_bounds(self, result: Result, bounds: Mapping[tuple[float, ...], Bound]) -> Any:
+        lower, upper = np.transpose([*bounds.values()])
+        return self._build(
+            "dd_estimator/msg/LinearBounds",
+            header=self.header(result.stamp),
+            step=result.step,
+            epoch=result.epoch,
+            state_names=self._names,
+            directions=self._array(np.ravel([*bounds])),
+            lower=self._array(lower),
+            upper=self._array(upper),
         )
 
     def _about(self, stamp: int, step: int, epoch: int, status: Status) -> dict[str, Any]:

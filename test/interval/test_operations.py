@@ -8,6 +8,7 @@ import pytest
 from dd_estimator.interval import angles, numeric
 from dd_estimator.interval.jit import dispatcher
 from dd_estimator.interval.lanes import greatest, least, splat
+from dd_estimator.model.affine import Relaxation
 from dd_estimator.model.contractor import Contractor
 from dd_estimator.model.enclosure import Enclosures
 from dd_estimator.model.expression import Graph
@@ -161,3 +162,24 @@ def test_principal_pieces_hold_the_exact_angle():
         _, first, last = numeric.principal(np.array([lower]), np.array([upper]))
         exact = mpmath.atan2(mpmath.sin(angle), mpmath.cos(angle))
         assert any(a <= exact <= b for a, b in zip(first.tolist(), last.tolist(), strict=True))
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("text", EXACT)
+@pytest.mark.parametrize("free", [1, 2])
+def test_a_line_and_its_remainder_hold_the_exact_value(text, mode, free):
+    graph, variables, function = parsed(text)
+
+    def write(tape, operands):
+        box, zero = dict(zip(variables, operands, strict=True)), tape.constant((0.0, 0.0))
+        line = Relaxation(graph, tape, box, variables[:free]).line(function)
+        return [line.rest, line.range, *(line.slopes.get(variable, zero) for variable in variables)]
+
+    tried = list(cases(text, 600))
+    results, _ = run_tape(write, [boxes for _, _, boxes in tried], mode)
+    for (point, value, boxes), (rest, span, *slopes) in zip(tried, results, strict=True):
+        with mpmath.workprec(4500):
+            left = value - sum(
+                mpmath.mpf(slope[0]) * x for slope, x in zip(slopes, point, strict=True)
+            )
+        assert rest[0] <= left <= rest[1] and span[0] <= value <= span[1], (point, boxes)

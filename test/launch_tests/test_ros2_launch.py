@@ -40,7 +40,7 @@ def finished(process):
         process.terminate()
 
 
-@pytest.mark.parametrize("example", ["vdp_mu5", "rover"])
+@pytest.mark.parametrize("example", ["vdp_mu5", "rover", "imu"])
 def test_a_demo_ends_by_itself(example):
     printed, code = finished(launch("demo.launch.py", f"example:={example}", "duration:=2"))
     assert code == 0 and "PASSED" in printed and "ERROR" not in printed, printed

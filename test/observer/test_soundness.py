@@ -1,9 +1,11 @@
 """Random small models, on trajectories whose noise and disturbances are at their extremes."""
 
+import operator
 import random
 import re
 
 import mpmath
+import numpy as np
 import pytest
 
 from dd_estimator import Model, Observer
@@ -103,7 +105,7 @@ def trajectory(rng, dynamics, sensors, outliers):
 def test_no_feasible_trajectory_is_lost(seed, strategy):
     rng = random.Random(seed)
     model, *system = random_model(rng)
-    observer = Observer(model, rng.choice([1, 2, 7, 40, 300]), strategy)
+    observer = Observer(model, rng.choice([1, 2, 7, 40, 300]), strategy, horizon=0)
     for _ in range(3):
         observer.reset()
         for step, (u, readings, state) in enumerate(trajectory(rng, *system)):
@@ -112,3 +114,40 @@ def test_no_feasible_trajectory_is_lost(seed, strategy):
             assert estimate.status == "ok"
             assert estimate.contains({x: float(value) for x, value in state.items()}), (step, state)
             assert (estimate.lower <= estimate.upper).all()
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_the_horizon_loses_no_trajectory_whatever_its_multipliers(seed):
+    rng, draws = random.Random(seed), np.random.default_rng(seed)
+    model, *system = random_model(rng)
+    observer = Observer(model, rng.choice([1, 7, 40]), horizon=rng.choice([1, 4, 30]))
+    horizon, names = observer._program.horizon, model.state_names
+    plain = np.array([not state.angle for state in model.states])
+    for spoiled in (False, True):
+        observer.reset()
+        for step, (u, readings, state) in enumerate(trajectory(rng, *system)):
+            truth = np.array([float(state[name]) for name in names])
+            for weights in horizon._weights if spoiled else ():
+                weights[:] = draws.choice(
+                    [np.nan, np.inf, -1, 1e-300, 1e300, 1, 1e-3], weights.shape
+                )
+            with rounding(MODES[seed % 4]):
+                estimate = observer.step({"u": u}, readings) if step else observer.correct(readings)
+            assert estimate.status == "ok" and estimate.contains(truth), (step, state)
+            directions = draws.normal(size=(8, len(names))) * plain
+            exact = [
+                mpmath.fdot(row, [state[name] for name in names]) for row in directions.tolist()
+            ]
+            assert all(map(operator.le, exact, estimate.supports(directions).tolist()))
+
+            # With no pass to choose them, the walk takes the multipliers that it finds.
+            compiled, bounds = horizon._compiled, np.zeros(8)
+            work = compiled.work
+            work.multipliers[:] = draws.normal(
+                size=work.multipliers.shape
+            ) * 10.0 ** draws.integers(-3, 9, 8)
+            work.multipliers[rng.randrange(compiled.slots), 0, :3] = np.nan, np.inf, 1e308
+            arrays = compiled.machine, compiled.shape, horizon._window, compiled.weights(1), work
+            block = np.ascontiguousarray(directions.T[np.newaxis])
+            horizon._solve(*arrays, np.zeros(0, np.int64), np.zeros((0, 0)), block, 0, bounds)
+            assert all(map(operator.le, exact, bounds.tolist()))

@@ -220,7 +220,7 @@ def test_the_node_runs_without_a_home(probe):
     assert probe.run_to(START).status == "ok" and "NUMBA_CACHE_DIR" in probe.output(process)
 
 
-@pytest.mark.parametrize("example", ["vdp_mu5", "rover"])
+@pytest.mark.parametrize("example", ["vdp_mu5", "rover", "imu"])
 def test_a_demo_ends_by_itself_with_a_summary(example):
     command = [sys.executable, executable("demo"), example, "--duration", "2"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)

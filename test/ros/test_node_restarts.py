@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from support.data import CART, FENCED_CART
+from support.data import CART, FENCED_CART, PAIR
 from support.ros import SECOND, interface, needs_ros, stamp_of
 
 pytestmark = needs_ros
@@ -158,3 +158,19 @@ def test_a_launch_argument_wins_over_a_named_section(probe):
     probe.estimator(CART, *named)
     drive_off(probe)
     assert probe.diagnostic("estimate")[2]["box budget"] == "9"
+
+
+def test_the_monitor_gains_from_the_horizon_on_a_difference(probe):
+    rule = {"constraints": {"close": "abs(a - b) < 0.02"}}
+    probe.estimator(PAIR, **rule)
+    probe.start("monitor", model="model.yaml", use_sim_time=True, max_age=500, **rule)
+    probe.connect_monitor()
+    for k in range(2000):
+        probe.send("measurement", START + k * STEP // 2, seen=0)
+        probe.send("input", START + k * STEP // 2, force=0)
+        if k % 50 == 49:
+            hull = probe.run_to(START + k * STEP // 2, clock=START + k * STEP // 2)
+            probe.pause(0.2)
+            if probe.heard["safety"][-1].safe:
+                break
+    assert probe.heard["safety"][-1].safe and hull.upper[0] - hull.lower[0] > 0.9

@@ -29,6 +29,19 @@ measurements:
   gap: {equation: x, noise: 0.05}
 """
 FENCED_CART = CART.replace("[-5, 5]}", "[-5, 5], range: [-50, 50]}")
+# Two masses on a stiff spring, which drift together. Only the first is seen, and poorly.
+PAIR = """
+period: 0.05
+states: {a: {initial: 1}, b: {initial: 1}, va: {initial: 1}, vb: {initial: 1}}
+inputs: {force: {range: 1}}
+disturbances: {w: 0.01}
+dynamics:
+  a: a + dt*va
+  b: b + dt*vb
+  va: va + dt*(9*(b - a) + 2*(vb - va) + force + w)
+  vb: vb + dt*(9*(a - b) + 2*(va - vb))
+measurements: {seen: {equation: a, noise: 0.5}}
+"""
 
 
 def needs(module):

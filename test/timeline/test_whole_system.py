@@ -40,8 +40,8 @@ class World:
                 self._send(
                     rng, k + late, "gap", k, self.x[k] + rng.choice([-0.049, 0.049]), arrivals
                 )
-            if k > 45 and k % 5 == 0:  # a camera, whose replays use up the credit
-                self.messages.append((k, ("camera", (k - 45) * TICK, self.x[k - 45])))
+            if k > 95 and k % 5 == 0:  # a camera, whose replays use up the credit
+                self.messages.append((k, ("camera", (k - 95) * TICK, self.x[k - 95])))
             self.x.append(self.x[k] + TICK * (speed + slip))
 
     def _send(self, rng, arrival, name, tick, value, arrivals):

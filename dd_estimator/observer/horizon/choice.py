@@ -1,0 +1,41 @@
+"""Deciding from the model alone whether a horizon pays, and how long it can be."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...interval.lanes import WIDTH
+from ...model.derivative import derivative
+from ...model.evaluator import Evaluator
+from ...model.model import Model
+
+_FEW, _MANY = 3, 48  # boxes resolve this few states, and a default horizon no more than this many
+_SHORTEST, _LONGEST = 24, 200
+_OPERATIONS_PER_SECOND = 5e8  # on lanes, in a third of the time of a current desktop core
+
+
+def automatic_horizon(model: Model) -> int:
+    n = len(model.states)
+    if not _FEW < n <= _MANY:
+        return 0
+    edges = [(s, t) for t, state in enumerate(model.states) for s in model.states_in(state.next)]
+    if all(source == target for source, target in edges) or _boxes_suffice(model, edges):
+        return 0
+    blocks, per_block = -(-2 * n // WIDTH), 1.5 * n * len(edges) + 4 * n * n + 100
+    affordable = _OPERATIONS_PER_SECOND * model.period / (3 * blocks * per_block)
+    return int(min(max(affordable, _SHORTEST), _LONGEST))
+
+
+def _boxes_suffice(model: Model, edges: list[tuple[int, int]]) -> bool:
+    """If no state ever pushes another down, a hull's corners go to corners and nothing wraps.
+
+    With most states measured on their own, there is then little left to correlate.
+    """
+    read = [model.states_in(sensor.function) for sensor in model.sensors]
+    if 2 * len({states[0] for states in read if len(states) == 1}) <= len(model.states):
+        return False
+    states, signals = model.states, (*model.drivers, *model.disturbances)
+    slopes = [derivative(model.graph, states[t].next, states[s].symbol) for s, t in edges]
+    box = np.array([state.initial for state in states] + [signal.range for signal in signals])
+    lower, _ = Evaluator(model.graph, model.symbols, slopes)(box[:, 0], box[:, 1])
+    return bool((lower > -1e-100).all())

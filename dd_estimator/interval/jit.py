@@ -18,25 +18,36 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from .linking import HelperCompiler
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and passing an array counts no references.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 _IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _log = logging.getLogger("dd_estimator")
 
 
+def _helper(function: Callable[..., Any], **options: bool) -> Any:
+    """Numba would compile it again for each constant that is passed to it."""
+    compiled = numba.njit(**_HELPER, **options)(function)
+    if template := getattr(compiled, "get_call_template", None):
+        plain = numba.types.unliteral
+        compiled.get_call_template = lambda args, names: template(tuple(map(plain, args)), names)
+    return compiled
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _helper(function))
 
 
 def inline(function: Function) -> Function:
     """Like `kernel`, but always expanded in its caller."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, _helper(function, forceinline=True))
 
 
 def view(function: Function) -> Function:

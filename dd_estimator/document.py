@@ -6,7 +6,7 @@ Scalars are never converted, so `y`, `on` and `1e-3` mean what they say and deci
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,14 @@ TRUE_WORDS, FALSE_WORDS = ("true", "yes", "on"), ("false", "no", "off")
 def normal_name(name: str) -> str:
     """One spelling for names that look the same, such as µ and μ, or é composed either way."""
     return unicodedata.normalize("NFKC", name).strip()
+
+
+def _node_of(content: Any) -> Any:
+    if isinstance(content, Mapping):
+        return MappingNode("", [(_node_of(key), _node_of(item)) for key, item in content.items()])
+    if isinstance(content, list | tuple) or getattr(content, "ndim", 0) > 0:
+        return SequenceNode("", [_node_of(item) for item in content])
+    return ScalarNode("", "" if content is None else str(content))
 
 
 @dataclass(frozen=True)
@@ -62,9 +70,18 @@ class Entry:
             raise error_type(f"{source}: the file is empty")
         return Entry(node, source, 1, (), error_type)
 
+    @staticmethod
+    def of(content: object, source: str, error_type: type[InputError]) -> Entry:
+        """From Python's own mappings, sequences and values, which stand on no line."""
+        try:
+            return Entry(_node_of(content), source, 0, (), error_type)
+        except RecursionError:
+            raise error_type(f"{source}: nested too deeply") from None
+
     def error(self, message: str) -> InputError:
         where = f"{'.'.join(self.path)}: " if self.path else ""
-        return self.error_type(f"{self.source}:{self.line}: {where}{message}")
+        line = f":{self.line}" if self.line else ""
+        return self.error_type(f"{self.source}{line}: {where}{message}")
 
     @property
     def is_list(self) -> bool:
@@ -77,7 +94,8 @@ class Entry:
     def _child(self, node: Any, at: Any, *key: str) -> Entry:
         if len(self.path) > limits.EXPRESSION_DEPTH:
             raise self.error_type(f"{self.source}:{self.line}: nested too deeply")
-        return Entry(node, self.source, at.start_mark.line + 1, self.path + key, self.error_type)
+        line = at.start_mark.line + 1 if at.start_mark else 0
+        return Entry(node, self.source, line, self.path + key, self.error_type)
 
     def text(self) -> str:
         if not isinstance(self.node, ScalarNode):

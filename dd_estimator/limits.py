@@ -9,6 +9,7 @@ EXPRESSION_TOKENS = 20_000
 FILE_BYTES = 4 * 2**20  # model and parameter files; logs are streamed
 LINE_CHARACTERS = 4 * 2**20
 OUTLIERS = 100
+CURVE_POINTS = 1_000
 HORIZON_STATES = 200
 HORIZON = 10_000  # steps
 HORIZON_NUMBERS = 200_000_000  # steps times the cube of the states

@@ -9,11 +9,14 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .errors import InputError, ModelError
 from .interval.jit import Floats
 from .model.evaluator import Evaluator, MeasurementEvaluator, wrapped
+from .model.invariants import Invariants
 from .model.model import Model
+from .model.motion import stepper_of
 from .model.parser import parse
 from .parameters.table import CONTROL, PLANT, START, converted, under
 from .text import suggestion
@@ -47,14 +50,14 @@ class Simulation:
         readings: float = 1.0,
     ) -> None:
         self._model, self._chance, self._random = model, readings, np.random.default_rng(seed)
-        self._next = Evaluator(model.graph, model.symbols, [state.next for state in model.states])
+        self._next = stepper_of(model)
+        self._invariants = Invariants(model)
         self._measure = MeasurementEvaluator(model)
         self._angles = np.array([state.angle for state in model.states])
         self._limits = np.array([state.range or (-1e290, 1e290) for state in model.states])
         self._limits[self._angles & (np.ptp(self._limits, axis=1) >= 2 * math.pi)] = -1e290, 1e290
-        self._inputs = np.reshape([signal.range for signal in model.inputs], (-1, 2))
-        self._disturbances = np.reshape([signal.range for signal in model.disturbances], (-1, 2))
-        self._noise = np.reshape([item.noise for item in model.measurements], (-1, 2))
+        self._inputs = _bounded([signal.range for signal in model.inputs])
+        self._disturbances = _bounded([signal.range for signal in model.disturbances])
         self._angle_readings = np.array([item.sensor.angle for item in model.measurements], bool)
         self._waves = self._random.uniform(size=(2, 3, len(model.inputs)))
         self._outliers: deque[int] = deque()
@@ -74,11 +77,11 @@ class Simulation:
         state = self._start
         for step in count():
             inputs, following = self._move(state, step)
-            yield Moment(state, self._read(state, step), inputs)
+            yield Moment(state, self._read(state, inputs, step), inputs)
             if following is None:
                 raise InputError(
-                    f"at {step * self._model.period:g} s the state leaves its range, or the "
-                    "domain of an equation: choose the inputs, the start or another seed"
+                    f"at {step * self._model.period:g} s the state leaves its range, an invariant "
+                    "or the domain of an equation: choose the inputs, the start or another seed"
                 )
             state = following
 
@@ -90,14 +93,14 @@ class Simulation:
             if name not in model.input_names:
                 raise InputError(f"'{name}' is not an input{suggestion(name, model.input_names)}")
             try:
-                laws.append(parse(text, model.graph, {"t": time, **model.constants, **states}))
+                laws.append(parse(text, model.graph, {"t": time, **model.state_terms}))
             except ModelError as error:
                 raise ModelError(f"the control of '{name}': {error}") from None
         indices = [model.input_names.index(name) for name in control]
         return indices, Evaluator(model.graph, [*states.values(), time], laws)
 
     def _first_state(self, start: Mapping[str, float]) -> Floats:
-        names, box = self._model.state_names, np.array([s.initial for s in self._model.states])
+        names, box = self._model.state_names, _bounded([s.initial for s in self._model.states])
         cut = np.clip(box, self._limits[:, :1], self._limits[:, 1:])
         box = np.where((cut[:, :1] < cut[:, 1:]) | ~self._angles[:, np.newaxis], cut, box)
         state = self._draw(box, 1)[:, 0]
@@ -107,7 +110,12 @@ class Simulation:
             if not box[names.index(name), 0] <= value <= box[names.index(name), 1]:
                 raise InputError(f"the start {name} = {value:g} is outside the initial bounds")
             state[names.index(name)] = value
-        return state
+        box[[names.index(name) for name in start]] = np.reshape([*start.values()], (-1, 1))
+        for _ in range(_TRIES):
+            if (found := self._invariants.project(state, box)) is not None:
+                return found
+            state = self._draw(box, 1)[:, 0]
+        raise InputError("found no start within the initial bounds that keeps the invariants")
 
     def _draw(self, bounds: Floats, draws: int) -> Floats:
         return _between(bounds, self._random.uniform(-1, 1, (len(bounds), draws)))
@@ -122,21 +130,30 @@ class Simulation:
             inputs[self._controlled] = np.reshape(chosen, (-1, 1))
             inputs = np.clip(inputs, self._inputs[:, :1], self._inputs[:, 1:])
             here = np.repeat(state[:, np.newaxis], draws, axis=1)
-            points = np.vstack([here, inputs, self._draw(self._disturbances, draws)])
+            times = np.full(
+                (len(self._model.drivers) - len(inputs), draws), step * self._model.period
+            )
+            points = np.vstack([here, inputs, times, self._draw(self._disturbances, draws)])
             following = self._next.at(np.nan_to_num(points)).T
             lower, upper = self._limits.T
             on_arc = self._angles & (upper - lower < 2 * math.pi)
             turned = np.where(on_arc, lower + (following - lower) % (2 * math.pi), following)
             fits = ((lower <= turned) & (turned <= upper)).all(axis=1) & np.isfinite(points).all()
+            fits &= self._invariants.hold(following.T)
             if fits.any():
                 pick = int(fits.argmax())
                 return inputs[:, pick], wrapped(following[pick], self._angles)
         return inputs[:, 0], None
 
-    def _read(self, state: Floats, step: int) -> Floats:
-        everything = np.arange(len(self._noise))
-        values = self._measure.at(everything, np.repeat(state[:, np.newaxis], len(everything), 1))
-        values += self._draw(self._noise, 1)[:, 0]
+    def _read(self, state: Floats, inputs: Floats, step: int) -> Floats:
+        model, everything = self._model, np.arange(len(self._model.measurements))
+        drivers = np.append(inputs, step * model.period)[: len(model.drivers)]
+        given = (np.repeat(part[:, np.newaxis], len(everything), 1) for part in (state, drivers))
+        unnamed = any(sensor.any_of for sensor in model.sensors)
+        rows = self._random.integers(2**30, size=len(everything)).tolist() if unnamed else 0
+        values, *ends = self._measure.with_noise(everything, next(given), next(given), rows)
+        noise = _bounded(np.transpose(ends))
+        values += self._draw(noise, 1)[:, 0]
         if (outliers := self._model.outliers) and len(values):
             while self._outliers and self._outliers[0] <= step - outliers.in_steps:
                 self._outliers.popleft()
@@ -144,9 +161,16 @@ class Simulation:
             if due and len(self._outliers) < outliers.at_most:
                 self._outliers.append(step)
                 wrong = self._random.integers(len(values))
-                values[wrong] += np.ptp(self._noise[wrong]) * self._random.uniform(2, 10)
+                values[wrong] += np.ptp(noise[wrong]) * self._random.uniform(2, 10)
         values[self._random.uniform(size=len(values)) >= self._chance] = math.nan
         return wrapped(values, self._angle_readings)
+
+
+def _bounded(bounds: ArrayLike) -> Floats:
+    """A row for each, with an infinite end put 1 beyond the other end or zero."""
+    lower, upper = np.reshape(bounds, (-1, 2)).T
+    lower = np.where(np.isinf(lower), np.minimum(upper, 0.0) - 1.0, lower)
+    return np.column_stack([lower, np.where(np.isinf(upper), np.maximum(lower, 0.0) + 1.0, upper)])
 
 
 def _between(bounds: Floats, shares: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,7 +11,6 @@ import numpy as np
 from ..interval.jit import Floats
 from ..logs.recording import Recording
 from ..logs.replay import Replay, Row
-from ..model.model import Bound
 from ..observer.estimate import Estimate
 from ..observer.observer import Observer
 from ..parameters.settings import Settings
@@ -31,11 +29,9 @@ class _Timed(Observer):
         super().__init__(*arguments, **options)
         self._spent = spent
 
-    def update(
-        self, inputs: Sequence[Bound] | None, readings: Sequence[tuple[int, float, float]]
-    ) -> Estimate:
+    def _update(self, *arguments: Any, **options: Any) -> Estimate:
         start = time.perf_counter()
-        estimate = super().update(inputs, readings)
+        estimate = super()._update(*arguments, **options)
         self._spent.append(time.perf_counter() - start)
         return estimate
 
@@ -63,4 +59,4 @@ class Excerpt:
         recording = Recording("", self._stamps[0], self._stamps[-1], self._samples)
         replay = Replay(recording, observer, self._settings.timing, self._settings.from_ranges)
         sizes = [row.result.estimate.size for row in replay][: len(self.sizes)]
-        return Trial(np.array(sizes), float(np.mean(spent)))
+        return Trial(np.array(sizes), sum(spent) / len(sizes))

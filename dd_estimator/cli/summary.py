@@ -81,6 +81,8 @@ class Summary:
             lines.append(f"Inputs unknown, and taken as their whole range: {listing(texts)}")
         if assumed := replay.timeline.offsets.assumed:
             lines.append(f"Readings between steps: {assumed}. {EVEN_MOTION}")
+        if unenclosed := replay.timeline.observer.unenclosed_steps:
+            lines.append(f"No enclosure of the flow on {unenclosed} steps, so bounds were widened")
         self._check_domains()
         lines += [f"The hull reaches {what} on {n} steps" for what, n in self._outside.items()]
         columns = (self._total / steps).tolist(), self._largest.tolist(), self._last.tolist()

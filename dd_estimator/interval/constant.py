@@ -170,6 +170,20 @@ def _atan2(y: Constant, x: Constant) -> Constant:
     return _derived(-PI.upper, PI.upper, "atan2", y, x)
 
 
+def _acos(a: Constant) -> Constant:
+    if a.lower > 1 or a.upper < -1:
+        raise ArithmeticError(f"asin and acos of {float(a):g} are undefined")
+    rest = _sqrt(ONE + -(a * a))
+    if rest.lower <= 0 and a.upper < 0:  # not across the cut of atan2
+        return PI + -_atan2(rest, -a)
+    return _atan2(rest, a)
+
+
+def _sign(a: Constant) -> Constant:
+    lower, upper = (Fraction((end > 0) - (end < 0)) for end in (a.lower, a.upper))
+    return _derived(lower, upper, "sign", a)
+
+
 FUNCTIONS: dict[str, Callable[..., Constant]] = {
     "sqrt": _sqrt,
     "exp": lambda a: _rising("exp", math.exp, a),
@@ -181,5 +195,8 @@ FUNCTIONS: dict[str, Callable[..., Constant]] = {
     "atan2": _atan2,
     "hypot": lambda a, b: _sqrt(a * a + b * b),
     "abs": _absolute,
+    "acos": _acos,
+    "sign": _sign,
+    "sinh": lambda a: _rising("sinh", math.sinh, a),
     "min": lambda a, b: _derived(min(a.lower, b.lower), min(a.upper, b.upper), "min", a, b),
 }

@@ -73,7 +73,7 @@ def _least_arccos(c: Lanes) -> Lanes:
 
 @inline
 def of_cos(a: Interval, z: Interval) -> Interval:
-    arc = _least_arccos(z[1]), _least_arccos(z[0]) + 4.0 * MARGIN
+    arc = acos(z)
     turn = splat(2.0 * math.pi), splat(2.0 * math.pi)
     return _join(modulo(a, arc, turn), modulo(a, negate(arc), turn))
 
@@ -106,3 +106,28 @@ def of_bearing_x(y: Interval, x: Interval, z: Interval) -> Interval:
     """Swapping the axes mirrors the angle about π/4."""
     quarter = down(splat(0.5 * math.pi)), up(splat(0.5 * math.pi))
     return of_bearing_y(x, y, subtract(quarter, z))
+
+
+@inline
+def acos(a: Interval) -> Interval:
+    """Arguments beyond ±1 count as ±1."""
+    return _least_arccos(a[1]), _least_arccos(a[0]) + 4.0 * MARGIN
+
+
+@inline
+def of_acos(cos_z: Interval) -> Interval:
+    return where(cos_z[0] > -1.0, cos_z[0], -INF), where(cos_z[1] < 1.0, cos_z[1], INF)
+
+
+@inline
+def of_factor(a: Interval, z: Interval, other: Interval) -> Interval:
+    """The part of a whose product with `other` can be in z, even if `other` holds zero."""
+    negative = z[1] < 0.0
+    near = where(negative, -z[1], z[0])
+    above, below = where(negative, -other[0], other[1]), where(negative, other[1], -other[0])
+    right = where(above > 0.0, greater(down(lesser(near / above, 1e290)), a[0]), INF), a[1]
+    left = a[0], where(below > 0.0, lesser(-down(lesser(near / below, 1e290)), a[1]), -INF)
+    lower, upper = _join(left, right)
+    plain = intersect(a, divide(z, other))
+    split = (near > 0.0) & (other[0] <= 0.0) & (other[1] >= 0.0)
+    return where(split, lower, plain[0]), where(split, upper, plain[1])

@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 from . import arithmetic, centres, exponential, inverse, pieces, trigonometry
 from .jit import Floats, Ints, kernel
 from .lanes import LANES, WIDTH, address, count_true, lane_numbers, load, splat, store, where
+from .references import reference
 from .rounding import INF
 
 CHUNK = 128  # boxes per pass over a tape, so that the live registers stay in the L1 cache
@@ -43,6 +44,8 @@ OPERATIONS: tuple[Callable[..., Any], ...] = (
     *(exponential.below_zero, exponential.above_zero),
     *(pieces.hull, pieces.lower_end, pieces.upper_end, pieces.slope_for, pieces.between),
     *(pieces.provided, pieces.less_product),
+    *(pieces.join_if, pieces.choose, pieces.spike, inverse.intersect, inverse.acos),
+    *(inverse.of_acos, inverse.of_factor, pieces.lower_half, pieces.upper_half),
 )
 # An opcode is an index into OPERATIONS, or one of these.
 # SKIP passes over TARGET instructions if its operand is bounded for every box.
@@ -111,7 +114,12 @@ def _operate(_typing: Any, opcode: Any, registers: Any, blocks: Any, at: Any, st
 @kernel
 def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> None:
     """Run the instructions from `start` to `stop` on the first `count` boxes, in place."""
-    code, scalars, registers, alive = machine
+    code, scalars, registers, alive = (
+        machine.code,
+        machine.scalars,
+        machine.registers,
+        machine.alive,
+    )
     length = boxes.shape[1]
     for first in range(0, count, CHUNK):
         blocks = (min(count - first, CHUNK) + WIDTH - 1) // WIDTH
@@ -164,4 +172,4 @@ def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> N
 
 def run_once(machine: Machine, boxes: Floats, count: int) -> None:
     """The entry point for running a whole tape from Python."""
-    run(machine, 0, len(machine.code), boxes, count)
+    run(reference(machine), 0, len(machine.code), boxes, count)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .arithmetic import multiply, subtract
+from .centres import midpoint
 from .jit import inline
 from .lanes import Lanes, greater, lesser, where
 from .rounding import HUGE, INF, Interval, down, up
@@ -66,3 +67,36 @@ def less_product(a: Interval, slope: Interval, b: Interval) -> Interval:
     """a - slope * b for a point slope. A slope of 0 leaves a, even if b is the whole line."""
     lower, upper = subtract(a, multiply(slope, b))
     return where(abs(slope[0]) > 0.0, lower, a[0]), where(abs(slope[0]) > 0.0, upper, a[1])
+
+
+@inline
+def join_if(a: Interval, b: Interval, condition: Interval) -> Interval:
+    """The hull of a and b if `condition` is not empty; else a, which may be empty itself."""
+    lower, upper = hull(a, b)
+    return where(condition[0] <= condition[1], lower, a[0]), where(
+        condition[0] <= condition[1], upper, a[1]
+    )
+
+
+@inline
+def choose(margin: Interval, yes: Interval, no: Interval) -> Interval:
+    lower, upper = hull(yes, no)
+    lower, upper = where(margin[0] > 0.0, yes[0], lower), where(margin[0] > 0.0, yes[1], upper)
+    return where(margin[1] < 0.0, no[0], lower), where(margin[1] < 0.0, no[1], upper)
+
+
+@inline
+def spike(a: Interval) -> Interval:
+    """The slope of a jump at zero."""
+    apart = (a[0] > 0.0) | (a[1] < 0.0)
+    return where(apart, 0.0, -INF), where(apart, 0.0, INF)
+
+
+@inline
+def lower_half(a: Interval) -> Interval:
+    return a[0], midpoint(a)[0]
+
+
+@inline
+def upper_half(a: Interval) -> Interval:
+    return midpoint(a)[0], a[1]

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from ..interval import arithmetic, centres, pieces
+from ..interval import arithmetic, centres, inverse, pieces
 from ..interval.constant import ONE, Constant
 from .derivative import partial
 from .expression import HALF, Expr, Graph, nodes
@@ -89,10 +89,7 @@ class Relaxation:
             if node.constant is not None:
                 self._forms[node] = _Form({}, self._own.constant(node.constant))
             elif node.op == "sum":
-                self._forms[node] = self._sum(
-                    zip(map(self._own.constant, node.weights), node.args, strict=True),
-                    self._own.constant(node.offset),
-                )
+                self._forms[node] = self._weighted(node)
             elif node.variables & self._mask:
                 self._forms[node] = self._nonlinear(node)
             else:
@@ -123,6 +120,30 @@ class Relaxation:
             own.sum((ONE, part) for part in rests),
         )
 
+    def _weighted(self, node: Expr) -> _Form:
+        """Of a weight that is only known roughly, the doubt goes to the remainder."""
+        own, terms, rest = self._own, [], self._own.constant(node.offset)
+        for weight, arg in zip(node.weights, node.args, strict=True):
+            if weight.upper - weight.lower > 1e-9 * abs(float(weight)):
+                middle = Constant.of(float(weight))
+                doubt = self._tape.times(weight + -middle, self._ranges[arg])
+                weight, rest = middle, own.add(rest, self._lifted(doubt))
+            terms.append((own.constant(weight), arg))
+        return self._sum(terms, rest)
+
+    def _where(self, node: Expr) -> _Form:
+        """The branch that is taken, or the mean of both and their distance from it."""
+        tape, own, (margin, yes, no) = self._tape, self._own, node.args
+        apply, decided = tape.apply, self._ranges[margin]
+        self._form(gap := self._graph.subtract(yes, no))
+        half, zero = tape.times(HALF, self._ranges[gap]), tape.constant((0.0, 0.0))
+        share = apply(pieces.choose, decided, tape.constant((1.0, 1.0)), zero)
+        either = apply(pieces.hull, half, apply(arithmetic.negate, half))
+        unless_yes = apply(pieces.choose, decided, zero, either)
+        rest = apply(inverse.intersect, unless_yes, apply(pieces.choose, decided, either, zero))
+        p = self._lifted(apply(centres.midpoint, share))
+        return self._sum(((p, yes), (own.subtract(own.one, p), no)), self._lifted(rest))
+
     def _nonlinear(self, node: Expr) -> _Form:
         graph, (a, *others) = self._graph, node.args
         varying = [at for at, arg in enumerate(node.args) if arg.variables & self._mask]
@@ -132,6 +153,8 @@ class Relaxation:
             reciprocal = graph.opaque("divide", graph.one, others[0])
             self._form(reciprocal)
             return self._product(a, reciprocal)
+        if node.op == "where":
+            return self._where(node)
         if len(varying) == 1:
             return self._curve(node, varying[0])
         if node.op == "min":

@@ -5,10 +5,12 @@ Every step intersects two enclosures of the same number, so no solution is ever 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
-from ..interval import arithmetic, exponential, inverse, trigonometry
+from ..interval import arithmetic, exponential, inverse, pieces, trigonometry
 from ..interval.constant import ONE, PI, Constant
+from . import curves
 from .enclosure import Enclosures
 from .expression import Expr, Graph, nodes
 from .tape import Tape, Value
@@ -51,6 +53,8 @@ class Contractor:
                 self.box[node] = values[node]
             elif node.op == "sum":
                 self._gauss_seidel(node, values)
+            elif node.op == "where":
+                self._branches(node, values)
             else:
                 for position, arg in enumerate(node.args):
                     if arg.variables & self._free:
@@ -88,6 +92,53 @@ class Contractor:
                 values[arg] = tape.meet(values[arg], tape.times(weight.reciprocal(), own))
             rest = tape.apply(arithmetic.subtract, rest, tape.times(weight, values[arg]))
 
+    def _branches(self, node: Expr, values: dict[Expr, Value]) -> None:
+        """A branch that cannot give the result is not taken, and one that is taken gives it."""
+        tape, apply, z = self._tape, self._tape.apply, values[node]
+        margin, yes, no = node.args
+        empty, anything = tape.constant(curves.EMPTY), tape.constant((-math.inf, math.inf))
+        sides = []  # the margins at which each branch can be the one
+        for branch, side in ((yes, (0.0, math.inf)), (no, (-math.inf, 0.0))):
+            taken = apply(inverse.intersect, values[margin], tape.constant(side))
+            taken = apply(pieces.join_if, empty, taken, taken)
+            sides.append(
+                apply(pieces.join_if, empty, taken, apply(inverse.intersect, values[branch], z))
+            )
+        values[margin] = tape.meet(values[margin], apply(pieces.hull, *sides))
+        for branch, other in zip((yes, no), reversed(sides), strict=True):
+            values[branch] = tape.meet(values[branch], apply(pieces.join_if, z, anything, other))
+
+    def _of_power(self, node: Expr, position: int, values: dict[Expr, Value]) -> Value:
+        """log|z| = b log|a|. A base below zero may also give 0."""
+        apply, constant = self._tape.apply, self._tape.constant
+        base, exponent = (values[arg] for arg in node.args)
+        z, empty = values[node], constant(curves.EMPTY)
+        result, may_be_zero = empty, apply(inverse.intersect, z, constant((0.0, 0.0)))
+        for sign, side in ((ONE, (0.0, math.inf)), (-ONE, (-math.inf, -5e-324))):
+            part = apply(inverse.intersect, base, constant(side))
+            size = (
+                apply(arithmetic.absolute, z)
+                if sign != ONE
+                else apply(inverse.intersect, z, constant(side))
+            )
+            log_z = apply(exponential.log, size)
+            log_a = apply(exponential.log, self._tape.times(sign, part))
+            if position:
+                found = apply(inverse.of_factor, exponent, log_z, log_a)
+            else:
+                found = apply(inverse.of_factor, log_a, log_z, exponent)
+                found = apply(
+                    pieces.join_if,
+                    empty,
+                    self._tape.times(sign, apply(exponential.exp, found)),
+                    found,
+                )
+            found = apply(pieces.join_if, empty, found, size)
+            if sign != ONE:
+                found = apply(pieces.join_if, found, exponent if position else part, may_be_zero)
+            result = apply(pieces.join_if, result, apply(pieces.join_if, empty, found, found), part)
+        return result
+
     def _preimage(self, node: Expr, position: int, values: dict[Expr, Value]) -> Iterator[Value]:
         """An enclosure of one argument of `node`, if the operation has a backward form."""
         apply, constant = self._tape.apply, self._tape.constant
@@ -112,6 +163,30 @@ class Contractor:
                 yield apply(exponential.log, z)
             case "log":
                 yield apply(inverse.of_log, apply(exponential.exp, z))
+            case "power":
+                yield self._of_power(node, position, values)
+            case "curve":
+                yield curves.arguments(self._tape, node.weights, own, z)
+            case "sign":  # short of 1 it is not positive, and above -1 not negative
+                for value, side in ((1.0, (-math.inf, 0.0)), (-1.0, (0.0, math.inf))):
+                    reached = apply(inverse.intersect, z, constant((value, value)))
+                    yield apply(pieces.join_if, constant(side), own, reached)
+            case "acos":
+                yield apply(inverse.of_acos, apply(trigonometry.cos, z))
+            case "sinh":
+                found = constant(curves.EMPTY)
+                for sign in (ONE, -ONE):  # asinh is odd, and its formula exact above zero
+                    part = apply(
+                        inverse.intersect, self._tape.times(sign, z), constant((0.0, math.inf))
+                    )
+                    size = apply(arithmetic.add, apply(arithmetic.hypot, part, one), part)
+                    found = apply(
+                        pieces.join_if,
+                        found,
+                        self._tape.times(sign, apply(exponential.log, size)),
+                        part,
+                    )
+                yield found
             case "abs":
                 yield apply(inverse.of_absolute, own, z)
             case "min":

@@ -26,18 +26,25 @@ def derivative(graph: Graph, function: Expr, variable: Expr) -> Expr:
         elif node.op == "sum":
             pairs = zip(node.weights, inner, strict=True)
             result = graph.sum(pair for pair in pairs if pair[1] is not graph.zero)
+        elif node.op == "where":
+            result = graph.where(node.args[0], inner[1], inner[2], node.name)
+            if inner[0] is not graph.zero:
+                result = graph.opaque("plus", result, partial(graph, node, 0))
         else:
             terms = [
                 graph.multiply(partial(graph, node, position), slope)
                 for position, slope in enumerate(inner)
                 if slope is not graph.zero
             ]
-            if len(terms) == 2 and node.op in _BREAKING:
+            result = graph.sum((ONE, term) for term in terms)
+            if node.op in _BREAKING and any(_parts(term) - _parts(result) for term in terms):
                 result = graph.opaque("plus", *terms)
-            else:
-                result = graph.sum((ONE, term) for term in terms)
         known[node, variable] = result
     return known.get((function, variable), graph.zero)
+
+
+def _parts(term: Expr) -> set[Expr]:
+    return set(term.args) if term.op == "sum" else {term}
 
 
 def partial(g: Graph, node: Expr, position: int) -> Expr:
@@ -77,6 +84,18 @@ def partial(g: Graph, node: Expr, position: int) -> Expr:
             return g.subtract(g.scale(Constant.of(2), g.call("step", own)), g.one)
         case "min":
             return g.call("step", g.subtract(other, own))
+        case "sign":
+            return g.opaque("spike", own)
+        case "where":
+            picks = (g.one, g.zero) if position == 1 else (g.zero, g.one)
+            return g.like(node, node.args[0], *picks) if position else g.opaque("spike", own)
+        case "acos":
+            root = g.opaque("sqrt", g.subtract(g.one, g.integer_power(own, 2)))
+            return g.scale(-ONE, g.divide(g.one, root))
+        case "sinh":
+            return g.call("hypot", node, g.one)
+        case "curve":
+            return g.like(node, own, op="curve_slope")
         case "hypot":
             return g.call("direction", own, other)
         case "atan2" | "bearing":

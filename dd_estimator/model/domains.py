@@ -9,13 +9,14 @@ from .evaluator import Evaluator
 from .expression import Expr, nodes
 from .model import Model
 
-_ROUNDING = 1e-100
+_ROUNDING = 1e-14
 # What is reached, and the argument that shows it.
 _NEGATIVE = {
     "sqrt": "the root of a negative number",
     "log": "the logarithm or a fractional power of a negative number",
     "power": "a power of a negative number",
 }
+_BEYOND_ONE = {"acos": "asin or acos beyond ±1"}
 _POLES = {"divide": "a division by zero", "tan": "a pole of tan"}
 
 
@@ -30,16 +31,24 @@ class Domains:
         poles = []
         for place, function in equations.items():
             for node in nodes([function]):
-                if (what := _NEGATIVE.get(node.op) or _POLES.get(node.op)) is None:
+                if (
+                    what := _NEGATIVE.get(node.op)
+                    or _POLES.get(node.op)
+                    or _BEYOND_ONE.get(node.op)
+                ) is None:
                     continue
                 argument = node.args[-1 if node.op == "divide" else 0]
+                if node.op in _BEYOND_ONE:
+                    argument = model.graph.subtract(
+                        model.graph.one, model.graph.call("abs", argument)
+                    )
                 if model.states_in(argument):
                     self._texts.append(f"{what} in {place}")
                     watched.append(
                         model.graph.call("cos", argument) if node.op == "tan" else argument
                     )
                     poles.append(node.op in _POLES)
-        others = {signal.symbol: signal.range for signal in (*model.inputs, *model.disturbances)}
+        others = {signal.symbol: signal.range for signal in (*model.drivers, *model.disturbances)}
         for item in model.measurements:
             for column, (lower, upper) in zip(item.sensor.columns, item.row, strict=True):
                 least, most = others.get(column, (lower, upper))

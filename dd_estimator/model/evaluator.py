@@ -56,7 +56,8 @@ class Evaluator:
 
     def at(self, points: ArrayLike) -> Floats:
         """Values at points, good to about 1e-13 but not guaranteed; NaN where undefined."""
-        lower, upper = self(points, points)
+        unknown = np.isnan(points)
+        lower, upper = self(np.where(unknown, -np.inf, points), np.where(unknown, np.inf, points))
         with np.errstate(invalid="ignore"):
             return np.where(np.isfinite(upper - lower), 0.5 * lower + 0.5 * upper, np.nan)
 
@@ -69,20 +70,41 @@ class MeasurementEvaluator:
         self._sensors = {}
         for sensor in model.sensors:
             states = model.states_in(sensor.function)
-            variables = [*(model.states[state].symbol for state in states), *sensor.columns]
-            self._sensors[sensor] = states, Evaluator(model.graph, variables, [sensor.function])
+            symbols = [model.states[state].symbol for state in states]
+            variables = [*symbols, *(driver.symbol for driver in model.drivers), *sensor.columns]
+            functions = sensor.parts or [sensor.function]
+            self._sensors[sensor] = states, Evaluator(model.graph, variables, functions)
 
     def at(self, measurements: Iterable[int], states: Floats) -> Floats:
         """One value for each index of a measurement, at the matching column of `states`."""
+        return self.with_noise(measurements, states)[0]  # type: ignore[no-any-return]
+
+    def with_noise(
+        self,
+        measurements: Iterable[int],
+        states: Floats,
+        drivers: Floats | None = None,
+        choice: int | Sequence[int] = 0,
+    ) -> Floats:
+        """The same, then the bounds of the noise. `choice` picks the row for `any_of`."""
         items = [self._model.measurements[index] for index in measurements]
+        if drivers is None:
+            drivers = np.zeros((len(self._model.drivers), len(items)))
+        picks = np.broadcast_to(choice, len(items))
+        rows = [
+            i.any_of[k % len(i.any_of)] if i.any_of else i.row
+            for i, k in zip(items, picks, strict=True)
+        ]
         columns: dict[Sensor, list[int]] = {}
         for column, item in enumerate(items):
             columns.setdefault(item.sensor, []).append(column)
-        values = np.empty(len(items))
+        values = np.reshape([(0.0, *item.noise) for item in items], (-1, 3)).T
         for sensor, own in columns.items():
             used, evaluator = self._sensors[sensor]
-            rows = np.array([[lower for lower, _ in items[column].row] for column in own])
-            values[own] = evaluator.at(np.vstack([states[np.ix_(used, own)], rows.T]))[0]
+            cells = np.array([[lower for lower, _ in rows[column]] for column in own])
+            points = np.vstack([states[np.ix_(used, own)], drivers[:, own], cells.T])
+            found = evaluator.at(points)
+            values[: len(found), own] = found
         return values
 
 

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..interval.constant import FUNCTIONS, ONE, ZERO, Constant, between
+from ..interval.constant import FUNCTIONS, ONE, PI, ZERO, Constant, between
 
 HALF = Constant.of(Fraction(1, 2))
+_TEN = Constant.of(10)
 
 
 @dataclass(eq=False, slots=True)
@@ -65,6 +66,7 @@ class Graph:
         self._known: dict[tuple[object, ...], Expr] = {}
         self._variables: list[Expr] = []
         self.derivatives: dict[tuple[Expr, Expr], Expr] = {}
+        self.curves: dict[str, tuple[Constant, ...]] = {}  # x and y of each point in turn
         self.zero, self.one = self.constant(ZERO), self.constant(ONE)
 
     def _node(
@@ -179,9 +181,18 @@ class Graph:
             done[node] = change(copy)
         return done[function]
 
-    def like(self, node: Expr, *args: Expr) -> Expr:
-        """The operation of `node`, which may be of another graph, on other arguments."""
-        return self._node(node.op, args, node.weights, node.offset, node.name)
+    def like(self, node: Expr, *args: Expr, op: str = "") -> Expr:
+        """`node`, which may be of another graph, on other arguments or as a kindred `op`."""
+        return self._node(op or node.op, args, node.weights, node.offset, node.name)
+
+    def curve(self, name: str, argument: Expr) -> Expr:
+        return self._node("curve", (argument,), self.curves[name])
+
+    def where(self, margin: Expr, yes: Expr, no: Expr, comparisons: str) -> Expr:
+        """At a margin of 0 it may be either. `comparisons` keeps < and <= from cancelling."""
+        if margin.constant is not None and not margin.offset.lower <= 0 <= margin.offset.upper:
+            return yes if margin.offset.lower > 0 else no
+        return yes if yes is no else self._node("where", (margin, yes, no), name=comparisons)
 
     def opaque(self, op: str, *args: Expr) -> Expr:
         """A node as given: nothing is folded, collected or cancelled."""
@@ -201,6 +212,14 @@ class Graph:
     def call(self, function: str, *args: Expr) -> Expr:
         if function == "atan":
             return self.call("atan2", args[0], self.one)
+        if function == "clip":
+            return self.call("min", self.call("max", *args[:2]), args[2])
+        if function == "asin":
+            return self.subtract(self.constant(PI * HALF), self.call("acos", *args))
+        if function == "cosh":
+            return self.call("hypot", self.call("sinh", *args), self.one)
+        if function == "log10":
+            return self.divide(self.call("log", *args), self.call("log", self.constant(_TEN)))
         if function == "max":
             return self.scale(-ONE, self.call("min", *(self.scale(-ONE, arg) for arg in args)))
         if function in FUNCTIONS and all(arg.constant is not None for arg in args):

@@ -7,64 +7,28 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
+from ..document import Entry
+from ..errors import ModelError
+from ..examples import find_model
 from .expression import Expr, Graph
-
-Bound = tuple[float, float]
-UNBOUNDED = (-math.inf, math.inf)
-
-
-@dataclass(frozen=True)
-class State:
-    name: str
-    symbol: Expr
-    initial: Bound
-    range: Bound | None
-    scale: float
-    angle: bool
-    next: Expr
-    equation: str
-
-
-@dataclass(frozen=True)
-class Bounded:
-    """An input or a disturbance."""
-
-    name: str
-    symbol: Expr
-    range: Bound
-
-
-@dataclass(frozen=True, eq=False)
-class Sensor:
-    """An entry of `measurements`. With `for_each`, `columns` stand for a table row's numbers."""
-
-    name: str
-    function: Expr
-    equation: str
-    angle: bool
-    columns: tuple[Expr, ...]
-    any_of: bool = False
-
-
-@dataclass(frozen=True)
-class Measurement:
-    name: str
-    sensor: Sensor
-    noise: Bound
-    row: tuple[Bound, ...]
-    any_of: tuple[tuple[Bound, ...], ...] = ()  # the rows that it may be of; `row` is their hull
-
-
-@dataclass(frozen=True)
-class Outliers:
-    at_most: int
-    in_steps: int
+from .parts import UNBOUNDED as UNBOUNDED
+from .parts import Bound as Bound
+from .parts import Bounded as Bounded
+from .parts import Measurement as Measurement
+from .parts import Outliers as Outliers
+from .parts import Sensor as Sensor
+from .parts import State as State
+from .reader import Reader
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """x[k+1] = f(x[k], u[k], w[k]) and y[k] = h(x[k]) + v[k], with bounds on x[0], w and v."""
+    """x[k+1] or dx/dt = f(x, u, w), and y = h(x, u) + v, with bounds on x at the start, w and v.
+
+    An invariant is a measurement that always reads 0. `clock` is the variable `t`, if it is used.
+    """
 
     source: str
     period: float
@@ -76,20 +40,29 @@ class Model:
     groups: tuple[tuple[str, ...], ...] | None
     constants: Mapping[str, Expr] = field(repr=False)
     graph: Graph = field(repr=False)
+    definitions: Mapping[str, Expr] = field(default_factory=dict, repr=False)
+    invariants: tuple[Measurement, ...] = ()
+    clock: Expr | None = None
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Model:
         """Read a model file, or a shipped example by its name. Raises ModelError."""
-        from .loader import load_model
-
-        return load_model(path)
+        return Model(**Reader(Entry.read(find_model(path), ModelError)).fields())
 
     @staticmethod
     def parse(text: str, source: str = "<model>") -> Model:
         """Read the text of a model file. Raises ModelError."""
-        from .loader import parse_model
+        return Model(**Reader(Entry.parse(text, source, ModelError)).fields())
 
-        return parse_model(text, source)
+    @staticmethod
+    def from_dict(mapping: Mapping[str, Any], source: str = "<model>") -> Model:
+        """Read the content of a model file. A float means the decimal that it prints as."""
+        return Model(**Reader(Entry.of(mapping, source, ModelError)).fields())
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether it is a differential equation."""
+        return self.states[0].rate is not None
 
     @cached_property
     def state_names(self) -> tuple[str, ...]:
@@ -105,8 +78,9 @@ class Model:
 
     @cached_property
     def drivers(self) -> tuple[Bounded, ...]:
-        """What is given for each step."""
-        return self.inputs
+        """What is given for each step: the inputs, and then the time if it is used."""
+        time = [Bounded("t", self.clock, (0.0, math.inf))] if self.clock else []
+        return (*self.inputs, *time)
 
     @cached_property
     def symbols(self) -> tuple[Expr, ...]:
@@ -128,8 +102,8 @@ class Model:
 
     @property
     def can_restart(self) -> bool:
-        """Whether the ranges alone give a set that always holds the state."""
-        return all(state.angle or state.range for state in self.states)
+        """Whether the ranges alone give a set that always holds the state. `t` has no range."""
+        return not self.clock and all(state.angle or state.range for state in self.states)
 
     @property
     def ranges(self) -> list[Bound]:
@@ -150,4 +124,13 @@ class Model:
 
     def is_certain(self, sensor: Sensor) -> bool:
         """Whether each of its readings holds of its own equation and table row."""
-        return not self.outliers and not sensor.any_of
+        invariant = any(item.sensor is sensor for item in self.invariants)
+        return invariant or not (self.outliers or sensor.any_of)
+
+    @cached_property
+    def state_terms(self) -> dict[str, Expr]:
+        """The names that depend on nothing but the states, for constraints and control laws."""
+        symbols = {state.name: state.symbol for state in self.states}
+        others = ~sum(symbol.variables for symbol in symbols.values())
+        own = {name: term for name, term in self.definitions.items() if not term.variables & others}
+        return {**self.constants, **symbols, **own}

@@ -1,10 +1,63 @@
-"""The one place that tells a difference equation from a differential one."""
+"""The one place that turns either kind of equation into a step."""
 
 from __future__ import annotations
 
-from .model import Model
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..interval.jit import Floats
+from .evaluator import Evaluator
+from .expression import Expr
+from .flow.integrator import Integrator
+from .flow.validated import Flow, Flowed, FlowMoves
+from .model import Model, State
 from .moves import DiscreteMoves, Moves
 
 
+class Stepper(Protocol):
+    def at(self, points: Floats) -> Floats:
+        """The next states, from a row per symbol of the model and a column per start."""
+        ...
+
+
+def stepper_of(model: Model) -> Stepper:
+    """For simulating: accurate, but no bound."""
+    if model.is_continuous:
+        return Integrator(model)
+    return Evaluator(model.graph, model.symbols, [state.next for state in model.states])
+
+
 def moves_of(model: Model) -> Moves:
-    return DiscreteMoves(model)
+    return FlowMoves(model) if model.is_continuous else DiscreteMoves(model)
+
+
+def step_of(state: State) -> Expr:
+    """The part of a step that a tape can do. A `Carrier` does the rest, if there is any."""
+    return state.symbol if state.rate else state.next
+
+
+class Carrier:
+    """Carries groups of boxes along the flow. Each sees the others within the hull's tube."""
+
+    def __init__(self, model: Model, groups: Sequence[Sequence[int]]) -> None:
+        self._flows = [Flow(model, group) for group in groups]
+        coupled = any(flow.others for flow in self._flows)
+        self._whole = Flow(model, range(len(model.states))) if coupled else None
+
+    def __call__(self, hull: Floats, groups: Sequence[Floats], drive: Floats) -> list[Flowed]:
+        """`hull` is (n, 2), and each group (2 states, boxes)."""
+        tube = (
+            self._whole(hull.reshape(-1, 1), [drive]).tube[:, :, 0]
+            if self._whole
+            else np.zeros((0, 2))
+        )
+        return [
+            flow(boxes, [drive], tube[flow.others])
+            for flow, boxes in zip(self._flows, groups, strict=True)
+        ]
+
+
+def carrier_of(model: Model, groups: Sequence[Sequence[int]]) -> Carrier | None:
+    return Carrier(model, groups) if model.is_continuous else None

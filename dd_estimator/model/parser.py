@@ -19,8 +19,10 @@ from .spelling import plain
 ARITY = {
     **dict.fromkeys(("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan", "abs"), 1),
     **dict.fromkeys(("atan2", "hypot", "min", "max"), 2),
+    **dict.fromkeys(("sign", "asin", "acos", "sinh", "cosh", "log10"), 1),
+    **dict.fromkeys(("clip", "where"), 3),
 }
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\w+|\*\*|[<>]=|\S")
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\w+|\*\*|[<>=]=|\S")
 _COMPARISONS = ("<", "<=", ">", ">=")
 _Result = TypeVar("_Result")
 
@@ -34,6 +36,14 @@ def parse_condition(text: str, graph: Graph, names: Mapping[str, Expr]) -> Expr:
     """Inequalities joined by `and` and `or`, as a margin that is positive where they hold."""
     parser = _Parser(text, graph, names)
     return parser.whole(parser.alternatives)
+
+
+def parse_relation(text: str, graph: Graph, names: Mapping[str, Expr]) -> tuple[Expr, bool]:
+    """A condition's margin, or the difference of an equation's sides; and whether it is that."""
+    parser = _Parser(text, graph, names)
+    if not {"=", "=="}.intersection(parser.tokens):
+        return parser.whole(parser.alternatives), False
+    return parser.whole(parser.equation), True
 
 
 class _Parser:
@@ -79,6 +89,12 @@ class _Parser:
             return self.fold("min", self.separated(self.comparison, "and"))
 
         return self.fold("max", self.separated(conjunction, "or"))
+
+    def equation(self) -> Expr:
+        left = self.sum()
+        if not self.take("=", "=="):
+            raise self.unexpected("'=='")
+        return self.graph.subtract(left, self.sum())
 
     def comparison(self) -> Expr:
         sides, symbols = [self.sum()], []
@@ -137,6 +153,10 @@ class _Parser:
             return self.names[token]
         if token in ("pi", "π"):
             return self.graph.constant(PI)
+        if token in self.graph.curves:
+            raise ModelError(f"'{token}' is a curve: write it like {token}(x)")
+        if token == "inf":
+            raise ModelError("unknown name 'inf': it can only be a whole end of a bound")
         raise ModelError(f"unknown name '{token}'{suggestion(token, self.names)}")
 
     def number(self, token: str) -> Expr:
@@ -146,13 +166,31 @@ class _Parser:
         return self.graph.constant(Constant.of(Fraction(token)))
 
     def call(self, function: str) -> Expr:
-        if function not in ARITY:
-            hint = suggestion(function, ARITY) or f"; there are {' '.join(ARITY)}"
+        curves = self.graph.curves
+        if function not in ARITY and function not in curves:
+            hint = suggestion(function, [*ARITY, *curves]) or f"; there are {' '.join(ARITY)}"
             raise ModelError(f"unknown function '{function}'{hint}")
+        if function == "where" and function not in curves:
+            return self.where()
         args = self.separated(self.sum, ",")
         self.expect(")")
+        if function in curves:
+            if len(args) != 1:
+                raise ModelError(f"the curve {function} takes 1 argument, not {len(args)}")
+            return self.graph.curve(function, args[0])
         if len(args) > 2 and function in ("min", "max", "hypot"):
             return self.fold(function, args)
         if len(args) != ARITY[function]:
             raise ModelError(f"{function} takes {ARITY[function]} argument(s), not {len(args)}")
         return self.graph.call(function, *args)
+
+    def where(self) -> Expr:
+        tokens = self.tokens.copy()
+        margin = self.alternatives()
+        symbols = [token for token in tokens[len(self.tokens) :] if token in _COMPARISONS]
+        self.expect(",")
+        args = self.separated(self.sum, ",")
+        self.expect(")")
+        if len(args) != 2:
+            raise ModelError("where takes a condition and two values, like where(a < b, c, d)")
+        return self.graph.where(margin, args[0], args[1], " ".join(symbols))

@@ -9,18 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from ..interval import arithmetic, centres, exponential, machine, trigonometry
+from ..interval import arithmetic, centres, exponential, inverse, machine, pieces, trigonometry
 from ..interval.constant import Constant
-from .expression import Expr, nodes
-from .model import Bound
+from . import curves
+from .expression import HALF, Expr, nodes
+from .parts import Bound
 
 Value = int  # the position of the instruction that computes it
 _OPCODES = {operation: number for number, operation in enumerate(machine.OPERATIONS)}
 _POINTS = {_OPCODES[f] for f in (centres.midpoint, centres.lowest_point, centres.highest_point)}
+_SIGNS = ((1.0, 1.0), (-1.0, -1.0))
 _DIRECT: dict[str, Callable[..., Any]] = {
     "multiply": arithmetic.multiply,
     "divide": arithmetic.divide,
     "plus": arithmetic.add,
+    "where": pieces.choose,
+    "spike": pieces.spike,
+    "acos": inverse.acos,
     "below_zero": exponential.below_zero,
     "above_zero": exponential.above_zero,
     "sqrt": arithmetic.sqrt,
@@ -161,6 +166,16 @@ class Tape:
                 values[node] = self.weighted_sum(node.offset, zip(node.weights, args, strict=True))
             elif node.op == "integer_power":
                 values[node] = self._integer_power(args[0], int(node.offset.lower))
+            elif node.op in ("curve", "curve_slope"):
+                values[node] = curves.values(self, node.weights, args[0], slopes=node.op != "curve")
+            elif node.op == "sign":
+                values[node] = self.apply(pieces.choose, *args, *map(self.constant, _SIGNS))
+            elif node.op == "sinh":  # both terms rise, so nothing is lost
+                sides = args[0], self.apply(arithmetic.negate, *args)
+                twice = self.apply(
+                    arithmetic.subtract, *(self.apply(exponential.exp, v) for v in sides)
+                )
+                values[node] = self.times(HALF, twice)
             elif node.op == "sqrt" and self._lines[args[0]][0] in _POINTS:
                 values[node] = self.apply(arithmetic.sqrt_of_point, *args)
             else:

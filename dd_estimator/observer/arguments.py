@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +18,26 @@ from ..text import suggestion
 
 Values: TypeAlias = Mapping[str, float | None] | ArrayLike | None
 Readings: TypeAlias = tuple[Ints, Floats, Floats]  # each one's measurement, and its bounds
-Applied: TypeAlias = frozenset[tuple[int, float, float]]
+Applied: TypeAlias = tuple[Readings, ...]
 
 NO_VALUES: Floats = np.zeros(0)
 NO_READINGS: Readings = (np.zeros(0, np.int64), NO_VALUES, NO_VALUES)
+
+
+class Stretch(NamedTuple):
+    """A time over which the inputs keep to these bounds, in seconds since the last step."""
+
+    start: float
+    end: float
+    inputs: Sequence[Bound]
+
+
+class Moment(NamedTuple):
+    """The inputs when a reading was taken, and when that was, in seconds after its step."""
+
+    inputs: Sequence[Bound]
+    earliest: float = 0.0
+    latest: float = 0.0
 
 
 class Arguments:
@@ -30,6 +46,7 @@ class Arguments:
         self._measurements = {name: index for index, name in enumerate(model.measurement_names)}
         self._all = np.arange(len(model.measurements), dtype=np.int64)
         self._ranges = np.reshape([signal.range for signal in model.inputs], (-1, 2))
+        self._timed = model.clock is not None
         self.unknown_inputs = np.full(len(model.inputs), math.nan)
 
     def inputs(self, u: Values) -> Floats:
@@ -63,11 +80,20 @@ class Arguments:
         bounds = as_array(pairs or np.zeros((0, 2)), (len(self._inputs), 2), "input")
         return [(lower, upper) for lower, upper in bounds.tolist()]
 
-    def enclosed(self, lower: Floats, upper: Floats) -> Floats:
-        """(inputs, 2): rounded outward, with the range for an input without a finite value."""
+    def enclosed(self, lower: Floats, upper: Floats, times: Floats) -> Floats:
+        """(..., drivers, 2), rounded outward. An input without a finite value is its range.
+
+        `times` is (..., 2), and only counts if the model uses the time.
+        """
         with np.errstate(invalid="ignore"):
             bounds = np.stack([below(lower), above(upper)], axis=-1)
-        return np.where(np.isfinite(bounds).all(axis=-1, keepdims=True), bounds, self._ranges)
+        bounds = np.where(np.isfinite(bounds).all(axis=-1, keepdims=True), bounds, self._ranges)
+        if not self._timed:
+            return bounds
+        clock = times + np.array([-1.0, 1.0]) * (np.abs(times) * 1e-14 + 1e-15)
+        return np.concatenate(
+            [bounds, np.broadcast_to(clock[..., None, :], (*bounds.shape[:-2], 1, 2))], -2
+        )
 
     def readings(self, y: Values) -> Readings:
         if y is None:
@@ -93,13 +119,15 @@ def once(applied: Applied, readings: Readings) -> tuple[Applied, Readings]:
 
     An outlier must count once.
     """
-    (which, lower, upper), seen = readings, set(applied)
-    lower = lower.copy()
-    for at in np.flatnonzero(lower <= upper).tolist():
-        if (reading := (int(which[at]), float(lower[at]), float(upper[at]))) in seen:
-            lower[at] = math.nan
-        seen.add(reading)
-    return frozenset(seen), (which, lower, upper)
+    which, lower, upper = readings
+    fresh = which, lower.copy(), upper.copy()
+    if applied or len(set(which.tolist())) < len(which):
+        seen = {reading for earlier in applied for reading in zip(*earlier, strict=True)}
+        for at, reading in enumerate(zip(*readings, strict=True)):
+            if reading in seen:
+                fresh[1][at] = math.nan
+            seen.add(reading)
+    return (*applied, fresh), fresh
 
 
 def as_array(values: object, shape: tuple[int, ...], kind: str) -> Floats:

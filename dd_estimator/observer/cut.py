@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from ..interval.inverse import intersect
-from ..interval.jit import Floats
+from ..interval.jit import Floats, kernel
 from ..interval.lanes import WIDTH, load, splat, store, where
+from ..interval.references import reference
 from .boxes import bounds, discard, extent, fill
 from .layout import CONSISTENT, INCONSISTENT, Plan
 from .views import boxes_of, counts_of
@@ -12,6 +13,11 @@ from .views import boxes_of, counts_of
 
 def cut(plan: Plan, alive: Floats, estimate: Floats, lower: Floats, upper: Floats) -> int:
     """An angle is cut only while its hull is under a turn, since it then has one copy in it."""
+    return _cut(reference(plan), alive, estimate, lower, upper)
+
+
+@kernel
+def _cut(plan: Plan, alive: Floats, estimate: Floats, lower: Floats, upper: Floats) -> int:
     states, counts = len(plan.members), counts_of(plan, estimate)
     for number in range(len(plan.groups)):
         group, count = plan.groups[number], int(counts[number])

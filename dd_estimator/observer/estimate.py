@@ -17,6 +17,7 @@ from ..interval.jit import Floats
 from ..text import Word
 
 if TYPE_CHECKING:
+    from .arguments import Applied
     from .horizon.horizon import Trail
     from .program import Program
 
@@ -82,7 +83,7 @@ class Estimate:
         epoch: int,
         resumes: Status,
         wrong_readings: tuple[str, ...] = (),
-        applied: frozenset[tuple[int, float, float]] = frozenset(),
+        applied: Applied = (),
         trail: Trail | None = None,
     ) -> None:
         self._program = program

@@ -6,6 +6,7 @@ state in a group thins out its boxes. So states are joined in order of need, up 
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -59,6 +60,8 @@ def automatic_groups(model: Model) -> Groups:
     edges = sorted(strength, key=lambda edge: -strength[edge])
     for states in seen_together:
         join(states)
+    for item in model.invariants:
+        join(model.states_in(item.sensor.function), LARGEST_GROUP)
     for edge in _ways_to_sensors(edges, {state for states in seen_together for state in states}):
         join(edge, LARGEST_GROUP)
 
@@ -108,11 +111,12 @@ def _couplings(model: Model) -> dict[tuple[int, int], float]:
         for source in model.states_in(state.next)
         if source != target
     ]
-    states, signals = model.states, (*model.inputs, *model.disturbances)
+    states, signals = model.states, (*model.drivers, *model.disturbances)
     slopes = [derivative(model.graph, states[t].next, states[s].symbol) for s, t in edges]
     box = np.array([state.initial for state in states] + [signal.range for signal in signals])
     lower, upper = Evaluator(model.graph, model.symbols, slopes)(box[:, 0], box[:, 1])
-    widths = [(state.initial[1] - state.initial[0]) or state.scale for state in states]
+    spans = [state.initial[1] - state.initial[0] for state in states]
+    widths = [w if 0 < w < math.inf else s.scale for w, s in zip(spans, states, strict=True)]
     sizes = np.maximum(-lower, upper).tolist()
     return {
         (source, target): size * widths[source] / widths[target]

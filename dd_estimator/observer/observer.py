@@ -11,23 +11,34 @@ from .. import limits
 from ..errors import InputError
 from ..interval.jit import Floats, entry_point
 from ..model.evaluator import tape_runner
-from ..model.model import Bound, Model
+from ..model.flow.validated import Flowed
+from ..model.model import UNBOUNDED, Bound, Model
 from ..text import suggestion
-from .arguments import NO_READINGS, NO_VALUES, Applied, Arguments, Readings, once, whole_number
+from .arguments import (
+    NO_READINGS,
+    NO_VALUES,
+    Applied,
+    Arguments,
+    Moment,
+    Readings,
+    Stretch,
+    once,
+    whole_number,
+)
 from .arguments import Values as Values
 from .cut import cut
 from .estimate import Estimate, Status
 from .grouping import Groups, automatic_groups, named_groups
 from .horizon.choice import automatic_horizon
 from .horizon.horizon import Entry, Horizon, Trail
-from .layout import NEXT_STEP, NO_JOB, STAY, Given
+from .layout import FURTHER, INCONSISTENT, NEXT_STEP, NO_JOB, STAY, Given
 from .program import Options, Program
 from .step import advance
 
 STRATEGIES = ("paper", "tight")
 
 _OK = Status.OK
-_NOTHING: Applied = frozenset()
+_NOTHING: Applied = ()
 
 
 class Observer:
@@ -65,6 +76,8 @@ class Observer:
         self.unenclosed_steps = 0  # on which the flow of a differential equation was not enclosed
         self._program = program = Program(model, _groups(model, options.tight, groups), options)
         self._arguments = Arguments(model)
+        self._is_plain = not (program.horizon or program.carrier or model.clock)  # one call a step
+        self._flowed: list[Flowed] = []  # of the last move
         given = Given(STAY, NO_VALUES, NO_VALUES, *NO_READINGS)
         self._advance = entry_point(
             advance, program.machine, program.plan, program.scratch, NO_VALUES, given
@@ -84,34 +97,67 @@ class Observer:
         """How many boxes each group may have."""
         return [int(budget) for budget in self._program.plan.groups["budget"]]
 
-    def correct(self, y: Values = None) -> Estimate:
-        """Apply readings of the current step, without moving on."""
+    def correct(self, y: Values = None, u_now: Values = None) -> Estimate:
+        """Apply readings of the current step, without moving on. `u_now` is as for `step`."""
         unknown = self._arguments.unknown_inputs
+        if self.model.read_drivers:
+            self._read_with(u_now, 0)
         return self._update(STAY, unknown, unknown, self._arguments.readings(y))
 
-    def step(self, u: Values = None, y: Values = None) -> Estimate:
+    def step(self, u: Values = None, y: Values = None, u_now: Values = None) -> Estimate:
         """Move on by one step under the input u, and apply the new step's readings y.
 
-        Both are mappings by name, or arrays in the model's order with NaN for no value.
+        Both are mappings by name, or arrays in the model's order with NaN for no value. `u_now`
+        is the input at the time of y, for measurements that use it; without it they take its range.
         """
         inputs = self._arguments.inputs(u)
+        if self.model.read_drivers:
+            self._read_with(u_now, 1)
         return self._update(NEXT_STEP, inputs, inputs, self._arguments.readings(y))
 
     def update(
         self,
         inputs: Sequence[Bound] | None,
         readings: Sequence[tuple[int, float, float]],
+        at_readings: Sequence[Moment] | None = None,
     ) -> Estimate:
         """`step` with intervals for values, or `correct` if `inputs` is None.
 
         A reading is (index of the measurement, lower, upper); one measurement may have several.
+        `at_readings` has a `Moment` for each, for measurements that use inputs or the time.
         """
         lower = upper = self._arguments.unknown_inputs
         if inputs is not None:
             lower, upper = self._arguments.input_bounds(inputs)
-        self._program.reserve(len(readings))
         move = STAY if inputs is None else NEXT_STEP
-        return self._update(move, lower, upper, self._arguments.reading_bounds(readings))
+        return self._update(move, lower, upper, self._prepared(readings, at_readings, move))
+
+    def follow(
+        self,
+        course: Sequence[Stretch],
+        readings: Sequence[tuple[int, float, float]],
+        at_readings: Sequence[Moment] | None = None,
+    ) -> Estimate:
+        """`update` for a differential equation: move along stretches, and read at their end.
+
+        A course that starts at 0 begins the next step. One that ends before the period is over
+        gives an estimate for that moment, from which the next call must go on.
+        """
+        if not self.model.is_continuous or not course or any(s.end < s.start for s in course):
+            raise InputError(
+                "a course is a list of stretches, and needs a model with `derivatives`"
+            )
+        move = FURTHER if course[0].start else NEXT_STEP
+        start = (self._estimate.step - (move == FURTHER)) * self.model.period
+        lower, upper = np.swapaxes([self._arguments.input_bounds(s.inputs) for s in course], 0, 1)
+        times = np.array([(start + stretch.start,) * 2 for stretch in course])
+        bounds = self._arguments.enclosed(lower, upper, times).reshape(len(course), -1)
+        drive = np.column_stack([[stretch.end - stretch.start for stretch in course], bounds])
+        at_end = Moment(
+            [UNBOUNDED] * len(self.model.inputs), *[course[-1].end - self.model.period] * 2
+        )
+        arrays = self._prepared(readings, at_readings or [at_end] * len(readings), move)
+        return self._update(move, lower[-1], upper[-1], arrays, drive)
 
     def reset(self, initial: Mapping[str, Bound] | None = None) -> Estimate:
         """Start a new epoch from the model's initial box, with `initial` replacing parts of it."""
@@ -158,46 +204,113 @@ class Observer:
     def _start(self, box: Sequence[Bound], status: Status, epoch: int) -> Estimate:
         return Estimate(self._program, self._program.single_box(box), status, 0, epoch, status)
 
-    def _update(self, move: int, u_lower: Floats, u_upper: Floats, readings: Readings) -> Estimate:
-        """Refine, predict and contract the boxes in one call; then tighten by the horizon."""
+    def _read_with(self, u_now: Values, steps_on: int) -> None:
+        inputs, now = (
+            self._arguments.inputs(u_now),
+            (self._estimate.step + steps_on) * self.model.period,
+        )
+        self._program.share(
+            self._arguments.enclosed(inputs, inputs, np.array([now, now]))[np.newaxis]
+        )
+
+    def _prepared(
+        self,
+        readings: Sequence[tuple[int, float, float]],
+        moments: Sequence[Moment] | None,
+        move: int,
+    ) -> Readings:
+        self._program.reserve(len(readings))
+        if self.model.read_drivers and moments:
+            if len(moments) != len(readings):
+                raise InputError(f"{len(moments)} moments for {len(readings)} readings")
+            bounds = np.swapaxes([self._arguments.input_bounds(m.inputs) for m in moments], 0, 1)
+            now = (self._estimate.step + (move == NEXT_STEP)) * self.model.period
+            times = now + np.array([moment[1:] for moment in moments])
+            self._program.share(self._arguments.enclosed(bounds[0], bounds[1], times))
+        elif self.model.read_drivers:
+            self._read_with(None, move == NEXT_STEP)
+        return self._arguments.reading_bounds(readings)
+
+    def _update(
+        self,
+        move: int,
+        u_lower: Floats,
+        u_upper: Floats,
+        readings: Readings,
+        drive: Floats | None = None,
+    ) -> Estimate:
+        """Refine, predict and contract the boxes; then tighten them by the horizon."""
         program, previous = self._program, self._estimate
         data, status, epoch = previous._data.copy(), previous._resumes, previous.epoch
         step, applied, trail = previous.step + (move == NEXT_STEP), _NOTHING, None
-        if status is _OK and previous.status is not _OK:
+        resumes = status
+        if move == FURTHER and previous.status is Status.INCONSISTENT:
+            status = previous.status
+        elif status is _OK and previous.status is not _OK:
             epoch += 1
         if outliers := self.model.outliers:
             applied, readings = once(_NOTHING if move else previous._applied, readings)
-        given = (move, u_lower, u_upper, *readings)
-        empty = self._advance(program.machine, program.plan, program.scratch, data, given)  # type: ignore[arg-type]
-        if program.horizon and not empty:
-            trail = self._tighten(program.horizon, data, Given(*given))
-            empty = trail is None
+        if self._is_plain:
+            given = (move, u_lower, u_upper, *readings)
+            empty = self._advance(program.machine, program.plan, program.scratch, data, given)  # type: ignore[arg-type]
+        else:
+            given, drive = self._driven(move, u_lower, u_upper, readings, drive)
+            empty = self._advance_along(data, Given(*given), drive)
+            if program.horizon and not empty:
+                trail = self._tighten(program.horizon, data, Given(*given), drive)
+                empty = trail is None
         if empty:
-            self._estimate = self._after_inconsistency(Given(*given), step, epoch)
+            self._estimate = self._after_inconsistency(Given(*given), drive, step, epoch)
             return self._estimate
         wrong = self._wrong_readings() if outliers else ()
         if outliers and move != NEXT_STEP:
             wrong = previous.wrong_readings + wrong
-        self._estimate = Estimate(program, data, status, step, epoch, status, wrong, applied, trail)
+        self._estimate = Estimate(
+            program, data, status, step, epoch, resumes, wrong, applied, trail
+        )
         return self._estimate
 
-    def _tighten(self, horizon: Horizon, data: Floats, given: Given) -> Trail | None:
+    def _driven(
+        self, move: int, lower: Floats, upper: Floats, readings: Readings, drive: Floats | None
+    ) -> tuple[Given, Floats | None]:
+        """The call with the time among its drivers, and the drive that `Moves` describes."""
+        now = self._estimate.step * self.model.period
+        if move and drive is None:
+            bounds = self._arguments.enclosed(lower, upper, np.array([now, now]))
+            drive = np.append(self.model.period, bounds)[np.newaxis]
+        if self.model.clock:
+            lower, upper = np.append(lower, now), np.append(upper, now)
+        return Given(move, lower, upper, *readings), drive
+
+    def _advance_along(self, data: Floats, given: Given, drive: Floats | None) -> int:
+        program = self._program
+        arrays = program.machine, program.plan, program.scratch, data
+        if drive is not None and program.carrier:
+            if self._advance(*arrays, Given(*given[:3], *NO_READINGS)):
+                return INCONSISTENT
+            self._flowed, any_left = program.carry(data, drive)
+            self.unenclosed_steps += not all(flowed.enclosed for flowed in self._flowed)
+            if not any_left:
+                return INCONSISTENT
+            given = given._replace(move=STAY)
+        return self._advance(*arrays, given)
+
+    def _tighten(
+        self, horizon: Horizon, data: Floats, given: Given, drive: Floats | None
+    ) -> Trail | None:
         """Cut the boxes in `data` by the horizon's bounds. None if nothing is left of them."""
         program, previous, hull = self._program, self._estimate, slice(2 * len(self.model.states))
-        drive = None
-        if given.move != STAY:
-            inputs = self._arguments.enclosed(given.input_lower, given.input_upper)
-            drive = np.append(self.model.period, inputs)[np.newaxis]
         readings = given.which, given.lower.copy(), given.upper.copy(), program.scratch.at_readings
         entry = Entry(previous._data[hull].copy(), data[hull].copy(), drive, *readings)
         trail, lower, upper = horizon.add(previous._trail, entry)
         return None if self._cut(program.plan, program.machine.alive, data, lower, upper) else trail
 
-    def _after_inconsistency(self, given: Given, step: int, epoch: int) -> Estimate:
+    def _after_inconsistency(
+        self, given: Given, drive: Floats | None, step: int, epoch: int
+    ) -> Estimate:
         """Nothing agrees with the readings. Go on from the ranges, or from the bare prediction."""
         program, data, restart = self._program, self._estimate._data.copy(), self.model.can_restart
-        bare = Given(*given[:3], *NO_READINGS)
-        if restart or self._advance(program.machine, program.plan, program.scratch, data, bare):
+        if restart or self._advance_along(data, Given(*given[:3], *NO_READINGS), drive):
             data = program.single_box(self.model.ranges)
         resumes = _OK if restart else Status.UNVERIFIED
         return Estimate(program, data, Status.INCONSISTENT, step, epoch, resumes)

@@ -12,8 +12,9 @@ import numpy as np
 from ..interval.jit import Floats
 from ..interval.lanes import WIDTH, padded
 from ..interval.machine import aligned_zeros
+from ..model.flow.validated import Flowed
 from ..model.model import Bound, Model
-from ..model.motion import moves_of
+from ..model.motion import carrier_of, moves_of
 from . import layout
 from .grouping import Groups
 from .horizon.horizon import Horizon
@@ -46,15 +47,46 @@ class Program:
         self.plan = self._plan()
         self.scratch = self._scratch()
         self.machine = self._tapes.assembly.machine(columns=self.scratch.keys.shape[1])
+        self.carrier = carrier_of(model, groups)
         # Where each group's boxes are in an estimate: offset, rows, row length.
         self.matrices = [
             (int(g["offset"]), 2 * int(g["rows"]), int(g["length"])) for g in self.plan.groups
         ]
 
+    def share(self, inputs: Floats) -> None:
+        """The drivers at the readings of the next call: (readings or 1, drivers, 2)."""
+        self.scratch = self.scratch._replace(at_readings=np.ascontiguousarray(inputs))
+
     @cached_property
     def horizon(self) -> Horizon | None:
         steps = self.options.horizon
         return Horizon(self.model, moves_of(self.model), steps) if steps else None
+
+    def carry(self, estimate: Floats, drive: Floats) -> tuple[list[Flowed], bool]:
+        """Do what the tapes leave of a move, in place. Also says whether any box is left."""
+        if not self.carrier:
+            return [], True
+        n = len(self.model.states)
+        hull, counts = estimate[: 2 * n].reshape(2, n).T, estimate[2 * n :]
+        matrices = [
+            estimate[at : at + rows * length].reshape(rows, length)
+            for at, rows, length in self.matrices
+        ]
+        parts = zip(self.groups, matrices, counts, strict=False)
+        results = self.carrier(
+            hull, [m[: 2 * len(group), : int(count)] for group, m, count in parts], drive
+        )
+        for number, (group, matrix, flowed) in enumerate(
+            zip(self.groups, matrices, results, strict=True)
+        ):
+            alive = np.flatnonzero(flowed.dead <= 0)
+            if not len(alive):
+                return results, False
+            image, counts[number] = flowed.image[:, :, alive], len(alive)
+            matrix[2 * len(group) :, : len(alive)] = matrix[2 * len(group) :, alive]
+            matrix[: 2 * len(group), : len(alive)] = image.reshape(-1, len(alive))
+            hull[group, 0], hull[group, 1] = image[:, 0].min(axis=1), image[:, 1].max(axis=1)
+        return results, True
 
     def single_box(self, box: Sequence[Bound]) -> Floats:
         """An estimate that is just this box, with no reading disbelieved."""

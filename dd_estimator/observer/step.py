@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import math
 
-from ..interval.jit import Floats, inline
+from ..interval.jit import Floats, inline, kernel
 from ..interval.machine import Machine, run
+from ..interval.references import reference
 from ..interval.rounding import down, up
 from .boxes import discard, fill
 from .contract import contract, hardest_kind, list_jobs
@@ -36,6 +37,13 @@ _ROUNDS = 4
 
 def advance(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, given: Given) -> int:
     """Move `estimate` on in place. After INCONSISTENT it holds nothing of use."""
+    return _advance(
+        reference(machine), reference(plan), reference(scratch), estimate, reference(given)
+    )
+
+
+@kernel
+def _advance(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, given: Given) -> int:
     _share_inputs(machine, plan, given)
     list_jobs(plan, scratch, given)
 

@@ -8,6 +8,7 @@ from ..model.contractor import Contractor, is_linear, restrict
 from ..model.enclosure import Enclosures
 from ..model.expression import Expr
 from ..model.model import Model, Sensor
+from ..model.motion import step_of
 from ..model.tape import Assembly, Tape, Value
 from . import layout
 
@@ -37,21 +38,37 @@ class Tapes:
 
     def prediction(self, group: tuple[int, ...]) -> tuple[int, int]:
         tape, states = Tape(self.assembly), [self._model.states[state] for state in group]
-        forms = Enclosures(
-            self._model.graph, tape, self._box(tape, group, *(s.next for s in states))
-        )
+        forms = Enclosures(self._model.graph, tape, self._box(tape, group, *map(step_of, states)))
         for row, state in enumerate(states):
-            if self._tight:
-                value = forms.tight(state.next)
+            if self._tight or state.rate:
+                value = forms.tight(step_of(state))
             else:
-                value = forms.mean_value(state.next, over=self._uncertain)
+                value = forms.mean_value(step_of(state), over=self._uncertain)
             if state.range:
                 value = restrict(tape, value, tape.constant(state.range), angle=state.angle)
             tape.store(row, value)
         return tape.finish()
 
     def settling(self, group: tuple[int, ...]) -> tuple[int, int]:
-        return Tape(self.assembly).finish()
+        """Contraction by the invariants."""
+        model, tape = self._model, Tape(self.assembly)
+        symbols = [model.states[state].symbol for state in group]
+        free = sum(symbol.variables for symbol in symbols)
+        if not (own := [i for i in model.invariants if i.sensor.function.variables & free]):
+            return tape.finish()
+        box = self._box(tape, group, *(item.sensor.function for item in own))
+        contractor = Contractor(model.graph, tape, box, free)
+        for item in own:
+            function, allowed = (
+                item.sensor.function,
+                tape.constant((-item.noise[1], -item.noise[0])),
+            )
+            contractor.forward_backward(function, allowed, angle=False)
+            if function.repeated & free:
+                contractor.mean_value(function, allowed, angle=False)
+        for row, symbol in enumerate(symbols):
+            tape.store(row, contractor.box[symbol])
+        return tape.finish()
 
     def couplings(self, group: tuple[int, ...]) -> list[tuple[int, int]]:
         row_of = {state: row for row, state in enumerate(group)}

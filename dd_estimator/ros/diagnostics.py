@@ -137,6 +137,10 @@ class Diagnostics:
             yield self._doubt
         if self._is_recent("inconsistent", timeline.inconsistencies, steady):
             yield self._log("inconsistent", f"inconsistent: {timeline.last_inconsistency}", steady)
+        if self._is_recent("flow", timeline.observer.unenclosed_steps, steady):
+            yield self._log(
+                "flow", "no enclosure of the flow was found, so bounds were widened", steady
+            )
         if self._is_recent("stall", stalls.count, steady):
             yield self._log("stall", f"the node stalled, for up to {stalls.longest:.1f} s", steady)
         (hurried, steps), self._hurried = self._hurried, (history.hurried_steps, history.newest)

@@ -87,12 +87,16 @@ class Constraints:
 
 class _Condition:
     def __init__(self, model: Model, name: str, text: str) -> None:
-        symbols = {state.name: state.symbol for state in model.states}
         try:
-            margin = parse_condition(text, model.graph, {**model.constants, **symbols})
+            margin = parse_condition(text, model.graph, {**model.definitions, **model.state_terms})
         except ModelError as error:
             raise ModelError(f"constraint '{name}': {error}") from None
         states = [model.states[index] for index in model.states_in(margin)]
+        for stray in model.graph.members(margin.variables):
+            if stray not in model.state_index:
+                raise ModelError(
+                    f"constraint '{name}' may use states only, but depends on '{stray.name}'"
+                )
         if not states:
             raise ModelError(f"constraint '{name}' depends on no state")
         self._states = [state.name for state in states]

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from ..model.model import Bound
 from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
-from .inputs import InputTrack, hull
+from .courses import Course, Courses
+from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading
 from .tally import Fate
 from .timing import SECOND, Grid, Timing
@@ -25,6 +26,7 @@ class _Step:
     inputs: list[Bound] | None = None  # from the step before; None for step 0
     awaited: set[int] = field(default_factory=set)  # inputs for which a sample may still come
     doubted: bool = False
+    course: Course | None = None  # as it was last used, if the model needs one
 
 
 class History:
@@ -50,6 +52,9 @@ class History:
         self._lag = timing.lag_for(model) / model.period
         self._depth = math.ceil(timing.history / model.period) + 1
         self._input_depth = max(self._depth, math.ceil(timing.max_offset / model.period))
+        self._courses = None
+        if model.is_continuous or model.read_drivers:
+            self._courses = Courses(observer, self._tracks, offsets, grid)
         self._steps: dict[int, _Step] = {}
         self._estimates: dict[int, Estimate] = {-1: observer.estimate}
         self._first = 0  # the earliest step that can still be run again
@@ -80,6 +85,9 @@ class History:
         if span and stamp >= self.grid.origin > stamp - span:
             return None  # it may be from before step 0
         number, offset = self.grid.nearest(stamp - span)
+        if offset > 0 and self._offsets.stop((index, offset, offset + span, value)):
+            number += 1  # the flow passes it on the way to the next step
+            offset = stamp - span - self.grid.stamp(number)
         if number < self.oldest or (number == 0 and offset < 0):
             return Fate.TOO_LATE
         step = self._step(number)
@@ -109,19 +117,26 @@ class History:
         near = track.steps_near(position)
         forgotten = range(max(near.start, 0), min(near.stop, self._first - 1))
         used = [track.value(start) for start in forgotten]
+        # What a forgotten course or reading has used, this input's hull does not show.
+        passed = track.at(position, position) if self._courses and forgotten else track.limits
         if not track.add(position, value):
             return Fate.DUPLICATE
         fate = Fate.TOO_LATE if position < self._first - 1 else None
         # A sample that only says "unknown" contradicts nothing.
         telling = math.isfinite(value)
-        if telling and not all(map(_inside, map(track.value, forgotten), used)):
+        held = all(map(inside, map(track.value, forgotten), used))
+        if telling and not (held and (passed == track.limits or inside((value, value), passed))):
             self.doubt()
             fate = Fate.OVERTURNED
-        for start in range(max(near.start, self._first - 1, 0), min(near.stop, self.newest)):
-            before = self._refresh(start + 1)
-            if before and telling and not _inside(track.value(start), before[index]):
+        # A reading before or after its step uses the input there.
+        first, last = (near.start, near.stop) if self._courses else (near.start + 1, near.stop)
+        for number in range(
+            max(first, self._first), min(last + bool(self._courses), self.newest) + 1
+        ):
+            changed, contradicts = self._refresh(number, index)
+            if contradicts and telling:
                 fate = Fate.OVERTURNED
-            elif before:
+            elif changed:
                 fate = fate or Fate.REWOUND
         return fate
 
@@ -130,7 +145,7 @@ class History:
         start, end = self.grid.position(since), self.grid.position(until)
         for track in self._tracks:
             track.lose(start, end)
-        for number in range(max(self._first, math.floor(start), 1), self.newest + 1):
+        for number in range(max(self._first, math.floor(start)), self.newest + 1):
             self._refresh(number)
 
     def doubt(self) -> None:
@@ -143,7 +158,8 @@ class History:
 
     def set_clock(self, now: int) -> None:
         self._now = self.grid.position(now)
-        while self._unsettled and self._now >= self._unsettled[0] + self._input_delay - 1e-9:
+        wait = self._input_delay - 1e-9 + 0.5 * bool(self._observer.model.read_drivers)
+        while self._unsettled and self._now >= self._unsettled[0] + wait:
             self._refresh(self._unsettled.popleft())
 
     def is_due(self) -> bool:
@@ -156,7 +172,12 @@ class History:
             step is not None
             and len(step.reported) == len(self._observer.model.measurements)
             and (number == 0 or all(self._is_known(track, number - 1) for track in self._tracks))
+            and (not self._observer.model.read_drivers or self._are_readings_ready(number))
         )
+
+    def _are_readings_ready(self, number: int) -> bool:
+        settled = self._now >= number + self._input_delay - 1e-9
+        return settled or all(track.begins_at(number) for track in self._tracks)
 
     def run_next(self) -> Estimate:
         """Replays come first. One that can only narrow waits for its share of the work."""
@@ -173,11 +194,12 @@ class History:
             for index, track in enumerate(self._tracks):
                 self.blind_steps[index] += step.inputs[index] == track.limits
             if step.awaited:
-                self._unsettled.append(number)
                 self.hurried_steps += any(
                     self._tracks[index].value(number - 1) != self._tracks[index].limits
                     for index in step.awaited
                 )
+        if step.awaited or self._observer.model.read_drivers:
+            self._unsettled.append(number)
         self._run(number)
         self._forget()
         estimate = self._estimates[number]
@@ -201,9 +223,13 @@ class History:
         observer.rewind(self._estimates[number - 1])
         if step.doubted:
             observer.distrust()
-        readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
-        before = self._estimates.get(number)
-        self._estimates[number] = estimate = observer.update(step.inputs, readings)
+        if self._courses:
+            step.course = self._course(self._courses, number)
+            estimate = self._courses.run(step.course, step.readings, step.inputs)
+        else:
+            readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
+            estimate = observer.update(step.inputs, readings)
+        before, self._estimates[number] = self._estimates.get(number), estimate
         if estimate.status is Status.INCONSISTENT and not (
             before and before.status is estimate.status
         ):
@@ -233,15 +259,25 @@ class History:
             values.append(hull(value, track.limits) if index in awaited else value)
         return values
 
-    def _refresh(self, number: int) -> list[Bound] | None:
-        """Look up a past step's inputs again; if they have changed, return the old ones."""
+    def _course(self, courses: Courses, number: int) -> Course:
+        step, settled = self._steps[number], self._now - self._input_delay + 1e-9
+        return courses.of(number, step.readings, step.awaited, settled)
+
+    def _refresh(self, number: int, index: int | None = None) -> tuple[bool, bool]:
+        """Look up a past step's inputs again: have they changed, and has that input widened?"""
         step = self._steps[number]
-        before, step.inputs = step.inputs, self._inputs(number)
-        if step.inputs == before:
-            return None
-        self._stale = min(self._stale, number)
-        self._widens |= not all(map(_inside, step.inputs, before or ()))
-        return before
+        before, step.inputs = step.inputs or [], self._inputs(number) if number else None
+        after = step.inputs or []
+        changed, widens = after != before, not all(map(inside, after, before))
+        contradicts = bool(before) and index is not None and not inside(after[index], before[index])
+        if self._courses and step.course:
+            used, step.course = step.course, self._course(self._courses, number)
+            if step.course != used:
+                changed, widens = True, widens or not used.covers(step.course)
+                contradicts |= index is not None and not used.covers(step.course, index)
+        if changed:
+            self._stale, self._widens = min(self._stale, number), self._widens or widens
+        return changed, contradicts
 
     def _forget(self) -> None:
         keep = min(self.oldest, self._stale, self._unsettled[0] if self._unsettled else math.inf)
@@ -252,7 +288,3 @@ class History:
         if self.newest % _TIDY_EVERY == 0:
             for track in self._tracks:
                 track.forget_before(min(self._first, self.newest - self._input_depth) - 2)
-
-
-def _inside(inner: Bound, outer: Bound) -> bool:
-    return outer[0] <= inner[0] and inner[1] <= outer[1]

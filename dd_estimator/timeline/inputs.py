@@ -9,6 +9,7 @@ from ..model.model import Bound
 
 # With no declared hold, a sample stands for one step, or until the next if that is this near.
 _JITTER = 1.5
+_MOMENT = 1e-6  # of a step
 
 
 class InputTrack:
@@ -56,17 +57,45 @@ class InputTrack:
 
     def value(self, step: int) -> Bound:
         """The hull of the values between this step and the next; the range where none stands."""
-        positions, end = self._positions, step + 1
-        first, last = bisect_right(positions, step) - 1, bisect_left(positions, end + self.early)
+        return self.between(step, step + 1)
+
+    def at(self, first: float, last: float) -> Bound:
+        """The same from one moment to another, with a sample that begins at the last."""
+        return self.between(first, last + _MOMENT)
+
+    def begins_at(self, position: float) -> bool:
+        """Whether a sample has this very stamp, so that no later one can change that moment."""
+        at = bisect_left(self._positions, position)
+        return not self.early and self._positions[at : at + 1] == [position]
+
+    def changes(self, step: int) -> set[float]:
+        """The moments within a step at which the value may change."""
+        positions, found = self._positions, set()
+        first, last = (
+            bisect_right(positions, step) - 1,
+            bisect_left(positions, step + 1 + self.early),
+        )
+        for at in range(max(first, 0), last):
+            following = positions[at + 1] if at + 1 < len(positions) else math.inf
+            found |= {
+                positions[at] - self.early,
+                positions[at],
+                self._expiry(positions[at], following),
+            }
+        return {moment for moment in found if step + 1e-9 < moment < step + 1 - 1e-9}
+
+    def between(self, start: float, end: float) -> Bound:
+        positions = self._positions
+        first, last = bisect_right(positions, start) - 1, bisect_left(positions, end + self.early)
         result = self.limits if first < 0 else (math.inf, -math.inf)
         for at in range(max(first, 0), last):
             following = positions[at + 1] if at + 1 < len(positions) else math.inf
             expiry = self._expiry(positions[at], following)
-            if expiry > step or positions[at] >= step:
+            if expiry > start or positions[at] >= start:
                 result = hull(result, self._values[at])
             if expiry < min(following, end) - 1e-9:
                 result = hull(result, self.limits)
-        return result
+        return result if result[0] <= result[1] else self.limits
 
     def _expiry(self, position: float, following: float) -> float:
         """Until when a sample certainly stands."""
@@ -89,3 +118,7 @@ class InputTrack:
 
 def hull(a: Bound, b: Bound) -> Bound:
     return min(a[0], b[0]), max(a[1], b[1])
+
+
+def inside(inner: Bound, outer: Bound) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]

@@ -1,11 +1,13 @@
 import math
 import random
+from fractions import Fraction
 
 import mpmath
 import numpy as np
 import pytest
 
 from dd_estimator.interval import angles, numeric
+from dd_estimator.interval.constant import Constant
 from dd_estimator.interval.jit import dispatcher
 from dd_estimator.interval.lanes import greatest, least, splat
 from dd_estimator.model.affine import Relaxation
@@ -15,11 +17,12 @@ from dd_estimator.model.expression import Graph
 from dd_estimator.model.parser import parse
 from dd_estimator.model.periodic import modulo_turns
 
-from support.intervals import EXACT, MODES, around, cases, enclosing, run_tape
+from support.intervals import EXACT, MODES, ZIGZAG, around, cases, enclosing, run_tape
 
 
 def parsed(text):
     graph = Graph()
+    graph.curves["zigzag"] = tuple(Constant.of(Fraction(x)) for point in ZIGZAG for x in point)
     variables = [graph.variable("a"), graph.variable("b")]
     return graph, variables, parse(text, graph, dict(zip("ab", variables, strict=True)))
 
@@ -114,6 +117,16 @@ def test_going_backward_modulo_a_turn_keeps_every_solution(text):
         ("hypot(a, b)", (0, 9), (5, 5), (4, 4)),
         ("atan2(a, b)", (-9, 9), (0, math.pi / 4), (0, 3)),
         ("a/b", (-9, 9), (1, 2), (3, 6)),
+        ("a**b", (0, 9), (8, 27), (2, 3)),
+        ("(b - 1)**a", (-math.inf, math.inf), (2, 8), (1, 3)),
+        ("(b - 2.5)**a", (-math.inf, math.inf), (0.25, 4), (-2, 2)),
+        ("sinh(a)", (-9, 9), (math.sinh(-2), math.sinh(1)), (-2, 1)),
+        ("cosh(a)", (0, 9), (math.cosh(1), math.cosh(2)), (1, 2)),
+        ("asin(a)", (-1, 1), (0, math.pi / 6), (0, 0.5)),
+        ("log10(a)", (1, 1e9), (1, 2), (10, 100)),
+        ("sign(a)", (-4, 5), (0.5, 2), (0, 5)),
+        ("where(a > 1, 5, a)", (-4, 9), (-1, 2), (-1, 1)),
+        ("zigzag(a)", (-9, 2), (0.35, 0.35), (-0.95, 0.5 + 0.65 * 2.5 / 7.3)),
     ],
 )
 def test_going_backward_narrows_to_the_solutions(text, box, reading, expected):

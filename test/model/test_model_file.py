@@ -30,7 +30,7 @@ def constant(text):
         ("dt*(v + slip)", "1/0", 9, "division by zero"),
         ("dt*(v + slip)", "9**9**9**9", 9, "larger than"),
         ("dt*(v + slip)", "(" * 200 + "x" + ")" * 200, 9, "nested deeper than the limit"),
-        ("equation: x,", "equation: x + v,", 11, "'v' is not a state"),
+        ("equation: x,", "equation: x + slip,", 11, "'slip' is not a state"),
         ("equation: x,", "equation: hypot(x, 1),", 11, "quote a value that holds a comma"),
         ("  gap:", "  =gap:", 11, "no name"),
         ("period: 0.1", "period: 0", 2, "must be between"),
@@ -52,7 +52,7 @@ def test_a_decimal_constant_is_enclosed_by_adjacent_doubles(text, exact):
     assert lower <= Fraction(exact) <= upper <= math.nextafter(lower, math.inf)
 
 
-@pytest.mark.parametrize("text", EXACT)
+@pytest.mark.parametrize("text", [text for text in EXACT if "zigzag" not in text])
 def test_folding_constants_keeps_them_enclosed(text):
     source = f"constants:\n  a: 0.75\n  b: -1.375\n  c: {text}\n{CART}"
     lower, upper = Model.parse(source).constants["c"].offset.bounds

@@ -7,6 +7,7 @@ import platform
 import random
 import sys
 from contextlib import contextmanager
+from itertools import pairwise
 
 import mpmath
 import numpy as np
@@ -82,6 +83,16 @@ def _exp(a):
     return mpmath.exp(a) if abs(a) < 1e6 else None
 
 
+ZIGZAG = [("-2", "1"), ("0.1", "-0.3"), ("0.5", "-0.3"), ("3", "7"), ("3.001", "2")]
+
+
+def _zigzag(a):
+    points = [tuple(map(mpmath.mpf, point)) for point in ZIGZAG]
+    a = max(min(a, points[-1][0]), points[0][0])
+    (x, y), (to_x, to_y) = next(ends for ends in pairwise(points) if a <= ends[1][0])
+    return y + (to_y - y) * (a - x) / (to_x - x)
+
+
 def _power(a, b):
     if a == 0 or abs(b * mpmath.log(abs(a))) > 1e6 or (a < 0 and b != mpmath.floor(b)):
         return None
@@ -116,6 +127,17 @@ EXACT = {
     "abs(a)": lambda a, b: abs(a),
     "min(a, b)": min,
     "max(a, b)": max,
+    "a**(1/3)": lambda a, b: mpmath.sign(a) * mpmath.cbrt(abs(a)),
+    "sign(a)": lambda a, b: mpmath.sign(a),
+    "clip(a, -2, b)": lambda a, b: min(max(a, -2), b),
+    "where(a < b, a*b, 1 - a)": lambda a, b: a * b if a < b else mpmath.fsub(1, a, exact=True),
+    "where(a >= 1 or b > 2, 3, b)": lambda a, b: 3 if a >= 1 or b > 2 else b,
+    "asin(a)": lambda a, b: mpmath.asin(max(min(a, 1), -1)),
+    "acos(a)": lambda a, b: mpmath.acos(max(min(a, 1), -1)),
+    "sinh(a)": lambda a, b: mpmath.sinh(a) if abs(a) < 1e6 else None,
+    "cosh(a)": lambda a, b: mpmath.cosh(a) if abs(a) < 1e6 else None,
+    "log10(a)": lambda a, b: mpmath.log10(a) if a > 0 else None,
+    "zigzag(a)": lambda a, b: _zigzag(a),
 }
 
 

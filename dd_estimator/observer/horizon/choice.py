@@ -16,10 +16,13 @@ _OPERATIONS_PER_SECOND = 5e8  # on lanes, in a third of the time of a current de
 
 def automatic_horizon(model: Model) -> int:
     n = len(model.states)
-    if not _FEW < n <= _MANY:
+    # The boxes of a differential equation are dear, so a horizon adds little to their cost.
+    if not _FEW - model.is_continuous < n <= _MANY:
         return 0
     edges = [(s, t) for t, state in enumerate(model.states) for s in model.states_in(state.next)]
-    if all(source == target for source, target in edges) or _boxes_suffice(model, edges):
+    seen = [model.states_in(sensor.function) for sensor in model.sensors]
+    coupled = any(source != target for source, target in edges)
+    if not (coupled or any(len(states) > 1 for states in seen)) or _boxes_suffice(model, edges):
         return 0
     blocks, per_block = -(-2 * n // WIDTH), 1.5 * n * len(edges) + 4 * n * n + 100
     affordable = _OPERATIONS_PER_SECOND * model.period / (3 * blocks * per_block)

@@ -23,7 +23,7 @@ class Compiled:
     def __init__(self, model: Model, moves: Moves, steps: int) -> None:
         self._model, self._assembly, n = model, Assembly(), len(model.states)
         self.slots, self._width = steps + 1, n + moves.disturbances
-        self.strips = n + min(2 * len(model.measurements), _MOST_READINGS)
+        self.strips = n + len(model.invariants) + min(2 * len(model.measurements), _MOST_READINGS)
         self.drivers = len(model.read_drivers)
         self._cells = max((len(sensor.columns) for sensor in model.sensors), default=0)
         self.shape = self._shape(moves)
@@ -75,11 +75,12 @@ class Compiled:
             for (b, upper_row), (a, lower_row) in combinations_with_replacement(entries, 2)
         ]
         sensors, states, numbers = [(i, i + 1, 0, 0, 0) for i in range(n)], list(range(n)), {}
-        for sensor in filter(model.is_certain, model.sensors):
+        items = (*model.measurements, *model.invariants)
+        for sensor in filter(model.is_certain, dict.fromkeys(item.sensor for item in items)):
             numbers[sensor], own = len(sensors), model.states_in(sensor.function)
             sensors.append((len(states), len(states) + len(own), *self._strip(sensor, own)))
             states += own
-        cells = np.zeros((len(model.measurements), self._cells, 2))
+        cells = np.zeros((len(items), self._cells, 2))
         for number, item in enumerate(model.measurements):
             cells[number, : len(item.row)] = np.reshape(item.row, (-1, 2))
         return Shape(
@@ -90,8 +91,8 @@ class Compiled:
             np.array(moves.curved, np.int64),
             np.array(sensors, np.int64),
             np.array(states, np.int64),
-            np.array([numbers.get(i.sensor, NO_STRIP) for i in model.measurements], np.int64),
-            np.array([item.noise for item in model.measurements], np.float64).reshape(-1, 2),
+            np.array([numbers.get(i.sensor, NO_STRIP) for i in items], np.int64),
+            np.array([item.noise for item in items], np.float64).reshape(-1, 2),
             cells,
         )
 

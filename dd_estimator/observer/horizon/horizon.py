@@ -50,12 +50,13 @@ class Horizon:
     def __init__(self, model: Model, moves: Moves, steps: int) -> None:
         self._compiled = compiled = Compiled(model, moves, steps)
         self._moves, self._states, n = moves, len(model.states), len(model.states)
+        self._invariants = len(model.measurements) + np.arange(len(model.invariants))
         self._axes = _in_blocks(np.vstack([np.eye(n), -np.eye(n)]))
         self._window, self._weights = compiled.window(), compiled.weights(len(self._axes))
         self._bounds = np.zeros(len(self._axes) * WIDTH)
         self._drives: list[Floats] = [_NO_MOVES] * compiled.slots
         self._listed = np.zeros(min(compiled.slots, moves.at_once), np.int64)
-        self._arrays = (*self._window, *self._weights, self._bounds, self._drives)
+        self._arrays: tuple[Any, ...] = (*self._window, *self._weights, self._bounds, self._drives)
         self._at: Trail | None = None  # where the window is, unless `_valid` is false
         self._valid, self._lock = True, Lock()
         self._marked: tuple[Trail, list[Any]] | None = None  # where it last went back to
@@ -120,6 +121,8 @@ class Horizon:
     def _add(self, entry: Entry) -> None:
         compiled, window, weights = self._compiled, self._window, self._weights
         moved = entry.drive is not None
+        if len(self._invariants) and (moved or window.span[NEWEST] < 0):
+            entry = self._with_invariants(entry)
         count = self._extend(
             *(compiled.shape, window, entry.before, entry.hull, self._bounds, moved),
             *(entry.which, entry.lower, entry.upper, entry.inputs, self._listed),
@@ -136,6 +139,15 @@ class Horizon:
             *(compiled.machine, compiled.shape, window, weights, compiled.work),
             *(listed, moves, self._axes, _PASSES, self._bounds),
         )
+
+    def _with_invariants(self, entry: Entry) -> Entry:
+        """Each is a reading of 0. They come first, so that they find room."""
+        zeros, inputs = np.zeros(len(self._invariants)), entry.inputs
+        if len(inputs) > 1:
+            inputs = np.concatenate([np.repeat(inputs[:1], len(zeros), axis=0), inputs])
+        which = np.append(self._invariants, entry.which)
+        lower, upper = np.append(zeros, entry.lower), np.append(zeros, entry.upper)
+        return entry._replace(which=which, lower=lower, upper=upper, inputs=inputs)
 
     def _copy(self) -> list[Any]:
         return [array.copy() for array in self._arrays]

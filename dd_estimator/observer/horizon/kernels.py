@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ...interval.jit import Floats, Ints
+from ...interval.jit import Floats, Ints, kernel
 from ...interval.lanes import WIDTH, store
 from ...interval.machine import Machine
+from ...interval.references import reference
 from .layout import LOOSE, MISSING, NEWEST, OLDEST, Shape, Weights, Window, Work
 from .multipliers import choose
 from .relax import add_hull_strip, add_reading, add_step, narrow, relax_strips, smooth, take_moves
@@ -30,6 +31,24 @@ def extend(
 
     `before` is the newest hull as its cut left it, and `bounds` are what it was cut by.
     """
+    readings = which, lower, upper, inputs
+    return _extend(
+        reference(shape), reference(window), before, hull, bounds, moved, readings, listed
+    )
+
+
+@kernel
+def _extend(
+    shape: Shape,
+    window: Window,
+    before: Floats,
+    hull: Floats,
+    bounds: Floats,
+    moved: bool,
+    readings: tuple[Ints, Floats, Floats, Floats],
+    listed: Ints,
+) -> int:
+    which, lower, upper, inputs = readings
     (slots, n), span = window.widths.shape, window.span
     if span[NEWEST] < span[OLDEST]:
         add_step(window, before)
@@ -68,8 +87,36 @@ def solve(
     bounds: Floats,
 ) -> None:
     """Write an upper bound for each of `directions`, which is (blocks, n, WIDTH)."""
+    _relax(reference(machine), reference(shape), reference(window), reference(work), listed, moves)
+    _bound(
+        reference(shape),
+        reference(window),
+        reference(weights),
+        reference(work),
+        directions,
+        passes,
+        bounds,
+    )
+
+
+@kernel
+def _relax(
+    machine: Machine, shape: Shape, window: Window, work: Work, listed: Ints, moves: Floats
+) -> None:
     take_moves(shape, window, listed, moves)
     relax_strips(machine, shape, window, work)
+
+
+@kernel
+def _bound(
+    shape: Shape,
+    window: Window,
+    weights: Weights,
+    work: Work,
+    directions: Floats,
+    passes: int,
+    bounds: Floats,
+) -> None:
     for block in range(len(directions)):
         choose(shape, window, weights, work, directions, block, passes)
         store(bounds, block * WIDTH, walk(shape, window, work, directions, block))

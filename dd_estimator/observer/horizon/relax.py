@@ -34,6 +34,7 @@ from .layout import (
 )
 
 _SHRUNK = 0.97  # a step is relaxed again once a width is this share of what it was
+_USELESS = 1e4  # a remainder this many times the hull's width gives way to the hull
 
 
 @inline
@@ -164,7 +165,7 @@ def _take_row(shape: Shape, window: Window, slot: int, i: int, moves: Floats, co
         if turns != floor(up(up(last - moves[row + 2, column]) / TURN)):
             return False
         rest[0], rest[1] = down(rest[0] + down(turns * TURN)), up(rest[1] + up(turns * TURN))
-    return bool(rest[1] - rest[0] < last - first)
+    return bool(rest[1] - rest[0] < min(_USELESS * (last - first), HUGE))
 
 
 @inline

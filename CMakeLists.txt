@@ -12,6 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ConstraintVerdict.msg
   msg/IntervalHull.msg
   msg/LinearBounds.msg
+  msg/SafeTimes.msg
   msg/SafetyReport.msg
   msg/Sample.msg
   srv/Reset.srv
@@ -24,7 +25,7 @@ install(DIRECTORY dd_estimator DESTINATION ${python_dir} PATTERN __pycache__ EXC
 install(DIRECTORY config msg DESTINATION ${python_dir}/${PROJECT_NAME}/shipped)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
-foreach(node estimator monitor plant resume_bag scoreboard wait_ready)
+foreach(node estimator guard monitor plant resume_bag scoreboard wait_ready)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS scripts/demo scripts/dd-estimator DESTINATION lib/${PROJECT_NAME})

@@ -15,13 +15,17 @@ if TYPE_CHECKING:
     from .observer.estimate import BoxGroup, Estimate, Status
     from .observer.observer import Observer
     from .safety.constraints import Constraints, Finding, Verdict
+    from .safety.guard import Decision, Guard, GuardOptions
 
 __version__ = "0.1.0"
 __all__ = [
     "BoxGroup",
     "Constraints",
+    "Decision",
     "Estimate",
     "Finding",
+    "Guard",
+    "GuardOptions",
     "InputError",
     "LogError",
     "Model",
@@ -34,6 +38,7 @@ _HOMES = {
     **dict.fromkeys(("InputError", "LogError", "ModelError"), "errors"),
     **dict.fromkeys(("BoxGroup", "Estimate", "Status"), "observer.estimate"),
     **dict.fromkeys(("Constraints", "Finding", "Verdict"), "safety.constraints"),
+    **dict.fromkeys(("Decision", "Guard", "GuardOptions"), "safety.guard"),
     "Model": "model.model",
     "Observer": "observer.observer",
 }

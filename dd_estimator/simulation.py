@@ -62,6 +62,7 @@ class Simulation:
         self._waves = self._random.uniform(size=(2, 3, len(model.inputs)))
         self._outliers: deque[int] = deque()
         self._controlled, self._control = self._controller(control or {})
+        self.commands: dict[str, float] = {}  # inputs that are set from outside, over `control`
         self._start = self._first_state(start or {})
 
     @staticmethod
@@ -84,6 +85,14 @@ class Simulation:
                     "or the domain of an equation: choose the inputs, the start or another seed"
                 )
             state = following
+
+    def wishes(self, state: Floats, step: int) -> dict[str, float]:
+        """What `control` asks for, within the inputs' ranges."""
+        chosen = self._control.at([*state, step * self._model.period])
+        values = np.clip(chosen, *self._inputs[self._controlled].T).tolist()
+        return dict(
+            zip((self._model.input_names[at] for at in self._controlled), values, strict=True)
+        )
 
     def _controller(self, control: Mapping[str, str]) -> tuple[list[int], Evaluator]:
         model, time = self._model, self._model.graph.variable("time of the simulation")
@@ -128,6 +137,8 @@ class Simulation:
         for draws in (1, _TRIES):
             inputs = inputs if draws == 1 else self._draw(self._inputs, draws)
             inputs[self._controlled] = np.reshape(chosen, (-1, 1))
+            for name, value in self.commands.items():
+                inputs[self._model.input_names.index(name)] = value
             inputs = np.clip(inputs, self._inputs[:, :1], self._inputs[:, 1:])
             here = np.repeat(state[:, np.newaxis], draws, axis=1)
             times = np.full(

@@ -9,11 +9,13 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from dd_estimator.examples import find_parameters, shipped_folder
+from dd_estimator.parameters.file import read_parameters
 
 ARGUMENTS = {
-    "example": ("vdp_mu5", "vdp_mu5, rover, imu, or a parameter file."),
+    "example": ("vdp_mu5", "vdp_mu5, rover, imu, guarded, or a parameter file."),
     "duration": ("10", "Seconds to run for. 0: until interrupted."),
     "seed": ("0", "Seed of the simulation."),
+    "guard": ("true", "false lets the driver of an example with `commands` have its way."),
     "rviz": ("false", "Show the boxes in RViz."),
 }
 
@@ -30,6 +32,9 @@ def nodes(context: LaunchContext) -> list[Node]:
         raise FileNotFoundError(f"example: no such demo or parameter file: {given['example']}")
     # As parameters these would lose to a file's section that names the node.
     overrides = ["--set", f"duration={given['duration']}", "--set", f"seed={given['seed']}"]
+    commanded = any(name.startswith("commands.") for name in read_parameters(file, kind="guard"))
+    guarded = commanded and IfCondition(LaunchConfiguration("guard")).evaluate(context)
+    overrides += ["--set", f"guarded={guarded}"]
     ours = [
         Node(
             package="dd_estimator",
@@ -39,7 +44,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             output="screen",
             on_exit=end,
         )
-        for name in ("scoreboard", "monitor", "plant", "estimator")
+        for name in ("scoreboard", "monitor", "plant", "estimator", *["guard"] * guarded)
     ]
     view = ["-d", str(shipped_folder("config") / "dd_estimator.rviz")]
     wanted = IfCondition(LaunchConfiguration("rviz"))

@@ -1,4 +1,4 @@
-"""The estimator, and optionally a monitor and a bag that starts once the node is ready."""
+"""The estimator, and optionally a monitor, a guard and a bag that starts once the node is ready."""
 
 import tempfile
 from pathlib import Path
@@ -26,6 +26,7 @@ ARGUMENTS = {
     "use_sim_time": ("", "Follow /clock. By default, true with a bag."),
     "autostart": ("", "false leaves the transitions to a lifecycle manager."),
     "monitor": ("false", "Also run the safety monitor on the file's constraints."),
+    "guard": ("false", "Also run the guard, from cmd_vel_in to cmd_vel."),
     "bag": ("", "A bag to play. The launch ends with it."),
     "rate": ("1.0", "How fast to play the bag."),
     "start": ("", "initial or ranges. It overrides the parameter file."),
@@ -80,8 +81,8 @@ def nodes(context: LaunchContext) -> list[Any]:
             **options,
         )
 
-    # A monitor has to outlive the estimator, to say that nothing is safe any more.
-    watchers = [node("monitor")] if is_true(given["monitor"]) else []
+    # A monitor or guard has to outlive the estimator, to say that nothing is safe any more.
+    watchers = [node(name) for name in ("monitor", "guard") if is_true(given[name])]
     on_exit = None if watchers or respawn else ending_with("the estimator")
     actions = [node("estimator", on_exit, respawn=respawn, respawn_delay=1.0), *watchers]
     if given["bag"]:

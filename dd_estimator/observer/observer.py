@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +28,13 @@ from .arguments import (
 )
 from .arguments import Values as Values
 from .cut import cut
-from .estimate import Estimate, Status
+from .estimate import BoxGroup, Estimate, Status
 from .grouping import Groups, automatic_groups, named_groups
 from .horizon.choice import automatic_horizon
 from .horizon.horizon import Entry, Horizon, Trail
 from .layout import FURTHER, INCONSISTENT, NEXT_STEP, NO_JOB, STAY, Given
 from .program import Options, Program
+from .projection import project
 from .step import advance
 
 STRATEGIES = ("paper", "tight")
@@ -158,6 +160,50 @@ class Observer:
         )
         arrays = self._prepared(readings, at_readings or [at_end] * len(readings), move)
         return self._update(move, lower[-1], upper[-1], arrays, drive)
+
+    def forecast(self, steps: int, u: Any = None) -> list[Estimate]:
+        """The next estimates without readings. The observer is unchanged.
+
+        A value of `u` is a number, or (lower, upper) within which it may vary. A missing one is
+        the input's range.
+        """
+        steps, inputs = (
+            whole_number("steps", steps, limits.GAP_STEPS, 0),
+            self._arguments.loose_inputs(u),
+        )
+        lower, upper = self._arguments.input_bounds(inputs)
+        start, unenclosed = self._estimate, self.unenclosed_steps
+        if self._program.horizon:
+            self._program.horizon.mark(start._trail)
+        try:
+            return [self._update(NEXT_STEP, lower, upper, NO_READINGS) for _ in range(steps)]
+        finally:
+            self._estimate, self.unenclosed_steps = start, unenclosed
+
+    @property
+    def swept(self) -> tuple[BoxGroup, ...]:
+        """What holds the state during the last move; for a difference equation, at its end."""
+        if not self._flowed:
+            return self._estimate.groups
+        names = self.model.state_names
+        return tuple(
+            BoxGroup(
+                tuple(names[state] for state in group), flowed.tube[:, 0].T, flowed.tube[:, 1].T
+            )
+            for group, flowed in zip(self._program.groups, self._flowed, strict=True)
+        )
+
+    def adopt(self, groups: Sequence[BoxGroup], step: int = 0) -> Estimate:
+        """Go on from a set that is known in another way, such as a `BoxCollection`."""
+        names, program = self.model.state_names, self._program
+        parts = [
+            project(groups, [names[state] for state in group], budget)
+            for group, budget in zip(program.groups, self.budgets, strict=True)
+        ]
+        self._estimate = Estimate(
+            program, program.of_boxes(parts), _OK, step, self._estimate.epoch, _OK
+        )
+        return self._estimate
 
     def reset(self, initial: Mapping[str, Bound] | None = None) -> Estimate:
         """Start a new epoch from the model's initial box, with `initial` replacing parts of it."""

@@ -16,6 +16,7 @@ from ..model.flow.validated import Flowed
 from ..model.model import Bound, Model
 from ..model.motion import carrier_of, moves_of
 from . import layout
+from .estimate import BoxGroup
 from .grouping import Groups
 from .horizon.horizon import Horizon
 from .repave import QUEUES
@@ -97,6 +98,23 @@ class Program:
         for group, (offset, rows, length) in zip(self.groups, self.matrices, strict=True):
             bounds = [box[state] for state in group] + [(0, window)] * self._countdowns
             estimate[offset : offset + rows * length : length] = np.ravel(bounds)
+        return estimate
+
+    def of_boxes(self, groups: Sequence[BoxGroup]) -> Floats:
+        """An estimate of these boxes, which must fit the groups and their budgets."""
+        n, estimate = len(self.model.states), self.single_box(self.model.ranges)
+        for number, (boxes, (at, rows, length)) in enumerate(
+            zip(groups, self.matrices, strict=True)
+        ):
+            matrix, states = (
+                estimate[at : at + rows * length].reshape(rows, length),
+                list(self.groups[number]),
+            )
+            matrix[:, : len(boxes)] = matrix[:, :1]
+            for side, (bounds, end) in enumerate(((boxes.lower, np.min), (boxes.upper, np.max))):
+                matrix[side : 2 * len(states) : 2, : len(boxes)] = bounds.T
+                estimate[side * n :][states] = end(bounds, axis=0)
+            estimate[2 * n + number] = len(boxes)
         return estimate
 
     def reserve(self, readings: int) -> None:

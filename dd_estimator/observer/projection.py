@@ -6,9 +6,13 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..interval.jit import Floats
 from .estimate import BoxGroup
+
+_MOST_COMBINATIONS = 256
 
 
 def project(groups: Iterable[BoxGroup], states: Sequence[str], max_boxes: int) -> BoxGroup:
@@ -34,3 +38,18 @@ def project(groups: Iterable[BoxGroup], states: Sequence[str], max_boxes: int) -
         lower[:, columns], upper[:, columns] = part.lower[choice], part.upper[choice]
         stride *= len(part)
     return BoxGroup(tuple(states), lower, upper)
+
+
+def stacked(
+    sets: Sequence[Sequence[BoxGroup]], states: Sequence[str]
+) -> tuple[Floats, Floats, NDArray[np.intp]]:
+    """The boxes of an observer's sets side by side, with a row per state; and each one's set."""
+    home = next((at for at, group in enumerate(sets[0]) if set(states) <= set(group.states)), None)
+    parts = [
+        project(groups, states, _MOST_COMBINATIONS) if home is None else groups[home]
+        for groups in sets
+    ]
+    rows = [parts[0].states.index(name) for name in states]
+    lower = np.concatenate([part.lower for part in parts]).T[rows]
+    upper = np.concatenate([part.upper for part in parts]).T[rows]
+    return lower, upper, np.repeat(np.arange(len(sets)), list(map(len, parts)))

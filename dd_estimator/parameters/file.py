@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,15 @@ def read_parameters(path: Path, node: str | None = None, kind: str = "estimator"
     full_name = _node_name(root, sections, node, kind)
     chosen = [owner for owner in sections if _matches(owner, full_name)]
     return {name: value for owner in chosen for name, value in sections[owner].items()}
+
+
+def sections_with(path: Path, parameter: str) -> list[str]:
+    """The sections of a file that set a parameter; none if the file cannot be read."""
+    try:
+        found = [keys for keys, _ in islice(_leaves(Entry.read(path, InputError)), _MOST_VALUES)]
+    except InputError:
+        return []
+    return ["/".join(keys[:-2]) for keys in found if keys[-2:] == ("ros__parameters", parameter)]
 
 
 def _matches(section: str, node: str) -> bool:

@@ -16,14 +16,14 @@ from ..text import suggestion
 from ..timeline.fields import Field
 from ..timeline.sources import SAMPLE_TYPE, Binding, Source
 from ..timeline.timing import SECOND, SignalTiming, Timing
-from .table import ESTIMATOR, MONITOR, PLANT, SCOREBOARD, SIGNAL, converted, name_among
+from .table import ESTIMATOR, GUARD, PLANT, SCOREBOARD, SIGNAL, converted, name_among
 
 # A `/**:` file also speaks to other nodes, and to rclpy itself.
 _OF_OTHERS = (
-    *MONITOR,
+    *GUARD,
     *PLANT,
     *SCOREBOARD,
-    *("constraints", "control", "start"),
+    *("commands", "constraints", "control", "start"),
     *("use_sim_time", "qos_overrides", "start_type_description_service"),
 )
 
@@ -56,6 +56,8 @@ class Settings:
         self.timing = self._timing()
         self.sources = self._sources()
         self.pose = self._axes("pose")
+        if self.values["tf"] and not {"x", "y", "yaw"} <= set(self.pose):
+            raise InputError("tf needs the states for pose.x, pose.y and pose.yaw")
         position = {axis: state for axis, state in self.pose.items() if axis != "yaw"}
         first_states = dict(zip("xy", range(len(model.states)), strict=False))
         self.drawn_axes = self._axes("markers") or position or first_states

@@ -131,6 +131,10 @@ ESTIMATOR = {
     "autostart": Parameter(True, "Configure and activate without a lifecycle manager."),
     "reliable": Parameter(False, "Subscribe reliably, which best-effort publishers do not match."),
     "frame_id": Parameter("map", "The frame in the headers of all outputs."),
+    "tf": Parameter(False, "Broadcast the hull's centre, as `frame_id` to `odom_frame`."),
+    "odom_frame": Parameter("odom", "The frame in which odometry places `base_frame` on /tf."),
+    "base_frame": Parameter("base_link", "The frame whose pose the states are."),
+    "tf_tolerance": Parameter(0.5, "Seconds by which the transform is dated ahead.", (0, 60)),
     "boxes_period": Parameter(0.0, "The fewest seconds between two `boxes` messages.", (0, _DAY)),
     "boxes_limit": Parameter(
         0, "Merge each group's published boxes down to this many. 0: never.", (0, limits.BOXES)
@@ -176,13 +180,34 @@ MONITOR = {
         "Seconds after which an estimate is stale. Negative: three periods, at least 0.25.",
         (-1, _DAY),
     ),
+    "look_ahead": Parameter(0.0, "Seconds past now for which a verdict must hold.", (0, 3600)),
 }
+GUARD = {
+    **MONITOR,
+    "look_ahead": Parameter(1.0, "Seconds past now in which the stop must be done.", (0, 3600)),
+    "actuation_delay": Parameter(0.1, "The most seconds until a command takes effect.", (0, 60)),
+    "command_time": Parameter(
+        0.2, "The most seconds for which the base follows one command.", (0.004, 60)
+    ),
+    "source_timeout": Parameter(0.5, "Seconds of silence on cmd_vel_in that mean stop.", (0, 3600)),
+    "escape": Parameter(
+        0.0, "The share of an input's range with which to leave a zone. 0: never.", (0, 1)
+    ),
+    "guard_boxes": Parameter(32, "Boxes per group to look ahead with.", (1, 10_000)),
+    "stamped": Parameter(False, "Commands are TwistStamped rather than Twist."),
+}
+COMMAND = Parameter(
+    "",
+    "The field of a Twist that sets this input.",
+    choices=tuple(f"{part}.{axis}" for part in ("linear", "angular") for axis in "xyz"),
+)
 CONSTRAINT = Parameter("", "Inequalities over the states that must hold.")
 
 PLANT = {
     "model": MODEL,
     "seed": Parameter(0, "Seed for the start, the inputs and the noise.", (0, 2**32)),
     "readings": Parameter(1.0, "The chance of each reading in each step.", (0, 1)),
+    "guarded": Parameter(True, "With `commands`: send them through cmd_vel_in and cmd_vel."),
 }
 CONTROL = Parameter("", "An input as an expression of the states and the time t.")
 START = Parameter(0.0, "A state's value at step 0.", (-1e290, 1e290))

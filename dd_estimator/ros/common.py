@@ -27,6 +27,7 @@ from ..errors import InputError
 from ..examples import find_model
 from ..model.model import Model
 from ..observer.estimate import BoxGroup
+from ..parameters.file import sections_with
 from ..parameters.table import Parameter
 from ..text import listing
 
@@ -137,9 +138,17 @@ def describe(node: Node, table: Mapping[str, Parameter]) -> None:
             node.declare_parameter(name, parameter.default, descriptor)
 
 
-def load_model(name: str) -> Model:
+def load_model(name: str, node: Node | None = None) -> Model:
     """A relative path is first looked for beside the parameter files."""
-    if not name:
-        raise InputError("the parameter `model` is not set: give a model file or an example's name")
     files = [Path(value) for flag, value in pairwise(sys.argv) if flag == "--params-file"]
+    if not name:
+        hint = ""
+        if node and (others := [own for file in files for own in sections_with(file, "model")]):
+            hint = (
+                f". It is set for {listing(others)}, but this node is "
+                f"{node.get_fully_qualified_name()}: name it there, or head the section `/**:`"
+            )
+        raise InputError(
+            f"the parameter `model` is not set: give a model file or an example's name{hint}"
+        )
     return Model.load(find_model(name, [file.parent for file in reversed(files)]))

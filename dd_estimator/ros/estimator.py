@@ -33,7 +33,9 @@ class _Running:
 
     def __init__(self, node: LifecycleNode, restarts: Restarts) -> None:
         given = given_parameters(node)
-        settings = Settings(load_model(ESTIMATOR["model"].convert("model", given["model"])), given)
+        settings = Settings(
+            load_model(ESTIMATOR["model"].convert("model", given["model"]), node), given
+        )
         for text in settings.unknown.values():
             node.get_logger().warning(text)
         self.active, self._node, self._simulated = False, node, given["use_sim_time"] is True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -16,36 +16,66 @@ from ..observer.projection import project
 
 _MOST_POINTS = 2048  # boxes are merged down to this, since Python builds each point
 _BOXES, _HULL, _BROKEN = (0.17, 0.48, 0.73), (0.2, 0.75, 0.3), (0.85, 0.2, 0.1)
+_FORECAST = (0.9, 0.6, 0.1)
 
 
 def markers(header: Any, estimate: Estimate, axes: Mapping[str, int]) -> MarkerArray:
     """Wire frames, with each axis showing the state of that index. Red unless the set is ok."""
     names = [estimate.state_names[state] for state in axes.values()]
-    # Each edge of a box as its two corners, each corner as a side per axis.
-    edges = np.array(
+    boxes = project(estimate.groups, names, _MOST_POINTS // len(_edges(len(names))))
+    hull, ok = boxes.merged(1), estimate.status is Status.OK
+    size = float(np.nan_to_num(hull.upper - hull.lower, posinf=1.0).max())
+    return MarkerArray(
+        markers=[
+            _frames(header, "boxes", boxes, axes, _BOXES if ok else _BROKEN, 0.005 * size),
+            _frames(header, "hull", hull, axes, _HULL if ok else _BROKEN, 0.02 * size),
+        ]
+    )
+
+
+def forecast_markers(
+    header: Any, sets: Sequence[Sequence[BoxGroup]], axes: Mapping[str, str], *, safe: bool
+) -> MarkerArray:
+    """The hull of each step ahead, with each axis showing the state of that name."""
+    names, most = list(axes.values()), _MOST_POINTS // len(_edges(len(axes)))
+    hulls = [project(groups, names, 1) for groups in sets[:: -(len(sets) // most + 1)]]
+    lower = np.reshape([hull.lower for hull in hulls], (-1, len(names)))
+    upper = np.reshape([hull.upper for hull in hulls], (-1, len(names)))
+    size = float(np.nan_to_num(upper - lower, posinf=1.0).max(initial=0.0))
+    boxes = BoxGroup(tuple(names), lower, upper)
+    return MarkerArray(
+        markers=[
+            _frames(header, "forecast", boxes, axes, _FORECAST if safe else _BROKEN, 0.005 * size)
+        ]
+    )
+
+
+def _edges(dimensions: int) -> Any:
+    """Each edge of a box as its two corners, each corner as a side per axis."""
+    return np.array(
         [
             (corner, (*corner[:axis], 1, *corner[axis + 1 :]))
-            for corner in product((0, 1), repeat=len(names))
-            for axis in range(len(names))
+            for corner in product((0, 1), repeat=dimensions)
+            for axis in range(dimensions)
             if not corner[axis]
         ]
-    ).reshape(-1, len(names))
-    boxes = project(estimate.groups, names, _MOST_POINTS // len(edges))
-    hull = boxes.merged(1)
-    size = float(np.nan_to_num(hull.upper - hull.lower, posinf=1.0).max())
+    ).reshape(-1, dimensions)
 
-    def marker(name: str, group: BoxGroup, colour: tuple[float, ...], thickness: float) -> Marker:
-        finite = np.isfinite(group.upper - group.lower).all(axis=1)
-        corners = np.where(edges, group.upper[finite, None], group.lower[finite, None])
-        red, green, blue = colour if estimate.status is Status.OK else _BROKEN
-        result = Marker(header=header, ns=name, type=Marker.LINE_LIST)
-        result.action = Marker.ADD if finite.any() else Marker.DELETE
-        result.color = ColorRGBA(r=red, g=green, b=blue, a=0.8)
-        result.scale.x = thickness * min(max(size, 1e-3), 1e6)
-        points = corners.reshape(-1, len(names)).tolist()
-        result.points = [Point(**dict(zip(axes, point, strict=True))) for point in points]
-        return result
 
-    return MarkerArray(
-        markers=[marker("boxes", boxes, _BOXES, 0.005), marker("hull", hull, _HULL, 0.02)]
-    )
+def _frames(
+    header: Any,
+    name: str,
+    group: BoxGroup,
+    axes: Collection[str],
+    colour: tuple[float, ...],
+    thickness: float,
+) -> Marker:
+    finite = np.isfinite(group.upper - group.lower).all(axis=1)
+    corners = np.where(_edges(len(axes)), group.upper[finite, None], group.lower[finite, None])
+    result = Marker(header=header, ns=name, type=Marker.LINE_LIST)
+    result.action = Marker.ADD if finite.any() else Marker.DELETE
+    result.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=0.8)
+    result.scale.x = min(max(thickness, 1e-5), 1e4)
+    points = corners.reshape(-1, len(axes)).tolist()
+    result.points = [Point(**dict(zip(axes, point, strict=True))) for point in points]
+    return result

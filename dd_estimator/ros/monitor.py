@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..observer.estimate import Status
 from ..parameters.table import CONSTRAINT, MONITOR, converted, under
 from ..safety.constraints import Constraints
-from ..safety.watch import Watch
+from ..safety.watch import Watch, default_max_age
 from ..timeline.fields import header_stamp
 from .common import (
     box_groups,
@@ -26,6 +26,7 @@ from .common import (
     queue,
     steady_timer,
 )
+from .forecast import Forecast
 
 _CHECKS = 5  # of the estimate's age, per `max_age`
 
@@ -38,13 +39,14 @@ class Monitor(Node):
         given = given_parameters(self)
         conditions, values = under("constraints", CONSTRAINT, given), converted(MONITOR, given)
         describe(self, MONITOR | {n: CONSTRAINT for n in given if n.startswith("constraints.")})
-        model = load_model(values["model"])
+        model = load_model(values["model"], self)
         if not conditions:
             raise InputError("nothing to monitor: set parameters like constraints.NAME: 'x < 1'")
         self._constraints = Constraints(model, conditions)
         self._model = model
         self.add_on_set_parameters_callback(self._on_parameters)
-        max_age = values["max_age"] if values["max_age"] > 0 else max(3 * model.period, 0.25)
+        max_age = values["max_age"] if values["max_age"] > 0 else default_max_age(model)
+        self._forecast = Forecast(self, model, given) if values["look_ahead"] else None
         self._watch, self._findings = Watch(max_age), self._constraints.unknown()
         boxes = message_type("dd_estimator/msg/BoxCollection")
         self._newest, self._said, self._said_at = boxes(), "", 0.0
@@ -99,15 +101,22 @@ class Monitor(Node):
                 groups = box_groups(self._newest, self._model)
                 linear = linear_bounds(self._linear) if self._are_paired() else {}
                 self._findings = self._constraints.check_groups(groups, linear)
+                if self._forecast and not self._objection():
+                    self._findings = self._forecast.check(
+                        self._newest, groups, self._constraints, self._findings
+                    )
+                elif self._forecast:
+                    self._findings = self._constraints.unknown()
             except InputError as error:
                 self._watch.object(str(error))
         self._report(self._objection())
 
     def _on_timer(self) -> None:
         # An objection can end between estimates: /clock may come after the boxes it led to.
-        if self._deferred:
+        objection = self._objection()
+        if self._deferred or (self._objected and not objection):
             self._check()
-        elif (objection := self._objection()) or self._objected:
+        elif objection:
             self._report(objection)
 
     def _objection(self) -> str:
@@ -136,6 +145,8 @@ class Monitor(Node):
             constraints=verdicts,
         )
         self._publisher.publish(report)
+        if self._forecast and objection:
+            self._forecast.withdraw(self._newest, list(findings))
         news = ", ".join(f"{verdict.name} {verdict.verdict}" for verdict in verdicts)
         if news != self._said and time.monotonic() > self._said_at + 1.0:
             self._said, self._said_at = news, time.monotonic()

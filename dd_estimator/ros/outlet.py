@@ -18,6 +18,7 @@ from ..timeline.outputs import Outputs
 from ..timeline.timeline import Result
 from .common import as_field, build, message_type, queue
 from .markers import markers
+from .transforms import Transforms
 
 _MARKER_PERIOD = 0.1  # on the steady clock
 
@@ -37,6 +38,7 @@ class Outlet:
         self._outputs = Outputs(settings.model, settings.values, build, as_field)
         self._marker_axes = settings.drawn_axes
         self._next_markers = 0.0
+        self._transforms = Transforms(node, settings.values) if settings.values["tf"] else None
         hull, boxes = (
             message_type(f"dd_estimator/msg/{n}") for n in ("IntervalHull", "BoxCollection")
         )
@@ -59,8 +61,10 @@ class Outlet:
             if wanted and (bounds := self._constraints.linear_bounds(result.estimate)):
                 self._linear.publish(self._outputs.linear_bounds(result, bounds))
             self._boxes.publish(boxes)
-        if self._pose and result.estimate.status is Status.OK and (pose := self._centre(result)):
-            self._pose.publish(PoseStamped(header=hull.header, pose=pose))
+        if self._pose and result.estimate.status is Status.OK and (centre := self._centre(result)):
+            self._pose.publish(PoseStamped(header=hull.header, pose=_pose(centre)))
+            if self._transforms:
+                self._transforms.publish(result.stamp, centre)
         if steady >= self._next_markers and self._markers.get_subscription_count():
             self._next_markers = steady + _MARKER_PERIOD
             self._markers.publish(markers(hull.header, result.estimate, self._marker_axes))
@@ -74,13 +78,20 @@ class Outlet:
             None, (self._hull, self._boxes, self._linear, self._markers, self._pose)
         ):
             self._node.destroy_publisher(publisher)
+        if self._transforms:
+            self._transforms.close()
 
-    def _centre(self, result: Result) -> Pose | None:
+    def _centre(self, result: Result) -> dict[str, float] | None:
         states = list(self._pose_axes.values())
         lower, upper = result.estimate.lower[states], result.estimate.upper[states]
         if not np.isfinite(upper - lower).all():
             return None
-        centre = dict(zip(self._pose_axes, (0.5 * (lower + upper)).tolist(), strict=True))
-        half_yaw = 0.5 * centre.pop("yaw", 0.0)
-        turn = Quaternion(z=math.sin(half_yaw), w=math.cos(half_yaw))
-        return Pose(position=Point(**centre), orientation=turn)
+        return dict(zip(self._pose_axes, (0.5 * (lower + upper)).tolist(), strict=True))
+
+
+def _pose(centre: dict[str, float]) -> Pose:
+    half_yaw = 0.5 * centre.get("yaw", 0.0)
+    position = Point(**{axis: value for axis, value in centre.items() if axis != "yaw"})
+    return Pose(
+        position=position, orientation=Quaternion(z=math.sin(half_yaw), w=math.cos(half_yaw))
+    )

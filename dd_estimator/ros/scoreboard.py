@@ -10,8 +10,9 @@ import numpy as np
 from rclpy.node import Node
 
 from ..interval.numeric import holds_angle
-from ..observer.estimate import Status
-from ..parameters.table import SCOREBOARD, converted
+from ..observer.estimate import BoxGroup, Status
+from ..parameters.table import CONSTRAINT, MONITOR, SCOREBOARD, converted, under
+from ..safety.constraints import Constraints
 from ..timeline.fields import header_stamp
 from ..timeline.sources import SAMPLE_TYPE
 from ..timeline.timing import SECOND
@@ -19,6 +20,7 @@ from .common import (
     box_groups,
     describe,
     given_parameters,
+    load_model,
     message_type,
     node_options,
     refuse_changes,
@@ -32,13 +34,18 @@ _UNPAIRED = 1000
 
 
 class Scoreboard(Node):
-    """Exits with 1 if the truth was ever outside the boxes, or a set was not ok."""
+    """Exits with 1 if the truth was ever outside the boxes, a set not ok, or a guard in vain."""
 
     def __init__(self) -> None:
         super().__init__("scoreboard", **node_options())
         describe(self, SCOREBOARD)
         refuse_changes(self)
         self._duration = converted(SCOREBOARD, given_parameters(self))["duration"] * SECOND
+        given, self._entered = given_parameters(self), 0
+        self._guarded = None  # the constraints that the truth must keep
+        if any(name.startswith("commands.") for name in given):
+            model = load_model(converted(MONITOR, given)["model"], self)
+            self._guarded = Constraints(model, under("constraints", CONSTRAINT, given))
         self.exit_code: int | None = None
         self._pairs: dict[int, dict[str, Any]] = {}
         self._statuses, self._verdicts = Counter[str](), Counter[str]()
@@ -57,7 +64,14 @@ class Scoreboard(Node):
         print(f"{steps} steps ({statuses}); the truth was outside on {self._misses}")
         if self._verdicts:
             print("monitor:", ", ".join(f"{n} {verdict}" for verdict, n in self._verdicts.items()))
-        failed = bool(self.exit_code or self._misses or steps != self._statuses[Status.OK.value])
+        if self._guarded:
+            print(f"the true robot broke a constraint on {self._entered} steps")
+        failed = bool(
+            self.exit_code
+            or self._misses
+            or self._entered
+            or steps != self._statuses[Status.OK.value]
+        )
         print("FAILED" if failed else "PASSED" if steps else "stopped before any step", flush=True)
         return int(failed)
 
@@ -101,6 +115,10 @@ class Scoreboard(Node):
         self._statuses[boxes.status] += 1
         self._verdicts[self._verdict] += 1
         self._misses += not inside
+        if self._guarded:
+            point = np.array([truth.values])
+            findings = self._guarded.check_groups([BoxGroup(tuple(truth.names), point, point)])
+            self._entered += any(finding.best_margin < 0 for finding in findings.values())
         self._first, self._heard = self._first or stamp, time.monotonic()
         if (elapsed := stamp - self._first) >= self._shown + _SHOW_EVERY:
             self._shown, state = elapsed, boxes.status if inside else "MISSED"

@@ -7,9 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import ModelError
 from ..interval.constant import ONE, Constant
+from ..interval.jit import Floats
 from ..interval.numeric import principal
 from ..model.evaluator import Evaluator
 from ..model.expression import Expr
@@ -17,7 +19,7 @@ from ..model.model import UNBOUNDED, Bound, Model
 from ..model.parser import parse_condition
 from ..model.periodic import winding
 from ..observer.estimate import BoxGroup, Estimate, Status
-from ..observer.projection import project
+from ..observer.projection import project, stacked
 from ..text import Word
 
 Direction = tuple[float, ...]  # a weight for each state
@@ -80,6 +82,10 @@ class Constraints:
         groups = list(groups)
         return {name: own.over(groups, linear or {}) for name, own in self._conditions.items()}
 
+    def check_each(self, sets: Sequence[Sequence[BoxGroup]]) -> dict[str, list[Finding]]:
+        """For several sets at once, which is much quicker than one by one."""
+        return {name: own.over_each(sets) for name, own in self._conditions.items()}
+
     def unknown(self) -> dict[str, Finding]:
         """What can be said without a guaranteed set."""
         return dict.fromkeys(self._conditions, Finding())
@@ -112,13 +118,27 @@ class _Condition:
                 model.graph, [*variables, *sums.values()], [by_sums], tight=True
             )
 
-    def over(self, groups: Sequence[BoxGroup], linear: Mapping[Direction, Bound]) -> Finding:
-        seen = project(groups, self._states, _MOST_BOXES)
-        lower, upper = seen.lower.T, seen.upper.T
+    def _principal(self, lower: Floats, upper: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """The boxes with bare angles in [-π, π], and which box each came from."""
+        origins = np.arange(lower.shape[1])
         for row in self._bare_angles:
             boxes, first, last = principal(lower[row], upper[row])
-            lower, upper = lower[:, boxes], upper[:, boxes]
+            origins, lower, upper = origins[boxes], lower[:, boxes], upper[:, boxes]
             lower[row], upper[row] = first, last
+        return origins, lower, upper
+
+    def over_each(self, sets: Sequence[Sequence[BoxGroup]]) -> list[Finding]:
+        lower, upper, owners = stacked(sets, self._states)
+        origins, lower, upper = self._principal(lower, upper)
+        least, most = self._margin(lower, upper)
+        margins, best = np.full(len(sets), math.inf), np.full(len(sets), -math.inf)
+        np.minimum.at(margins, owners[origins], least[0])
+        np.maximum.at(best, owners[origins], most[0])
+        return list(map(Finding, margins.tolist(), best.tolist()))
+
+    def over(self, groups: Sequence[BoxGroup], linear: Mapping[Direction, Bound]) -> Finding:
+        seen = project(groups, self._states, _MOST_BOXES)
+        _, lower, upper = self._principal(seen.lower.T, seen.upper.T)
         least, most = self._margin(lower, upper)
         if any(direction in linear for direction in self.directions):
             bounds = np.array([linear.get(direction, UNBOUNDED) for direction in self.directions])

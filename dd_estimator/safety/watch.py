@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from ..model.model import Model
 from ..observer.estimate import Status
 from ..timeline.timing import SECOND
+
+
+def default_max_age(model: Model) -> float:
+    return max(3 * model.period, 0.25)
 
 
 class Watch:

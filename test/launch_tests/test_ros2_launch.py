@@ -95,3 +95,12 @@ def test_arguments_win_over_a_named_section_and_a_respawn_uses_the_ranges(probe,
     finally:
         process.send_signal(signal.SIGINT)
         finished(process)
+
+
+def test_the_guard_keeps_the_demo_out_of_a_zone_that_it_enters_without():
+    printed, code = finished(launch("demo.launch.py", "example:=guarded", "duration:=6"))
+    assert code == 0 and "broke a constraint on 0 steps" in printed, printed
+    printed, code = finished(
+        launch("demo.launch.py", "example:=guarded", "duration:=6", "guard:=false")
+    )
+    assert code != 0 and re.search(r"broke a constraint on [1-9]", printed), printed

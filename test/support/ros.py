@@ -25,6 +25,8 @@ TYPES = {
     "hull": "dd_estimator/msg/IntervalHull",
     "boxes": "dd_estimator/msg/BoxCollection",
     "safety": "dd_estimator/msg/SafetyReport",
+    "safe_times": "dd_estimator/msg/SafeTimes",
+    "forecast": "visualization_msgs/msg/MarkerArray",
     "pose": "geometry_msgs/msg/PoseStamped",
     "markers": "visualization_msgs/msg/MarkerArray",
     "diagnostics": "diagnostic_msgs/msg/DiagnosticArray",

@@ -1,0 +1,103 @@
+"""The guard, the monitor's look-ahead and tf, over DDS."""
+
+import math
+
+import pytest
+
+from support.data import CART, needs
+from support.ros import SECOND, as_time, interface, needs_ros
+
+pytestmark = needs_ros
+START = 1000 * SECOND
+
+
+@pytest.mark.parametrize("stamped", [False, True])
+def test_the_guard_stops_when_the_source_or_the_estimator_dies(probe, stamped):
+    kind = interface(f"geometry_msgs/msg/Twist{'Stamped' * stamped}")
+    estimator = probe.estimator(CART, use_sim_time=False)
+    probe.start("plant", model="model.yaml", control={"v": "0"})
+    rules = {"constraints": {"wall": "x < 50"}, "commands": {"v": "linear.x"}}
+    probe.start("guard", model="model.yaml", stamped=stamped, max_age=2, **rules)
+    sent, wish = [], kind()
+    probe.node.create_subscription(
+        kind, "cmd_vel", lambda m: sent.append(m.twist if stamped else m), 100
+    )
+    twist = wish.twist if stamped else wish
+    twist.linear.x, twist.linear.y = 1.0, 0.5
+    publisher = probe.publisher("cmd_vel_in", kind)
+    driver = probe.node.create_timer(0.05, lambda: publisher.publish(wish))
+
+    def reasons():
+        return [s.message for report in probe.heard["diagnostics"][-6:] for s in report.status]
+
+    probe.until(lambda: sent and sent[-1].linear.x == 1)
+    driver.cancel()
+    probe.until(lambda: sent[-1].linear.x == 0 and "no command has come lately" in reasons())
+    driver.reset()
+    probe.until(lambda: sent[-1].linear.x == 1)
+    estimator.kill()
+    probe.until(lambda: any(reason.startswith("stale") for reason in reasons()))
+    probe.pause(2.5)
+    seen = len(sent)
+    probe.until(lambda: len(sent) > seen + 10)
+    assert {m.linear.x for m in sent[seen:]} == {m.linear.y for m in sent} == {0}
+
+
+def test_the_monitor_looks_ahead_and_shows_it(probe):
+    probe.estimator(CART)
+    rules = {"constraints": {"near": "x < 2", "far": "x < 9"}, "look_ahead": 1}
+    probe.start("monitor", model="model.yaml", use_sim_time=True, max_age=100, **rules)
+    probe.connect_monitor()
+    probe.listen("safe_times", "forecast")
+    probe.until(lambda: probe.heard["safe_times"] and probe.heard["forecast"])
+    probe.send("measurement", START, gap=1)
+    probe.run_to(START)
+    probe.until(
+        lambda: probe.heard["safe_times"][-1].checked and not probe.heard["safety"][-1].detail
+    )
+    times = probe.heard["safe_times"][-1]
+    assert dict(zip(times.names, times.seconds, strict=True)) == pytest.approx(
+        {"near": 0.4, "far": times.checked}
+    )
+    assert times.checked >= 1
+    assert {c.name: c.verdict for c in probe.heard["safety"][-1].constraints} == {
+        "near": "unknown",
+        "far": "safe",
+    }
+    points = probe.until(lambda: probe.heard["forecast"][-1].markers[0].points)
+    assert max(point.x for point in points) > 3.1
+
+
+@needs("tf2_msgs")
+def test_tf_goes_from_the_map_to_the_odometry_frame(probe):
+    kind = interface("tf2_msgs/msg/TFMessage")
+    probe.estimator("guarded", "-r", "/tf:=tf", tf=True, pose={"x": "x", "y": "y", "yaw": "theta"})
+    heard, odometry = (
+        [],
+        interface("geometry_msgs/msg/TransformStamped")(child_frame_id="base_link"),
+    )
+    odometry.header.frame_id, odometry.header.stamp = "odom", as_time(START)
+    odometry.transform.translation.x = 2.0
+    probe.node.create_subscription(kind, "tf", lambda m: heard.extend(m.transforms), 100)
+    probe.send("input", START, v=0, omega=0)
+    for step in range(999):
+        odometry.header.stamp = as_time(START + step * 10**8)
+        probe.publisher("tf", kind).publish(kind(transforms=[odometry]))
+        probe.send("input", START + step * 10**8, v=0, omega=0)
+        probe.run_to(START + step * 10**8)
+        if ours := [item for item in heard if item.header.frame_id == "map"]:
+            break
+    place = ours[-1].transform.translation
+    assert ours[-1].child_frame_id == "odom"
+    assert (place.x, place.y) == pytest.approx((-5 - 2 * math.cos(0.6), -3 - 2 * math.sin(0.6)))
+
+
+def test_a_renamed_node_that_loses_its_parameters_gets_a_hint(probe):
+    (probe.folder / "named.yaml").write_text("estimator: {ros__parameters: {model: rover}}")
+    process = probe.start(
+        "estimator", "--params-file", probe.folder / "named.yaml", "-r", "__node:=other"
+    )
+    assert process.wait(240) == 2
+    assert f"It is set for estimator, but this node is {probe.namespace}/other" in probe.output(
+        process
+    )

@@ -1,0 +1,94 @@
+import math
+
+import numpy as np
+import pytest
+
+from dd_estimator import BoxGroup, Guard, GuardOptions, InputError, Model
+
+from support.driving import careful, drive, is_clear, reckless
+
+SECOND = 10**9
+RAIL = (
+    "period: 0.1\nstates: {x: {initial: 9}}\ninputs: {v: {range: 2}}\ndisturbances: {slip: 0.1}\n"
+)
+KINDS = pytest.mark.parametrize(
+    "motion", ["dynamics: {x: x + dt*v*(1 + slip)}", "derivatives: {x: v*(1 + slip)}"]
+)
+
+
+def at_rest(lower, upper, motion="dynamics: {x: x + dt*v*(1 + slip)}", **options):
+    """Before a wall at 5, with an estimate stamped 10 s and stops sent until then."""
+    guard = Guard(Model.parse(RAIL + motion), {"wall": "x < 5"}, ["v"], GuardOptions(**options))
+    for k in range(90, 100):
+        guard.decide(k * SECOND // 10, None)
+    guard.observe(10 * SECOND, "ok", [BoxGroup(("x",), np.array([[lower]]), np.array([[upper]]))])
+    return guard
+
+
+@KINDS
+def test_a_command_is_cut_to_the_largest_fraction_that_can_stop_in_time(motion):
+    assert at_rest(0.0, 4.3, motion).decide(10 * SECOND, {"v": 2}) == ({"v": 2}, 1, "", False)
+    decision = at_rest(0.0, 4.66, motion).decide(10 * SECOND, {"v": 2})
+    assert decision.command == {"v": 1} and decision.reason == "slowed to 50% for wall"
+
+
+@KINDS
+def test_beside_a_wall_driving_away_passes(motion):
+    assert at_rest(4.0, 4.999, motion).decide(10 * SECOND, {"v": -2}).fraction == 1
+    assert at_rest(4.0, 4.999, motion).decide(10 * SECOND, {"v": 2}).command == {"v": 0}
+
+
+def test_the_commands_sent_since_the_estimate_count():
+    guard = at_rest(0.0, 4.3)
+    fractions = [guard.decide(10 * SECOND + k * SECOND // 10, {"v": 2}).fraction for k in range(3)]
+    assert fractions[0] == 1 and fractions[2] < 0.5
+
+
+@KINDS
+def test_a_set_that_touches_a_zone_may_only_creep_out(motion):
+    assert at_rest(4.9, 5.1, motion).decide(10 * SECOND, {"v": -2}).fraction == 0
+    decision = at_rest(4.9, 5.1, motion, escape=0.1).decide(10 * SECOND, {"v": -2})
+    assert decision.command == {"v": -0.2} and decision.escaping and "wall" in decision.reason
+    assert at_rest(4.9, 5.1, motion, escape=0.1).decide(10 * SECOND, {"v": 0.1}).fraction == 0
+
+
+@pytest.mark.parametrize(
+    ("seconds", "command", "status", "reason"),
+    [
+        (10.4, {"v": 1}, "ok", "stale"),
+        (10, {"v": 1}, "unverified", "unverified"),
+        (10, {"v": math.nan}, "ok", "v = nan"),
+        (10, {"v": 2.1}, "ok", "not within [-2, 2]"),
+        (10, {}, "ok", "v = nan"),
+        (10, None, "ok", "no command"),
+    ],
+)
+def test_any_doubt_means_stop(seconds, command, status, reason):
+    guard = at_rest(0.0, 1.0)
+    if status != "ok":
+        guard.observe(10 * SECOND, status, [])
+    decision = guard.decide(round(seconds * SECOND), command)
+    assert decision.command == {"v": 0} and reason in decision.reason
+
+
+def test_an_input_that_cannot_be_commanded_is_named():
+    with pytest.raises(InputError, match="'w' is not an input"):
+        Guard(Model.parse(RAIL + "dynamics: {x: x + v}"), {"wall": "x < 5"}, ["w"])
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 20) for first in range(0, 100, 20)])
+def test_a_reckless_driver_enters_a_zone_only_without_the_guard(seeds):
+    entered = 0
+    for seed in seeds:
+        run = list(drive(seed, reckless))
+        assert all(is_clear(*state[:2]) for state, _, _ in run), seed
+        assert sum(decision.fraction for _, decision, _ in run) > 10
+        entered += not all(
+            is_clear(*state[:2]) for state, _, _ in drive(seed, reckless, guarded=False)
+        )
+    assert entered > 15
+
+
+def test_a_careful_driver_is_left_alone():
+    decisions = [decision for seed in range(10) for _, decision, _ in drive(seed, careful)]
+    assert np.mean([decision.fraction == 1 for decision in decisions]) >= 0.95

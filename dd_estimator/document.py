@@ -6,7 +6,7 @@ Scalars are never converted, so `y`, `on` and `1e-3` mean what they say and deci
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from . import limits
 from .errors import InputError
 from .text import open_text, suggestion
 
+Screen = Callable[[str, str], None]
 TRUE_WORDS, FALSE_WORDS = ("true", "yes", "on"), ("false", "no", "off")
 
 
@@ -46,14 +47,19 @@ class Entry:
     error_type: type[InputError]
 
     @staticmethod
-    def read(path: Path, error_type: type[InputError]) -> Entry:
+    def read(path: Path, error_type: type[InputError], screen: Screen | None = None) -> Entry:
         if path.is_file() and path.stat().st_size > limits.FILE_BYTES:
             raise error_type(f"{path}: larger than the limit of {limits.FILE_BYTES >> 20} MiB")
         with open_text(path, error_type) as file:
-            return Entry.parse(file.read(), str(path), error_type)
+            return Entry.parse(file.read(), str(path), error_type, screen)
 
     @staticmethod
-    def parse(text: str, source: str, error_type: type[InputError]) -> Entry:
+    def parse(
+        text: str, source: str, error_type: type[InputError], screen: Screen | None = None
+    ) -> Entry:
+        """`screen` gets the text and its source first, to refuse what would take long to parse."""
+        if screen:
+            screen(text, source)
         text = text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a\0")
         try:
             node = YAML(typ="safe", pure=True).compose(text)

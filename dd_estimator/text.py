@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import codecs
 import difflib
+import sys
 from collections.abc import Iterable
 from enum import Enum
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, TypeVar
 
 from .errors import InputError
 
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK = 2**16
+_Item = TypeVar("_Item")
 
 
 class Word(str, Enum):
@@ -67,6 +69,18 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     """Names for a message, cut short if there are many."""
     items = list(names)
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def progress(
+    items: Iterable[_Item], doing: str, total: int | None = None, *, unit: str
+) -> Iterable[_Item]:
+    """The items, with a progress bar if standard error is a terminal."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return items
+    from tqdm import tqdm
+
+    bar: Iterable[_Item] = tqdm(items, doing, total, unit=f" {unit}", leave=False)
+    return bar
 
 
 def aligned(rows: Iterable[Iterable[object]]) -> str:

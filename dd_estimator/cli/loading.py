@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..examples import find_model, find_parameters
-from ..logs.opening import open_log, parts_of
+from ..logs.opening import open_logs, parts_of
+from ..logs.options import LogOptions
 from ..logs.recording import Recording
 from ..model.model import Model
 from ..parameters.file import read_parameters
@@ -34,9 +35,14 @@ def load_settings(options: Namespace) -> Settings:
 
 
 def load_log(options: Namespace, settings: Settings) -> Recording:
-    recording = open_log(Path(options.log), settings, allow_missing=options.allow_missing)
-    warn(f"{recording.name}: {note}" for note in recording.notes)
+    reading = LogOptions(options.column, options.time_unit, [Path(path) for path in options.msg])
+    recording = open_logs(_logs(options), settings, reading, allow_missing=options.allow_missing)
+    warn(recording.notes)
     return recording
+
+
+def _logs(options: Namespace) -> list[Path]:
+    return [Path(log) for log in getattr(options, "log", ())]
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -48,11 +54,8 @@ def refuse_overwriting(options: Namespace, model: Model, *outputs: str | None) -
     """No output may replace an input, a part of a bag, or another output, by any name."""
     parameters = find_parameters(options.params) if options.params else None
     taken = [Path(name) for name in (model.source, parameters) if name]
-    taken += [
-        part
-        for log in filter(None, [getattr(options, "log", None)])
-        for part in parts_of(Path(log))
-    ]
+    taken += [part for log in _logs(options) for part in parts_of(log)]
+    taken += map(Path, getattr(options, "msg", ()))
     for output in filter(None, outputs):
         path = Path(output)
         if any(_same(path, other) for other in taken):

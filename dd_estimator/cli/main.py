@@ -16,7 +16,11 @@ _EXIT = "Exit 0: every step is ok and no truth was missed. 1: otherwise. 2: unus
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    options, rest = (parser := _parser()).parse_known_args(arguments)
+    if rest and (not hasattr(options, "log") or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:  # logs that follow an option
+        options.log = [*options.log, *rest]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -63,7 +67,23 @@ def _parser() -> argparse.ArgumentParser:
         ).add_argument
         add("model", metavar="MODEL", help="a model file, or the name of a shipped example")
         if log is not None:
-            add("log", metavar="LOG", nargs=log or None, help="a CSV file or a bag")
+            add("log", metavar="LOG", nargs=log, help="CSV files or bags, merged by time")
+            add(
+                "--column",
+                metavar="NAME=HEADING",
+                type=_assignment,
+                action="append",
+                default=[],
+                help="the column of a signal, true_STATE or time; FILE:HEADING picks a log",
+            )
+            add("--time-unit", choices=("s", "ms", "us", "ns"), help="of a numeric time column")
+            add(
+                "--msg",
+                metavar="PATH",
+                action="append",
+                default=[],
+                help="a .msg file or a package",
+            )
             add("--params", metavar="FILE", help="the node's parameter file")
             add("--node", metavar="NAME", help="whose parameters to take, if the file has several")
             add("--strategy", choices=("paper", "tight"), help="default: tight")
@@ -80,17 +100,23 @@ def _parser() -> argparse.ArgumentParser:
             )
         return add
 
-    add = command("run", "Bound the state at every step of a log.", log="")
+    add = command("run", "Bound the state at every step of a log.", log="+")
     add("-o", "--output", metavar="OUT", help="CSV (- prints it), or a bag: NAME.mcap or NAME/")
     add("--max-boxes", metavar="M", type=int, help="boxes per group (default: 256)")
     add("--plot", metavar="FILE", help="draw the run to a PNG, SVG or PDF file")
     add("--plane", metavar="A,B", help="the two states to draw the boxes over")
     add("--states", metavar="A,B,...", help="the states to draw over time (default: the first 4)")
 
-    command("check", "Explain a model, and compare its bounds with a log that has truth.", log="?")
+    command("check", "Explain a model, and compare its bounds with a log.", log="*")
 
     add = command("simulate", "Write a log that agrees with a model, truth included.", log=None)
-    add("-o", "--output", metavar="OUT", default="-", help="a CSV file (default: print it)")
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        default="-",
+        help="CSV, NAME.mcap or NAME/ (default: print it)",
+    )
     add("--steps", type=_number(int, 0, 1e12), default=200, help="default: 200")
     add("--seed", type=_number(int, 0, 2**32), help="default: 0")
     add("--readings", metavar="P", type=_number(float, 0, 1), help="the chance of each reading")
@@ -101,7 +127,7 @@ def _parser() -> argparse.ArgumentParser:
     ):
         add(flag, metavar="NAME=VALUE", type=_assignment, action="append", default=[], help=meaning)
 
-    add = command("tune", "Choose max_boxes and the horizon for a model and a log.", log="")
+    add = command("tune", "Choose max_boxes and the horizon for a model and a log.", log="+")
     add("--time-weight", metavar="W", type=_number(float, 0, 1), default=0.2, help="default: 0.2")
     add("--step-time", metavar="MS", type=_number(float, 1e-6, 1e9), help="a limit, instead")
     add("--up-to", metavar="M", type=_number(int, 2, 1e6), default=2000, help="default: 2000")

@@ -8,12 +8,11 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ..errors import require
 from ..logs.opening import open_results
 from ..logs.output import STANDARD_OUTPUT, replacing
 from ..logs.replay import Replay, Row
+from ..text import progress
 from .loading import load_log, load_settings, refuse_overwriting, warn
 from .summary import Summary
 
@@ -38,9 +37,7 @@ def main(options: Namespace) -> int:
             plot = Plot(settings, replay.steps, options)
             picture = stack.enter_context(replacing(Path(options.plot)))
             readers.append(plot.add)
-        for row in tqdm(
-            replay, "estimating", replay.steps, unit=" steps", leave=False, disable=None
-        ):
+        for row in progress(replay, "estimating", replay.steps, unit="steps"):
             for reader in readers:
                 reader(row)
         if options.plot:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rosbags.rosbag1 import Reader as Reader1
 from rosbags.rosbag2 import Reader as Reader2
-from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
 
 from ..errors import LogError
-from ..examples import shipped_folder
-from .salvage import Channel, Message, bag_format, salvage
+from .compression import ZSTD_MAGIC, unpacked
+from .definitions import known_types as known_types
+from .definitions import message_files, stores_for
+from .salvage import Channel, Message, bag_format, full_type, salvage
+
+_LARGEST_MESSAGE = 2**30
 
 
 class Decoded(NamedTuple):
@@ -23,18 +26,11 @@ class Decoded(NamedTuple):
     content: Any  # None if it could not be decoded
 
 
-def known_types() -> Typestore:
-    """The standard ROS 2 messages, and ours."""
-    store = get_typestore(Stores.LATEST)
-    for file in sorted(shipped_folder("msg").glob("*.msg")):
-        store.register(get_types_from_msg(file.read_text("utf-8"), f"dd_estimator/msg/{file.stem}"))
-    return store
-
-
 class BagFile:
     """`channels` lists the topics. `damage` says why only a part could be read, if so."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, definitions: Sequence[Path] = ()) -> None:
+        self._files = message_files(definitions)
         self.path = path.parent if path.name == "metadata.yaml" else path
         self.damage: str | None = None
         self._ros1 = self.path.is_file() and bag_format(self.path) == "ros1"
@@ -45,6 +41,10 @@ class BagFile:
                 self._counts = [(_channel(c), c.msgcount) for c in reader.connections]
         except Exception as cause:  # the readers let many kinds of error through
             self.damage = str(cause).rstrip(".") or type(cause).__name__
+            if self.path.is_dir() and not (self.path / "metadata.yaml").exists():
+                self.damage = "it has no metadata.yaml"
+            elif self.path.is_file() and bag_format(self.path) == "zstd":
+                self.damage = "it is a compressed part on its own"
             self.channels = list(dict.fromkeys(message.channel for message in salvage(self.path)))
             self._counts = []
             if not self.channels:
@@ -81,24 +81,25 @@ class BagFile:
 
     def _make_decoder(self, channel: Channel) -> Callable[[bytes, str], object]:
         """The definition in the bag comes first: the type may have changed since."""
-        text, store = channel.definition, get_typestore(Stores.EMPTY)
-        try:
-            if not text.strip():
-                store = known_types()
-            elif "module " in text and "struct " in text:
-                for part in text.split("=" * 80 + "\n"):
-                    idl = part.partition("\n")[2] if part.startswith("IDL: ") else part
-                    store.register(get_types_from_idl(idl) if idl.strip() else {})
-            else:
-                store.register(get_types_from_msg(text, channel.type))
-            store.get_msgdef(channel.type)
-        except Exception:
+        if not (stores := stores_for(channel, self._files)):
             raise LogError(
                 f"{self.path}: {channel.topic} has the type {channel.type}, which the bag does not "
-                "define and which is no standard message"
-            ) from None
-        return store.deserialize_ros1 if self._ros1 else store.deserialize_cdr
+                "define and which is no standard message; give --msg with its .msg file, and with "
+                "those of the types within it"
+            )
+
+        def decode(data: bytes, kind: str) -> object:
+            if self._ros1:
+                return stores[0].deserialize_ros1(data, kind)
+            if data.startswith(ZSTD_MAGIC):  # each message was compressed, as only metadata says
+                data = unpacked(data, "zstd", _LARGEST_MESSAGE)
+            for store in stores[:-1]:
+                with suppress(Exception):  # a message of another length does not decode
+                    return store.deserialize_cdr(data, kind)
+            return stores[-1].deserialize_cdr(data, kind)
+
+        return decode
 
 
 def _channel(connection: Any) -> Channel:
-    return Channel(connection.topic, connection.msgtype, connection.msgdef.data)
+    return Channel(connection.topic, full_type(connection.msgtype), connection.msgdef.data)

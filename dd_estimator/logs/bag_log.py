@@ -5,23 +5,31 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ..errors import InputError, LogError
 from ..parameters.settings import Settings
-from ..text import listing
+from ..text import listing, progress
 from ..timeline.sources import SAMPLE_TYPE, Source
 from ..timeline.tally import Fate
 from ..timeline.timeline import Sample
 from .bag_file import BagFile
 from .bag_stamps import TopicStamps, check_clocks
+from .options import LogOptions
 from .recording import Recording, Spool, truth_names
 
 _TRUTH = Source("truth", SAMPLE_TYPE, ())
 
 
-def read_bag(path: Path, settings: Settings, *, allow_missing: bool = False) -> Recording:
-    bag, max_offset = BagFile(path), settings.timing.max_offset
+def read_bag(
+    path: Path,
+    settings: Settings,
+    *,
+    allow_missing: bool = False,
+    options: LogOptions | None = None,
+) -> Recording:
+    bag, max_offset = (
+        BagFile(path, options.definitions if options else ()),
+        settings.timing.max_offset,
+    )
     sources = [(_find(bag, source), source) for source in settings.sources]
     for topic, source in sources:
         if not topic and not allow_missing:
@@ -37,14 +45,27 @@ def read_bag(path: Path, settings: Settings, *, allow_missing: bool = False) -> 
         check_clocks((stamps for source, stamps in found if source is not _TRUTH), max_offset)
     except InputError as error:
         raise LogError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-    if not (span := spool.span()):
-        raise LogError(f"{path}: no usable sample on {listing(s.topic for _, s in found) or 'it'}")
     notes = [f"{stamps.topic}: {text}" for _, stamps in found for text in stamps.tally.complaints()]
+    if not (span := spool.span()):
+        reasons = notes or [_why_nothing(source, stamps) for source, stamps in found]
+        topics = listing(stamps.topic for _, stamps in found) or "it"
+        raise LogError(
+            f"{path}: no usable sample on {topics}: {'; '.join(reasons) or 'no topic fits'}"
+        )
     if silent := [name for name in settings.signals if name not in seen]:
         notes.append(f"no sample of {listing(silent)}")
     if bag.damage:
-        notes.append(f"the bag is truncated or damaged ({bag.damage}); this is what could be read")
-    return Recording(str(path), *span, spool, notes)
+        state = "may be incomplete" if bag.damage.startswith("it ") else "is truncated or damaged"
+        notes.append(f"the bag {state} ({bag.damage}); this is what could be read")
+    signals = {name for source, _ in found for name in source.signals if source.bindings}
+    return Recording(str(path), *span, spool, notes, signals | seen)
+
+
+def _why_nothing(source: Source, stamps: TopicStamps) -> str:
+    if not stamps.tally.received:
+        return f"{stamps.topic} has no messages"
+    wanted = listing(binding.field.text for binding in source.bindings) or "a value"
+    return f"none of the {stamps.tally.received} messages of {stamps.topic} has {wanted}"
 
 
 def _find(bag: BagFile, source: Source) -> str | None:
@@ -69,14 +90,16 @@ def _samples(
 ) -> Iterator[Sample]:
     topics = {stamps.topic for _, stamps in sources}
     messages = bag.messages(topics) if topics else iter(())
-    for channel, received, content in tqdm(
-        messages, "reading", bag.count_of(topics), unit=" messages", leave=False, disable=None
+    for channel, received, content in progress(
+        messages, "reading", bag.count_of(topics), unit="messages"
     ):
         for source, stamps in sources:
             if stamps.topic != channel.topic:
                 continue
+            stamps.tally.received += 1
             if content is None:
-                stamps.tally.note(Fate.MALFORMED, "cannot be decoded")
+                reason = f"cannot be decoded as {channel.type}; --msg gives another definition"
+                stamps.tally.note(Fate.MALFORMED, reason)
                 continue
             try:
                 samples = list(source.samples(content, received, channel.topic))

@@ -2,37 +2,45 @@
 
 from __future__ import annotations
 
-import csv
-import re
-from collections.abc import Iterator
+import math
 from itertools import islice
 from pathlib import Path
 
-from .. import limits
 from ..errors import LogError
 from ..model.model import Model
-from ..text import listing, open_text, suggestion
-from ..timeline.timeline import Sample
+from ..text import listing, progress
+from ..timeline.samples import Sample
 from ..timeline.timing import SECOND
-from .cells import Cells
-from .columns import HEADER_LINES, Header, find_header, split
+from .cells import TIME_UNITS, Cells
+from .columns import HEADER_LINES, Header, find_header
+from .csv_rows import lines_of, rows_of
+from .missing import missing_columns
+from .options import LogOptions
 from .recording import Recording, Spool, truth_names
 
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)")  # but not a spreadsheet's #VALUE! or ###
-_SPARSE = 100  # rows that are all this many periods apart suggest another unit of time
+# Rows that are all this many periods apart suggest another unit of time; fewer if they are whole.
+_SPARSE, _SPARSE_AND_WHOLE = 100, 4
 
 
-def read_csv(path: Path, model: Model, *, allow_missing: bool = False) -> Recording:
+def read_csv(
+    path: Path, model: Model, *, allow_missing: bool = False, options: LogOptions | None = None
+) -> Recording:
     signals = (*model.input_names, *model.measurement_names)
     names = [*signals, *truth_names(model).values()]
-    header = find_header(str(path), list(islice(_lines(path), HEADER_LINES)), names)
-    notes = _missing_columns(path, header, model, allow_missing)
-    cells, stamps, ordered, closest = Cells(), list[int](), True, float("inf")
+    header = find_header(str(path), list(islice(lines_of(path), HEADER_LINES)), names, options)
+    taken = {header.time, header.nanoseconds, *header.columns.values()}
+    spare = [
+        cell.strip() for at, cell in enumerate(header.cells) if at not in taken and cell.strip()
+    ]
+    absent = missing_columns(
+        f"{path}:{header.line}", set(header.columns), spare, model, allowed=allow_missing
+    )
+    cells, stamps, ordered, closest, grain = Cells(), list[int](), True, math.inf, 0
     unused = set(header.columns).intersection(signals)
-    for stamp, values in _rows(path, header, cells):
+    for stamp, values in progress(rows_of(path, header, cells), "reading", unit="rows"):
         first, last, previous = stamps or (stamp, stamp, stamp)
         ordered &= stamp >= previous
-        closest = min(closest, abs(stamp - previous) or closest)
+        closest, grain = min(closest, abs(stamp - previous) or closest), math.gcd(grain, stamp)
         stamps = [min(first, stamp), max(last, stamp), stamp]
         unused.difference_update(values)
     if not stamps:
@@ -41,82 +49,34 @@ def read_csv(path: Path, model: Model, *, allow_missing: bool = False) -> Record
         raise LogError(
             f"{path}: the comma in {cells.doubtful_comma} may mark decimals or thousands"
         )
+    _check_time_column(path, header, ordered=ordered, moves=stamps[0] < stamps[1] or stamps[0] != 0)
+    notes = [*absent, *header.notes]
     if unused:
         notes.append(f"no value in any row of {listing(n for n in signals if n in unused)}")
-    if _SPARSE * model.period * SECOND <= closest < float("inf"):
+    sparse = _SPARSE if header.time_unit or grain % SECOND else _SPARSE_AND_WHOLE
+    if sparse * model.period * SECOND <= closest < math.inf:
+        likely = next(
+            (u for u in ("ms", "us") if closest * TIME_UNITS[u] < 10 * model.period * SECOND**2),
+            "ns",
+        )
         notes.append(
             f"rows are {closest / SECOND:g} s or more apart, with a period of {model.period:g} s; "
-            "if the times are not seconds, head the column like `time (ms)`"
+            f"if the times are not seconds, give --time-unit {likely} "
+            f"or head the column like `time ({likely})`"
         )
-    source, rows = path.name, _rows(path, header, cells)
+    source, rows = path.name, rows_of(path, header, cells)
     stream = (
         Sample(time, name, value, source) for time, row in rows for name, value in row.items()
     )
-    return Recording(str(path), stamps[0], stamps[1], stream if ordered else Spool(stream), notes)
+    samples = stream if ordered else Spool(stream)
+    return Recording(str(path), stamps[0], stamps[1], samples, notes, set(header.columns), spare)
 
 
-def _missing_columns(path: Path, header: Header, model: Model, allowed: bool) -> list[str]:
-    """Rows of a table that were never seen need no column, if another row has one."""
-    absent = [n for n in (*model.input_names, *model.measurement_names) if n not in header.columns]
-    present = {item.sensor for item in model.measurements if item.name in header.columns}
-    grave = [item.name for item in model.measurements if item.sensor not in present]
-    grave += [name for name in model.input_names if name in absent]
-    if grave and not allowed:
-        taken = {header.time, *header.columns.values()}
-        spare = [cell for at, cell in enumerate(header.cells) if at not in taken and cell.strip()]
-        hint = suggestion(grave[0], spare) or (f"; unused are {listing(spare)}." if spare else ".")
+def _check_time_column(path: Path, header: Header, *, ordered: bool, moves: bool) -> None:
+    title = header.cells[header.time].strip()
+    if not ordered and any("column T" in note for note in header.notes):
         raise LogError(
-            f"{path}:{header.line}: no column for {listing(grave)}{hint} "
-            "--allow-missing runs without"
+            f"{path}: the column T falls, so it may be no time; give --column time=HEADING"
         )
-    return [f"no column for {listing(absent)}"] if absent else []
-
-
-def _lines(path: Path) -> Iterator[str]:
-    with open_text(path, LogError) as file:
-        while line := file.readline(limits.LINE_CHARACTERS):
-            if len(line) == limits.LINE_CHARACTERS:
-                raise LogError(f"{path}: a line is over the limit of {len(line)} characters")
-            if line := line.rstrip("\x1a\0"):
-                if "\0" in line:
-                    raise LogError(f"{path}: not a text file; save the log as CSV")
-                yield line
-
-
-def _rows(path: Path, header: Header, cells: Cells) -> Iterator[tuple[int, dict[str, float]]]:
-    line, text = header.line, ""
-
-    def lines() -> Iterator[str]:
-        nonlocal line, text
-        for text in islice(_lines(path), header.line, None):
-            line += 1
-            yield text
-
-    width, all_full = len(header.cells), True
-    titles = [cell.strip() for cell in header.cells]
-    try:
-        for row in split(lines(), header.delimiter):
-            if not "".join(row).strip() or _COMMENT.match(row[0]):
-                continue
-            if "".join(row[width:]).strip():
-                hint = "; decimal commas need semicolons between cells" * (header.delimiter == ",")
-                raise LogError(f"{path}:{line}: {len(row)} cells under {width} headings{hint}")
-            if not text.endswith("\n") and all_full and "".join(titles[len(row) :]):
-                raise LogError(f"{path}:{line}: the last row is cut off; remove it")
-            all_full &= len(row) >= width
-            row += [""] * (width - len(row))
-            if row[header.time].strip().lstrip("\ufeff") == titles[header.time]:
-                if [cell.strip().lstrip("\ufeff") for cell in row[:width]] == titles:
-                    continue  # files joined end to end
-                raise LogError(f"{path}:{line}: a second header, with other columns")
-            name, values = "time", {}
-            try:
-                stamp = cells.stamp(row[header.time], header.time_unit)
-                for name, at in header.columns.items():
-                    if row[at] and (value := cells.value(row[at])) is not None:
-                        values[name] = value
-            except ValueError as cause:
-                raise LogError(f"{path}:{line}: {name}: {cause}") from None
-            yield stamp, values
-    except csv.Error as cause:
-        raise LogError(f"{path}:{line}: {cause}; is a quote left open?") from None
+    if not moves and title == "field.header.stamp":
+        raise LogError(f"{path}: every {title} is zero; --column time=%time takes the arrivals")

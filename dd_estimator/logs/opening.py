@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import heapq
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from itertools import combinations
+from operator import itemgetter
 from pathlib import Path
 
 from ..errors import LogError, require
 from ..parameters.settings import Settings
+from ..text import listing, suggestion
 from ..timeline.timeline import Result
 from .csv_log import read_csv
+from .missing import NO_COLUMN, missing_columns
+from .options import LogOptions
 from .output import csv_results
-from .recording import Recording
+from .recording import Recording, truth_names
 from .salvage import bag_format
 
 
-def open_log(path: Path, settings: Settings, *, allow_missing: bool = False) -> Recording:
+def open_log(
+    path: Path,
+    settings: Settings,
+    *,
+    allow_missing: bool = False,
+    options: LogOptions | None = None,
+) -> Recording:
     if not path.is_dir() and not path.is_file():
         problem = "a log is read twice, so it must be a file" if path.exists() else "no such file"
         raise LogError(f"{path}: {problem}")
@@ -24,8 +37,63 @@ def open_log(path: Path, settings: Settings, *, allow_missing: bool = False) -> 
         require("rosbags", extra="bags")
         from .bag_log import read_bag
 
-        return read_bag(path, settings, allow_missing=allow_missing)
-    return read_csv(path, settings.model, allow_missing=allow_missing)
+        return read_bag(path, settings, allow_missing=allow_missing, options=options)
+    return read_csv(path, settings.model, allow_missing=allow_missing, options=options)
+
+
+def open_logs(
+    paths: Sequence[Path], settings: Settings, options: LogOptions, *, allow_missing: bool = False
+) -> Recording:
+    """Merged by time. Each note names its log."""
+    model = settings.model
+    names = ["time", *model.input_names, *model.measurement_names, *truth_names(model).values()]
+    for name, _ in options.columns:
+        if name not in names:
+            raise LogError(
+                f"--column: '{name}' is no signal, true_STATE or time{suggestion(name, names)}"
+            )
+    lenient = allow_missing or len(paths) > 1 or bool(options.columns)
+    parts = [open_log(path, settings, allow_missing=lenient, options=options) for path in paths]
+    whole, spare = " + ".join(map(str, paths)), [heading for p in parts for heading in p.spare]
+    for name, heading in options.columns:
+        if (name, heading) not in options.matched:
+            hint = suggestion(heading, spare) or f"; unused are {listing(spare) or 'none'}"
+            raise LogError(
+                f"{whole}: --column {name}: no single column is headed '{heading}'{hint}"
+            )
+    signals = {name for part in parts for name in part.signals}
+    absent = missing_columns(whole, signals, spare, model, allowed=allow_missing or not lenient)
+    if len(parts) == 1:
+        return replace(parts[0], notes=[f"{whole}: {note}" for note in parts[0].notes])
+    notes = [
+        f"{p.name}: {n}"
+        for p in parts
+        for n in p.notes
+        if not n.startswith((NO_COLUMN, "no sample of"))
+    ]
+    notes += [f"{whole}: {note}" for note in absent]
+    notes += [f"{part.name}: it has none of the signals" for part in parts if not part.signals]
+    for a, b in combinations(parts, 2):
+        overlap, shared = max(a.start, b.start) < min(a.end, b.end), a.signals & b.signals
+        if overlap and shared:
+            notes.append(
+                f"{a.name} and {b.name} both give {listing(sorted(shared))}; "
+                "--column NAME=FILE:HEADING picks one"
+            )
+        if max(a.start, b.start) > min(a.end, b.end) and not shared:
+            notes.append(f"{a.name} and {b.name} do not overlap in time; are they on one clock?")
+    samples = heapq.merge(*(part.samples for part in parts), key=itemgetter(0))
+    start, end = min(part.start for part in parts), max(part.end for part in parts)
+    return Recording(whole, start, end, samples, notes, signals, spare)
+
+
+def is_bag_name(target: str) -> bool:
+    """Whether an output is meant as a bag. Raises InputError if that cannot be written."""
+    if target.lower().endswith((".bag", ".db3")):
+        raise LogError(f"cannot write {target}: a bag is written as NAME.mcap or as a folder NAME/")
+    if is_bag := target.lower().endswith((".mcap", "/")):
+        require("rosbags", extra="bags")
+    return is_bag
 
 
 def parts_of(path: Path) -> list[Path]:
@@ -41,11 +109,8 @@ def parts_of(path: Path) -> list[Path]:
 def open_results(
     target: str, settings: Settings
 ) -> AbstractContextManager[Callable[[Result], object]]:
-    if target.endswith((".mcap", "/")):
-        require("rosbags", extra="bags")
+    if is_bag_name(target):
         from .bag_output import bag_results
 
         return bag_results(target, settings)
-    if target.endswith((".bag", ".db3")):
-        raise LogError(f"cannot write {target}: a bag is written as NAME.mcap or as a folder NAME/")
     return csv_results(target, settings.model)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -17,6 +18,8 @@ from ..timeline.timeline import Result
 from ..timeline.timing import seconds
 
 STANDARD_OUTPUT = "-"
+# A spreadsheet that splits at any of these would run what follows, unless that is marked as text.
+_FORMULA = re.compile(r"""((?:^|[^\w'])["\s]*)(?=[=+\-@])""")
 
 
 @contextmanager
@@ -40,6 +43,7 @@ def replacing(target: Path) -> Iterator[Path]:
 @contextmanager
 def table(target: str, header: Sequence[str]) -> Iterator[Callable[[Iterable[object]], object]]:
     """A function that writes CSV rows. Floats come out so that they read back exactly."""
+    header = [_FORMULA.sub(r"\1'", name) for name in header]
     if target == STANDARD_OUTPUT:
         write = csv.writer(sys.stdout, lineterminator="\n").writerow
         write(header)

@@ -28,6 +28,8 @@ class Recording:
     end: int
     samples: Iterable[Sample]
     notes: list[str] = field(default_factory=list)
+    signals: set[str] = field(default_factory=set)  # that it has a column or a topic for
+    spare: list[str] = field(default_factory=list)  # the headings that are not used
 
 
 class Spool:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import bz2
 import io
 import re
 import sqlite3
 import struct
-import sys
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
+from ..errors import LogError
+from .compression import ZSTD_MAGIC, unpacked, unpacked_file
 from .sqlite_pages import message_rows
 
 _MAGIC = {b"#ROSBAG V2.0\n": "ros1", b"\x89MCAP0\r\n": "mcap", b"SQLite format 3\0": "sqlite3"}
+_MAGIC[ZSTD_MAGIC] = "zstd"
 _LARGEST_RECORD = 2**30
 
 
@@ -31,6 +32,11 @@ class Message(NamedTuple):
     data: bytes
 
 
+def full_type(name: str) -> str:
+    """std_msgs/Float64 is std_msgs/msg/Float64."""
+    return re.sub(r"^(\w+)/(\w+)$", r"\1/msg/\2", name)
+
+
 def bag_format(path: Path) -> str | None:
     with path.open("rb") as file:
         start = file.read(16)
@@ -42,14 +48,25 @@ def salvage(path: Path) -> Iterator[Message]:
     files = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
     for file in sorted(files, key=lambda file: (len(file.name), file.name)):
         kind = bag_format(file)
-        # Damage shows as any of these, and ends the file.
-        with suppress(struct.error, LookupError, ValueError, OSError, sqlite3.Error):
-            if kind == "sqlite3":
-                yield from _sqlite(file)
-            elif kind:
-                with file.open("rb") as stream:
-                    stream.seek(13 if kind == "ros1" else 8)
-                    yield from _ros1(stream, {}) if kind == "ros1" else _mcap(stream, {}, {})
+        if kind == "zstd":
+            with unpacked_file(file) as copy:
+                yield from _of_file(copy, bag_format(copy))
+        else:
+            yield from _of_file(file, kind)
+
+
+def _of_file(file: Path, kind: str | None) -> Iterator[Message]:
+    try:
+        if kind == "sqlite3":
+            yield from _sqlite(file)
+        elif kind in ("ros1", "mcap"):
+            with file.open("rb") as stream:
+                stream.seek(13 if kind == "ros1" else 8)
+                yield from _ros1(stream, {}) if kind == "ros1" else _mcap(stream, {}, {})
+    except LogError:
+        raise
+    except (struct.error, LookupError, ValueError, OSError, sqlite3.Error):
+        pass  # damage shows as any of these, and ends the file
 
 
 def _sqlite(path: Path) -> Iterator[Message]:
@@ -60,7 +77,7 @@ def _sqlite(path: Path) -> Iterator[Message]:
             query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
             definitions = dict(database.execute(query).fetchall())
         channels = {
-            number: Channel(topic, kind, definitions.get(kind, ""))
+            number: Channel(topic, full_type(kind), definitions.get(kind, ""))
             for number, topic, kind in database.execute("SELECT id, name, type FROM topics")
         }
     for number, time, data in message_rows(path):
@@ -72,22 +89,7 @@ def _unpacked(data: bytes, compression: str) -> BinaryIO:
     """As much of a chunk as its whole blocks give."""
     if compression in ("", "none"):
         return io.BytesIO(data)
-    import lz4.frame
-
-    if sys.version_info >= (3, 14):
-        from compression import zstd
-    else:
-        from backports import zstd
-
-    makers: dict[str, Any] = {
-        "bz2": bz2.BZ2Decompressor,
-        "lz4": lz4.frame.LZ4FrameDecompressor,
-        "zstd": zstd.ZstdDecompressor,
-    }
-    try:
-        return io.BytesIO(makers[compression]().decompress(data, _LARGEST_RECORD))
-    except (RuntimeError, OSError, zstd.ZstdError):
-        return io.BytesIO()
+    return io.BytesIO(unpacked(data, compression, _LARGEST_RECORD))
 
 
 def _sized(stream: BinaryIO, length: str = "<I", *, whole: bool = True) -> bytes:
@@ -115,7 +117,7 @@ def _ros1(stream: BinaryIO, channels: dict[bytes, Channel]) -> Iterator[Message]
             yield from _ros1(_unpacked(data, header[b"compression"].decode()), channels)
         elif header[b"op"] == b"\x07":
             about = _fields(data)
-            kind = re.sub(r"/(msg/)?", "/msg/", about[b"type"].decode(), count=1)
+            kind = full_type(about[b"type"].decode())
             definition = about[b"message_definition"].decode()
             channels[header[b"conn"]] = Channel(header[b"topic"].decode(), kind, definition)
         elif header[b"op"] == b"\x02":
@@ -131,7 +133,7 @@ def _mcap(
         key = record.read(2)
         if op == b"\x03":
             name, _, definition = (_sized(record).decode() for _ in range(3))
-            schemas[key] = name, definition
+            schemas[key] = full_type(name), definition
         elif op == b"\x04":
             schema = schemas.get(record.read(2), ("", ""))
             channels[key] = Channel(_sized(record).decode(), *schema)

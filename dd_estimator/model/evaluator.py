@@ -79,12 +79,24 @@ class MeasurementEvaluator:
         """One value for each index of a measurement, at the matching column of `states`."""
         return self.with_noise(measurements, states)[0]  # type: ignore[no-any-return]
 
+    def spread(
+        self,
+        measurements: Iterable[int],
+        states: Floats,
+        drivers: Floats,
+        choice: int,
+        margin: Floats,
+    ) -> Floats:
+        """How far each value may be off if each state is off by its margin."""
+        return np.asarray(self.with_noise(measurements, states, drivers, choice, margin)[0])
+
     def with_noise(
         self,
         measurements: Iterable[int],
         states: Floats,
         drivers: Floats | None = None,
         choice: int | Sequence[int] = 0,
+        margin: Floats | None = None,
     ) -> Floats:
         """The same, then the bounds of the noise. `choice` picks the row for `any_of`."""
         items = [self._model.measurements[index] for index in measurements]
@@ -104,6 +116,10 @@ class MeasurementEvaluator:
             cells = np.array([[lower for lower, _ in rows[column]] for column in own])
             points = np.vstack([states[np.ix_(used, own)], drivers[:, own], cells.T])
             found = evaluator.at(points)
+            if margin is not None:
+                reach = np.append(margin[used], np.zeros(len(points) - len(used)))[:, np.newaxis]
+                lower, upper = evaluator(points - reach, points + reach)
+                found = np.maximum(upper - found, found - lower)
             values[: len(found), own] = found
         return values
 

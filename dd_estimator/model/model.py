@@ -13,6 +13,7 @@ from ..document import Entry
 from ..errors import ModelError
 from ..examples import find_model
 from .expression import Expr, Graph
+from .outline import check_outline
 from .parts import UNBOUNDED as UNBOUNDED
 from .parts import Bound as Bound
 from .parts import Bounded as Bounded
@@ -47,12 +48,12 @@ class Model:
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Model:
         """Read a model file, or a shipped example by its name. Raises ModelError."""
-        return Model(**Reader(Entry.read(find_model(path), ModelError)).fields())
+        return Model(**Reader(Entry.read(find_model(path), ModelError, check_outline)).fields())
 
     @staticmethod
     def parse(text: str, source: str = "<model>") -> Model:
         """Read the text of a model file. Raises ModelError."""
-        return Model(**Reader(Entry.parse(text, source, ModelError)).fields())
+        return Model(**Reader(Entry.parse(text, source, ModelError, check_outline)).fields())
 
     @staticmethod
     def from_dict(mapping: Mapping[str, Any], source: str = "<model>") -> Model:

@@ -25,9 +25,7 @@ class Sensors:
 
     def _table(self, entry: Entry) -> dict[str, Row]:
         scope, rows = self._scope, dict[str, Row]()
-        if len(entries := entry.mapping()) > limits.MEASUREMENTS:
-            raise entry.error(f"more than the limit of {limits.MEASUREMENTS} rows")
-        for key, row in entries.items():
+        for key, row in entry.mapping().items():
             cells = row.fields(next(iter(rows.values()))) if rows else row.mapping()
             for column, cell in cells.items():
                 if column in scope.owners:

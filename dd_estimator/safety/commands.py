@@ -26,7 +26,7 @@ class Commands:
         self._period, self._stop = model.period, stop
         self._delay, self._command_time = round(delay * SECOND), round(command_time * SECOND)
         self._first: Sent = (-(2**80), [signal.range for signal in model.inputs])
-        self._sent = deque([self._first])
+        self._sent: deque[Sent] = deque([self._first])
 
     def add(self, now: int, inputs: Sequence[Bound], keep_from: int) -> None:
         if now < self._sent[-1][0]:  # the clock went back

@@ -57,7 +57,7 @@ def test_a_sensor_named_like_a_truth_column_stays_a_sensor(command):
     last = read_rows("out.csv")[-1]
     assert float(last["x_upper"]) - float(last["x_lower"]) < 0.11
     code, printed = command("check", "named.yaml", "log.csv")
-    assert code == 2 and "no row has a true_STATE" in printed
+    assert code == 0 and "The log agrees with the model" in printed
 
 
 def test_the_summary_says_whether_the_budget_binds(command, log):

@@ -11,11 +11,14 @@ _NEED_SHARED = {
     "best": "the best known sizes",
     "robots": "the real recordings",
     "attainable": "the attainable sizes",
+    "coupled": "the coupled problems",
+    "flows": "the differential equations",
+    "safety": "the forecasts",
 }
 
 
 def main() -> None:
-    from . import attainable, peers, speed, sweeps, tightness
+    from . import attainable, coupled, flows, peers, product, safety, speed, sweeps, tightness
     from .problems import SHARED
 
     parts = {
@@ -24,10 +27,15 @@ def main() -> None:
         "best": tightness.against_best,
         "robots": tightness.robots,
         "attainable": attainable.report,
+        "coupled": coupled.report,
+        "flows": flows.report,
+        "safety": safety.report,
+        "product": product.report,
         "steps": speed.steps_in_detail,
         "vectors": speed.vectors,
         "scaling": speed.scaling,
         "start": speed.start_up,
+        "cold": product.cold_start,
         "threads": speed.threads,
         "sweeps": lambda: sweeps.draw(options.plot),
     }

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import gc
+import os
 import random
 import subprocess
 import sys
@@ -101,6 +102,31 @@ def measure(steps: int, processes: dict[str, subprocess.Popen[bytes]]) -> bool:
     return bool(routes["estimator"].heard.all() and not routes["estimator"].not_ok)
 
 
+def load(process: subprocess.Popen[bytes], seconds: int = 10) -> None:
+    """The estimator's share of a core: with no samples, and then with ten a second."""
+
+    def used() -> float:
+        fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    node, shares = rclpy.create_node("benchmark"), []
+    publisher = node.create_publisher(SAMPLE, "measurement", 10)
+    while not publisher.get_subscription_count() and process.poll() is None:
+        time.sleep(0.1)
+    time.sleep(2)
+    for sending in (False, True):
+        before, origin = used(), time.time_ns()
+        for stamp in range(origin, origin + seconds * 10**9, 10**8):
+            time.sleep(max(stamp - time.time_ns(), 0) / 1e9)
+            sample = SAMPLE(names=["y1"], values=[0.0])
+            sample.header.stamp = Time(nanoseconds=stamp).to_msg()
+            if sending:
+                publisher.publish(sample)
+        shares.append((used() - before) / seconds)
+    print(f"CPU with no samples: {shares[0]:.1%} of a core; at 10 Hz: {shares[1]:.1%}\n")
+    node.destroy_node()
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=600)
@@ -116,6 +142,17 @@ def main() -> int:
             find_model("vdp_mu5").read_text().replace("period: 0.025", "period: 0.001")
         )
         arguments = ["--ros-args", "-p", f"model:={model}", "-p", "max_boxes:=251"]
+        slow = Path(folder, "slow.yaml")
+        slow.write_text(
+            model.read_text().replace("period: 0.001", "period: 0.1").replace("mu: 5", "mu: 0.1")
+        )
+        with subprocess.Popen(
+            [sys.executable, estimator, "--ros-args", "-p", f"model:={slow}"]
+        ) as idle:
+            try:
+                load(idle)
+            finally:
+                idle.terminate()
         processes = {
             "estimator": subprocess.Popen([sys.executable, estimator, *arguments]),
             "relay": subprocess.Popen([sys.executable, __file__, "--relay"]),

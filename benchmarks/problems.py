@@ -42,6 +42,15 @@ def reference(name: str) -> list[dict[str, str]]:
 
 
 @cache
+def feasible(name: str) -> dict[int, list[list[float]]]:
+    """States that agree with the first log, by step."""
+    found: dict[int, list[list[float]]] = {}
+    for row in _rows(SHARED / name / "feasible.csv"):
+        found.setdefault(int(row.pop("step")), []).append(list(map(float, row.values())))
+    return found
+
+
+@cache
 def logs(name: str) -> list[Log]:
     """The shared logs; without them, five simulated ones of a shipped setting."""
     if not SHARED.is_dir():

@@ -55,8 +55,8 @@ class Region:
 class ZonotopeObserver:
     """The correction takes the gain that minimises the Frobenius norm of the generators."""
 
-    def __init__(self, model: Model) -> None:
-        self._system = system = system_of(model)
+    def __init__(self, model: Model, system: Any = None) -> None:
+        self._system = system = system or system_of(model)
         self._output = np.eye(system.states)[system.measured]
         self._set = _box(system.initial.mean(axis=0), 0.5 * np.ptp(system.initial, axis=0))
 
@@ -106,8 +106,8 @@ class ConstrainedObserver(ZonotopeObserver):
     That stands in for zonoopt's `constraint_reduction`, which left no generators on these logs.
     """
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
+    def __init__(self, model: Model, system: Any = None) -> None:
+        super().__init__(model, system)
         self._window: deque[tuple[Move | None, Floats]] = deque()
 
     def correct(self, y: Floats) -> Region:

@@ -133,4 +133,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--up-to", metavar="M", type=_number(int, 2, 1e6), default=2000, help="default: 2000")
     add("--trials", type=_number(int, 2, 1e4), default=20, help="default: 20")
     add("--steps", type=_number(int, 1, 1e6), default=1000, help="of the log (default: 1000)")
+
+    summary = "Compile the kernels now, as when an image is built."
+    commands.add_parser("warm", help=summary, description=summary).add_argument(
+        "model", metavar="MODEL", nargs="*", help="only what these models need (default: all)"
+    )
     return parser

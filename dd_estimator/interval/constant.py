@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-_LIBRARY = Fraction(1, 2**44)
+from . import precise
+
+_PRECISE = Fraction(1, 10**30)  # what `precise.py` may be off by, as a share or absolutely
 _UNDERFLOW = Fraction(1, 2**1000)
 _LARGEST = Fraction(10) ** 290
 _MAX_BITS = 4096
@@ -124,14 +126,13 @@ _PI_DIGITS = Fraction("3.14159265358979323846264338327950288419")
 PI = Constant(_PI_DIGITS, _PI_DIGITS + Fraction(1, 10**38), b"pi")
 
 
-def _rising(name: str, function: Callable[[float], float], a: Constant) -> Constant:
-    """A rising function of the C library, with the margin that the kernels allow it."""
+def _rising(name: str, function: Callable[[Fraction], Fraction], a: Constant) -> Constant:
     try:
-        lower, upper = (Fraction(function(end)) for end in a.bounds)
-    except (ValueError, OverflowError):
+        lower, upper = function(a.lower), function(a.upper)
+    except (ValueError, ArithmeticError):
         raise ArithmeticError(f"{name}({float(a):g}) is undefined or too large") from None
-    lower -= abs(lower) * _LIBRARY + _UNDERFLOW
-    upper += abs(upper) * _LIBRARY + _UNDERFLOW
+    lower -= abs(lower) * _PRECISE + _UNDERFLOW + _PRECISE * (name != "exp")
+    upper += abs(upper) * _PRECISE + _UNDERFLOW + _PRECISE * (name != "exp")
     return _derived(lower, upper, name, a)
 
 
@@ -147,11 +148,11 @@ def _sqrt(a: Constant) -> Constant:
     return _derived(root(a.lower, 0), root(a.upper, 1), "sqrt", a)
 
 
-def _wave(name: str, function: Callable[[float], float], a: Constant) -> Constant:
+def _wave(name: str, function: Callable[[Fraction], Fraction], a: Constant) -> Constant:
     """Sine or cosine, whose slope is at most 1."""
-    first, last = a.bounds
-    value = Fraction(function(first))
-    margin = Fraction(last) - Fraction(first) + abs(value) * _LIBRARY
+    if max(-a.lower, a.upper) > 10**20:
+        return _derived(-ONE.lower, ONE.lower, name, a)
+    value, margin = function(a.lower), a.upper - a.lower + _PRECISE
     return _derived(max(value - margin, -ONE.lower), min(value + margin, ONE.lower), name, a)
 
 
@@ -162,9 +163,9 @@ def _absolute(a: Constant) -> Constant:
 def _atan2(y: Constant, x: Constant) -> Constant:
     if y.lower > 0 or y.upper < 0:
         quarter = PI * Constant.of(0.5 if y.lower > 0 else -0.5)
-        return quarter + -_rising("atan", math.atan, x * y.reciprocal())
+        return quarter + -_rising("atan", precise.atan, x * y.reciprocal())
     if x.lower > 0:
-        return _rising("atan", math.atan, y * x.reciprocal())
+        return _rising("atan", precise.atan, y * x.reciprocal())
     if y.integer == 0 and x.upper < 0:
         return PI
     return _derived(-PI.upper, PI.upper, "atan2", y, x)
@@ -186,17 +187,17 @@ def _sign(a: Constant) -> Constant:
 
 FUNCTIONS: dict[str, Callable[..., Constant]] = {
     "sqrt": _sqrt,
-    "exp": lambda a: _rising("exp", math.exp, a),
-    "log": lambda a: _rising("log", math.log, a),
-    "tanh": lambda a: _rising("tanh", math.tanh, a),
-    "sin": lambda a: _wave("sin", math.sin, a),
-    "cos": lambda a: _wave("cos", math.cos, a),
-    "tan": lambda a: _wave("sin", math.sin, a) * _wave("cos", math.cos, a).reciprocal(),
+    "exp": lambda a: _rising("exp", precise.exp, a),
+    "log": lambda a: _rising("log", precise.log, a),
+    "tanh": lambda a: _rising("tanh", precise.tanh, a),
+    "sin": lambda a: _wave("sin", precise.sin, a),
+    "cos": lambda a: _wave("cos", precise.cos, a),
+    "tan": lambda a: _wave("sin", precise.sin, a) * _wave("cos", precise.cos, a).reciprocal(),
     "atan2": _atan2,
     "hypot": lambda a, b: _sqrt(a * a + b * b),
     "abs": _absolute,
     "acos": _acos,
     "sign": _sign,
-    "sinh": lambda a: _rising("sinh", math.sinh, a),
+    "sinh": lambda a: _rising("sinh", precise.sinh, a),
     "min": lambda a, b: _derived(min(a.lower, b.lower), min(a.upper, b.upper), "min", a, b),
 }

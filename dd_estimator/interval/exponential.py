@@ -1,47 +1,68 @@
-"""Interval forms of the functions that come from the C library, all monotone piece by piece."""
+"""Interval forms of exp, log, tanh, tan and powers, all monotone piece by piece."""
 
 from __future__ import annotations
 
 import math
 
-from . import lanes
+from . import elementary
 from .arithmetic import multiply
 from .jit import inline
-from .lanes import Lanes, ceil, greater, lesser, where
-from .rounding import HUGE, INF, Interval, around_library, down, up
+from .lanes import Lanes, ceil, greater, greatest, lesser, where
+from .rounding import HUGE, INF, RELATIVE, Interval, around_library, down, up
+from .trigonometry import MARGIN, sine_near
 
 
 @inline
 def exp(a: Interval) -> Interval:
-    lower, upper = around_library(lesser(lanes.exp(a[0]), HUGE), lanes.exp(a[1]))
+    lower, upper = around_library(lesser(elementary.exp(a[0]), 0.5 * HUGE), elementary.exp(a[1]))
     return greater(lower, 0.0), upper
 
 
 @inline
 def log(a: Interval) -> Interval:
     """Arguments at or below zero count as just above it."""
-    return around_library(lanes.log(greater(a[0], 0.0)), lanes.log(greater(a[1], 1.0 / HUGE)))
+    return around_library(
+        elementary.log(lesser(a[0], HUGE)), elementary.log(greater(a[1], 1.0 / HUGE))
+    )
 
 
 @inline
 def tanh(a: Interval) -> Interval:
-    lower, upper = around_library(lanes.tanh(a[0]), lanes.tanh(a[1]))
+    lower, upper = around_library(elementary.tanh(a[0]), elementary.tanh(a[1]))
     return greater(lower, -1.0), lesser(upper, 1.0)
+
+
+@inline
+def _least_tangent(x: Lanes) -> Lanes:
+    """From a sine and a cosine that are each within the margin; -inf too near a pole."""
+    margin = (3.0 + abs(x)) * MARGIN
+    sine, cosine = sine_near(x), sine_near(x + 0.5 * math.pi)
+    top, bottom = where(cosine < 0.0, -sine, sine) - margin, abs(cosine)
+    least = down(top / where(top < 0.0, bottom - margin, bottom + margin))
+    return where(bottom > 2.0 * margin, least, -INF)
 
 
 @inline
 def tan(a: Interval) -> Interval:
     """The whole line if a may hold a pole, an odd multiple of π/2."""
     pole = ceil(down(down(a[0] / math.pi) - 0.5)) <= up(up(a[1] / math.pi) - 0.5)
-    lower, upper = around_library(lanes.tan(a[0]), lanes.tan(a[1]))
+    lower, upper = _least_tangent(a[0]), -_least_tangent(-a[1])
     return where(pole, -INF, lower), where(pole, INF, upper)
 
 
 @inline
 def odd_power(a: Interval, n: Interval) -> Interval:
-    """sign(a) * |a|**n for an exact n > 0, which rises with a."""
-    lower, upper = lanes.power(abs(a[0]), n[0]), lanes.power(abs(a[1]), n[0])
-    return around_library(where(a[0] < 0.0, -lower, lower), where(a[1] < 0.0, -upper, upper))
+    """a**n for an odd n > 0 that all lanes share, by repeated squaring.
+
+    That amounts to under n roundings, each by less than a quarter of RELATIVE.
+    """
+    lower, upper, first, last, left = a[0], a[1], a[0] * a[0], a[1] * a[1], int(greatest(n[0])) >> 1
+    while left > 0:
+        if left & 1:
+            lower, upper = lower * first, upper * last
+        first, last, left = first * first, last * last, left >> 1
+    margin = n[0] * RELATIVE
+    return down(lower - abs(lower) * margin), up(upper + abs(upper) * margin)
 
 
 @inline
@@ -52,7 +73,7 @@ def _least_root(x: Lanes, n: Interval) -> Lanes:
 
 @inline
 def odd_root(a: Interval, n: Interval) -> Interval:
-    """The inverse of `odd_power`."""
+    """sign(a) |a|**(1/n)."""
     return _least_root(a[0], n), -_least_root(-a[1], n)
 
 

@@ -94,7 +94,16 @@ def _digest_of_imports(function: Callable[..., Any]) -> str:
 
 @cache
 def _announce_compilation() -> None:
-    if cache_folder():
+    """Of several processes that start together, only the first says so."""
+    if folder := cache_folder():
+        with suppress(ImportError):
+            import fcntl
+
+            try:
+                lock = os.open(folder / "announced.lock", os.O_CREAT | os.O_WRONLY)  # until exit
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return
         _log.warning("dd_estimator: compiling the kernels, once. This can take a minute.")
     else:
         _log.warning(

@@ -21,6 +21,7 @@ Mask: TypeAlias = Any
 _DOUBLE = ir.DoubleType()
 _INDEX = ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+_BITS = ir.VectorType(ir.IntType(64), WIDTH)
 
 
 class LanesType(types.Type):
@@ -122,24 +123,26 @@ def _of_two(emit: Callable[..., Any]) -> Any:
     return intrinsic(lambda _typing, a, b: (_common(a, b)(a, b), _lowering(emit)))
 
 
-def _c_library(name: str) -> Callable[..., Any]:
-    """A function of the C library, called once per lane."""
+def _whole(number: int) -> Any:
+    return ir.Constant(_BITS, [number] * WIDTH)
 
-    def emit(builder: Any, *values: Any) -> Any:
-        prototype = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(values))
-        callee = cgutils.get_or_insert_function(builder.module, prototype, name)
-        result = values[0]
-        for lane in map(_INDEX, range(WIDTH)):
-            scalar = builder.call(callee, [builder.extract_element(v, lane) for v in values])
-            result = builder.insert_element(result, scalar, lane)
-        return result
 
-    return emit
+def _power_of_two(builder: Any, k: Any) -> Any:
+    """Adding 2**52 leaves a small whole number in a double's last bits, exactly."""
+    biased = builder.bitcast(builder.fadd(k, ir.Constant(_VECTOR, [2.0**52 + 1023] * WIDTH)), _BITS)
+    return builder.bitcast(builder.shl(biased, _whole(52)), _VECTOR)
+
+
+def _binary_exponent(builder: Any, x: Any) -> Any:
+    biased = builder.or_(builder.lshr(builder.bitcast(x, _BITS), _whole(52)), _whole(1075 << 52))
+    return builder.fsub(
+        builder.bitcast(biased, _VECTOR), ir.Constant(_VECTOR, [2.0**52 + 1023] * WIDTH)
+    )
 
 
 sqrt, floor, ceil = (_of_one(_llvm(name)) for name in ("sqrt", "floor", "ceil"))
-exp, log, tan, tanh = (_of_one(_c_library(name)) for name in ("exp", "log", "tan", "tanh"))
-power = _of_two(_c_library("pow"))
+# For lanes of whole k within ±1022, and of positive normal x.
+power_of_two, binary_exponent = _of_one(_power_of_two), _of_one(_binary_exponent)
 # Both give their second argument if either is NaN.
 lesser, greater = _of_two(_pick("<")), _of_two(_pick(">"))
 

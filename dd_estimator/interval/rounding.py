@@ -20,7 +20,7 @@ INF = math.inf
 RELATIVE = 2.0**-50
 TINY = 2.0**-400  # far above the subnormals, which are slow and may be flushed to zero
 HUGE = 1e300  # rounding towards zero overflows to the largest double, not to infinity
-LIBRARY = 2.0**-44  # allowed for exp, log, pow, tan and tanh of the C library: 256 ulp or more
+LIBRARY = 2.0**-44  # allowed for the functions of `elementary.py`: 256 ulp or more
 PI_ABOVE = math.nextafter(math.pi, INF)
 
 
@@ -36,5 +36,5 @@ def up(x: Lanes) -> Lanes:
 
 @inline
 def around_library(lower: Lanes, upper: Lanes) -> Interval:
-    """Bounds that the C library computed, widened by its margin."""
+    """Bounds that those functions computed, widened by their margin."""
     return down(lower - abs(lower) * LIBRARY), up(upper + abs(upper) * LIBRARY)

@@ -16,7 +16,7 @@ from .layout import NO_JOB, NONLINEAR, ONE_STATE, Given, Plan, Record, Records, 
 _WORTHWHILE = 0.7  # nonlinear sweeps are dear: they go on only while one shrinks boxes to this
 
 
-@inline
+@kernel
 def list_jobs(plan: Plan, scratch: Scratch, given: Given) -> None:
     """Link each finite reading, in order, to the groups that it bears on.
 
@@ -53,7 +53,7 @@ def hardest_kind(jobs: Records, number: int) -> int:
     return kind
 
 
-@inline
+@kernel
 def _share_reading(machine: Machine, plan: Plan, scratch: Scratch, job: Record, row: int) -> None:
     """The scalars from `reading_slot` on are the reading, the inputs at it, and a table row."""
     slot, measurement = plan.settings[0].reading_slot, plan.measurements[job.measurement]
@@ -68,7 +68,7 @@ def _share_reading(machine: Machine, plan: Plan, scratch: Scratch, job: Record, 
             scalars[slot + 1 + inputs.shape[1] + cell, side] = value
 
 
-@inline
+@kernel
 def _apply_to_any_row(
     machine: Machine, plan: Plan, scratch: Scratch, job: Record, boxes: Floats, count: int
 ) -> None:
@@ -129,7 +129,7 @@ def apply(
         store(machine.alive, first, load(fates, first))
 
 
-@inline
+@kernel
 def contract(
     machine: Machine,
     plan: Plan,

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError
@@ -35,11 +36,14 @@ from .horizon.horizon import Entry, Horizon, Trail
 from .layout import FURTHER, INCONSISTENT, NEXT_STEP, NO_JOB, STAY, Given
 from .program import Options, Program
 from .projection import project
+from .runs import Run, tables
 from .step import advance
 
 STRATEGIES = ("paper", "tight")
 
 _OK = Status.OK
+_ONE_STEP: Floats = np.zeros((0, 0))
+_NUMBERS_PER_CALL = 2**20  # in the estimates of a compiled run: some tens of milliseconds
 _NOTHING: Applied = ()
 
 
@@ -160,6 +164,52 @@ class Observer:
         )
         arrays = self._prepared(readings, at_readings or [at_end] * len(readings), move)
         return self._update(move, lower[-1], upper[-1], arrays, drive)
+
+    def run(self, inputs: ArrayLike | None, readings: ArrayLike | None) -> Run:
+        """A regular log from step 0: row k has y[k], and the u[k] that leads on from there.
+
+        An observer that is past step 0 is reset first. It ends at the last step.
+        """
+        u, y = tables(inputs, readings, (len(self.model.inputs), len(self.model.measurements)))
+        result, step = Run.empty(len(y), len(self.model.states)), 0
+        if self._estimate.step:
+            self.reset()
+        while step < len(y):
+            step += self._run_compiled(u, y, step, result) if step else 0
+            if step < len(y):
+                given = y[step], u[step]
+                result.record(
+                    step, self.step(u[step - 1], *given) if step else self.correct(*given)
+                )
+                step += 1
+        return result
+
+    def _run_compiled(self, u: Floats, y: Floats, first: int, result: Run) -> int:
+        """Some steps in one call, short enough for signals to get in; returns how many.
+
+        It leaves the last step, and any change of status, to `step`.
+        """
+        program, start = self._program, self._estimate
+        if not self._is_plain or self.model.read_drivers or start.status is not start._resumes:
+            return 0
+        steps, which = (
+            min(len(y) - first - 1, _NUMBERS_PER_CALL // program.size + 1),
+            np.arange(y.shape[1]),
+        )
+        while steps:
+            rows, data = slice(first, first + steps), start._data.copy()
+            inputs, readings = u[first - 1 : rows.stop - 1].ravel(), y[rows].ravel()
+            given = Given(NEXT_STEP, inputs, inputs, which, readings, readings, result.hulls[rows])
+            if not (
+                left := self._advance(program.machine, program.plan, program.scratch, data, given)
+            ):
+                result.mark(rows, start.status)
+                self._estimate = Estimate(
+                    program, data, start.status, start.step + steps, start.epoch, start.status
+                )
+                break
+            steps -= left
+        return steps
 
     def forecast(self, steps: int, u: Any = None) -> list[Estimate]:
         """The next estimates without readings. The observer is unchanged.
@@ -297,7 +347,7 @@ class Observer:
         if outliers := self.model.outliers:
             applied, readings = once(_NOTHING if move else previous._applied, readings)
         if self._is_plain:
-            given = (move, u_lower, u_upper, *readings)
+            given = (move, u_lower, u_upper, *readings, _ONE_STEP)
             empty = self._advance(program.machine, program.plan, program.scratch, data, given)  # type: ignore[arg-type]
         else:
             given, drive = self._driven(move, u_lower, u_upper, readings, drive)

@@ -8,7 +8,7 @@ are no smaller, and a hull takes their minimum: pruning and re-paving need no sp
 
 from __future__ import annotations
 
-from ..interval.jit import Floats, inline
+from ..interval.jit import Floats, inline, kernel
 from ..interval.lanes import WIDTH, greater, load, matrix, store, where
 from ..interval.machine import Machine
 from .boxes import bounds, copy_boxes, discard, in_use
@@ -24,7 +24,7 @@ def count_down(boxes: Floats, count: int, states: int) -> None:
             store(boxes, at, greater(load(boxes, at) - 1.0, 0.0))
 
 
-@inline
+@kernel
 def _branch(
     machine: Machine,
     plan: Plan,
@@ -57,7 +57,7 @@ def _branch(
     return discard(boxes, copies + count, machine.alive)
 
 
-@inline
+@kernel
 def contract_with_outliers(
     machine: Machine,
     plan: Plan,

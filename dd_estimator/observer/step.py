@@ -37,9 +37,25 @@ _ROUNDS = 4
 
 def advance(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, given: Given) -> int:
     """Move `estimate` on in place. After INCONSISTENT it holds nothing of use."""
-    return _advance(
-        reference(machine), reference(plan), reference(scratch), estimate, reference(given)
-    )
+    shared = reference(machine), reference(plan), reference(scratch)
+    steps, inputs, readings = max(len(given.hulls), 1), len(plan.input_ranges), len(given.which)
+    for k in range(steps):
+        u, y = slice(k * inputs, (k + 1) * inputs), slice(k * readings, (k + 1) * readings)
+        bounds = given.input_lower[u], given.input_upper[u]
+        own = Given(
+            given.move,
+            bounds[0],
+            bounds[1],
+            given.which,
+            given.lower[y],
+            given.upper[y],
+            given.hulls,
+        )
+        if _advance(shared[0], shared[1], shared[2], estimate, reference(own)):
+            return steps - k
+        for column in range(given.hulls.shape[1]):
+            given.hulls[k, column] = estimate[column]
+    return CONSISTENT
 
 
 @kernel
@@ -64,7 +80,7 @@ def _advance(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, g
     return CONSISTENT
 
 
-@inline
+@kernel
 def _refine(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, number: int) -> None:
     group, counts, rests = plan.groups[number], counts_of(plan, estimate), rests_of(plan, estimate)
     boxes, count = boxes_of(group, estimate), int(counts[number])
@@ -78,7 +94,7 @@ def _refine(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, nu
     )
 
 
-@inline
+@kernel
 def _predict(machine: Machine, plan: Plan, estimate: Floats, number: int, move: int) -> int:
     """Returns how many boxes stay within the ranges."""
     group, counts = plan.groups[number], counts_of(plan, estimate)
@@ -98,7 +114,7 @@ def _settles(plan: Plan, number: int) -> bool:
     return bool(plan.groups[number].settle < plan.groups[number].settle_end)
 
 
-@inline
+@kernel
 def _contract(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, number: int) -> int:
     """Contract and discard, by what always holds and by the readings; return the boxes left.
 
@@ -131,7 +147,7 @@ def _contract(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, 
     return count
 
 
-@inline
+@kernel
 def _prune(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, number: int) -> None:
     """`tight` re-paves instead."""
     settings, group, counts = plan.settings[0], plan.groups[number], counts_of(plan, estimate)

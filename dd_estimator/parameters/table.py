@@ -126,7 +126,7 @@ ESTIMATOR = {
         Timing.max_backlog, "Overdue steps past which the estimate is given up.", (1, 10**9)
     ),
     "tick": Parameter(
-        AUTOMATIC, "Seconds between ticks. Negative: the period, within 1 to 5 ms.", (-1, 60)
+        AUTOMATIC, "Seconds between ticks. Negative: on each sample and deadline.", (-1, 60)
     ),
     "autostart": Parameter(True, "Configure and activate without a lifecycle manager."),
     "reliable": Parameter(False, "Subscribe reliably, which best-effort publishers do not match."),

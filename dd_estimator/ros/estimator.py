@@ -1,4 +1,4 @@
-"""The estimator: a lifecycle node that steps the timeline on a steady timer."""
+"""The estimator: a lifecycle node that steps the timeline on samples and deadlines."""
 
 from __future__ import annotations
 
@@ -16,14 +16,18 @@ from ..errors import InputError
 from ..parameters.settings import Settings
 from ..parameters.table import ESTIMATOR, SIGNAL, converted
 from ..timeline.timeline import Timeline
+from ..timeline.timing import SECOND
 from .common import LATCHED, describe, given_parameters, load_model, node_options, steady_timer
 from .diagnostics import Diagnostics
 from .inlet import Inlet
 from .outlet import Outlet
 from .restarts import Restarts
 from .stalls import Stalls
+from .waking import Waking
 
 _REPORT_PERIOD = 0.5
+_LONGEST_SLEEP = 0.1  # so that a stall stands out
+_AFTER_STALL = 0.02
 _TICK_WORK = 0.1  # seconds after which a tick lets the clock and the services in
 _SUCCESS = TransitionCallbackReturn.SUCCESS
 
@@ -50,12 +54,9 @@ class _Running:
         self._stalls = Stalls()
         self.diagnostics = Diagnostics(node, self.timeline, self._inlet.topics, self._stalls)
         self.diagnostics.doubt_start(warning)
-        tick = settings.values["tick"]
-        self._tick = tick if tick > 0 else min(max(settings.model.period, 1e-3), 5e-3)
-        self._timers = (
-            steady_timer(node, self._tick, self.tick),
-            steady_timer(node, _REPORT_PERIOD, self.report),
-        )
+        subscriptions = [topic.subscription for topic in self._inlet.topics]
+        self._waking = Waking(node, subscriptions, self.tick, settings.values["tick"])
+        self._timer = steady_timer(node, _REPORT_PERIOD, self.report)
         restarts.record(epoch)
         gc.freeze()  # or a full collection walks through all of Numba in the middle of a tick
 
@@ -67,7 +68,8 @@ class _Running:
 
     def tick(self) -> None:
         self.take_in()
-        if not self._stalls.may_step(self.timeline, self._tick):
+        if not self._stalls.may_step(self.timeline, self._waking.longest):
+            self._waking.sleep(_AFTER_STALL)
             return
         start = mark = time.monotonic()
         for result in self.timeline.advance() if self.timeline.now else ():
@@ -77,6 +79,23 @@ class _Running:
                 self._outlet.publish(result, mark)
             if (mark := time.monotonic()) > start + _TICK_WORK:
                 break
+        self._waking.sleep(self._time_to_sleep())
+
+    def _time_to_sleep(self) -> float:
+        """Simulated time only passes with a message, which wakes the node anyway."""
+        deadline, now = self.timeline.deadline(), self._node.get_clock().now().nanoseconds
+        if now and self.timeline.history and self.timeline.history.is_due():
+            return 0.0
+        if deadline is None or self._simulated:
+            return _LONGEST_SLEEP
+        return min(
+            max((deadline - now) / SECOND, 0.0 if self.timeline.history else 1e-3), _LONGEST_SLEEP
+        )
+        return (
+            0.0
+            if self.timeline.history.is_due()
+            else min((deadline - now) / SECOND, _LONGEST_SLEEP)
+        )
 
     def report(self) -> None:
         history = self.timeline.history
@@ -85,9 +104,8 @@ class _Running:
         self.diagnostics.publish(time.monotonic(), active=self.active)
 
     def close(self) -> None:
-        for timer in self._timers:
-            self._node.destroy_timer(timer)
-        for part in (self._inlet, self._outlet, self.diagnostics):
+        self._node.destroy_timer(self._timer)
+        for part in (self._waking, self._inlet, self._outlet, self.diagnostics):
             part.close()
         gc.unfreeze()
 

@@ -21,7 +21,7 @@ _DEPTH = 5000
 
 
 class _Polled(MutuallyExclusiveCallbackGroup):
-    """The executor leaves these subscriptions alone."""
+    """The executor takes no message from these subscriptions."""
 
     def can_execute(self, _entity: Any) -> bool:
         return False

@@ -179,6 +179,14 @@ class History:
         settled = self._now >= number + self._input_delay - 1e-9
         return settled or all(track.begins_at(number) for track in self._tracks)
 
+    def deadline(self) -> int:
+        """The next time at which the passing of time alone can make a step due."""
+        number, period = self.newest + 1, self._observer.model.period
+        step = self._steps.get(number)
+        complete = step and len(step.reported) == len(self._observer.model.measurements)
+        waits = [own for own in (0.0, self._input_delay) if complete and number + own > self._now]
+        return self.grid.stamp(number) + math.ceil(min([*waits, self._lag]) * period * SECOND)
+
     def run_next(self) -> Estimate:
         """Replays come first. One that can only narrow waits for its share of the work."""
         if self.backlog() <= 2:

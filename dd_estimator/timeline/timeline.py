@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
+from itertools import islice
 
 from ..errors import InputError
 from ..model.model import Bound
@@ -140,6 +141,16 @@ class Timeline:
             yield self._result(history, history.run_next())
             if self._early and history.oldest > 0:
                 self._early.clear()
+
+    def deadline(self) -> int | None:
+        """When `advance` may next have something to do without a new sample; None for never."""
+        if self.history:
+            return self.history.deadline()
+        return (
+            self._origin
+            if self._origin is not None
+            else min((s.stamp for s in islice(self._early, 100)), default=None)
+        )
 
     def latest(self) -> Result | None:
         """The newest step again, with every sample that has come since it ran."""

@@ -138,3 +138,8 @@ def test_tune_prints_parameter_lines_that_run_accepts(command):
     assert command("run", "vdp_mu5", "log.csv", "--params", "p.yaml")[0] == 0
     code, printed = command("tune", "vdp_mu5", "log.csv", "--step-time", 1e-6, "--trials", 2)
     assert code == 1 and "No budget runs in" in printed
+
+
+def test_warm_compiles_what_a_model_needs(command):
+    code, printed = command("warm", "cart.yaml")
+    assert code == 0 and list(Path(printed.split(" in ")[-1].strip()).rglob("*advance*.nbi"))

@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from dd_estimator.interval import angles, numeric
+from dd_estimator.interval import angles, elementary, numeric
 from dd_estimator.interval.constant import Constant
 from dd_estimator.interval.jit import dispatcher
 from dd_estimator.interval.lanes import greatest, least, splat
@@ -17,7 +17,7 @@ from dd_estimator.model.expression import Graph
 from dd_estimator.model.parser import parse
 from dd_estimator.model.periodic import modulo_turns
 
-from support.intervals import EXACT, MODES, ZIGZAG, around, cases, enclosing, run_tape
+from support.intervals import EXACT, MODES, ZIGZAG, around, cases, enclosing, rounding, run_tape
 
 
 def parsed(text):
@@ -196,3 +196,21 @@ def test_a_line_and_its_remainder_hold_the_exact_value(text, mode, free):
                 mpmath.mpf(slope[0]) * x for slope, x in zip(slopes, point, strict=True)
             )
         assert rest[0] <= left <= rest[1] and span[0] <= value <= span[1], (point, boxes)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(("name", "reach"), [("exp", 390), ("log", 690), ("tanh", 22)])
+def test_the_polynomials_keep_well_within_their_margin(name, reach, mode):
+    function = getattr(elementary, name)
+    compiled, rng = dispatcher(lambda x: greatest(function(splat(x)))), random.Random(0)
+    points = [rng.uniform(-1, 1) * reach * rng.choice([1, 1e-2, 1e-9]) for _ in range(3000)]
+    points += [k * math.log(2) / 4 + rng.uniform(-1e-9, 1e-9) for k in range(-60, 60)]
+    points = [math.exp(x) for x in points] if name == "log" else points
+    compiled(1.0)
+    with rounding(mode):
+        values = [compiled(x) for x in points]
+    exact = map(getattr(mpmath, name), points)
+    assert (
+        max(abs(value / true - 1) for value, true in zip(values, exact, strict=True) if true)
+        < 2**-47
+    )

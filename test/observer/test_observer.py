@@ -215,3 +215,20 @@ def test_a_wrong_reading_that_is_given_again_counts_once(strategy):
     observer.update(None, [(0, 7, 7), (0, 7, 7)])
     estimate = observer.correct({"m1": 1})
     assert estimate.status == "ok" and estimate.contains([1])
+
+
+@BOTH
+@pytest.mark.parametrize("name", ["vdp_mu5", "rover", "tank30", "battery", CART, FENCED_CART])
+def test_a_whole_run_gives_what_its_steps_give(name, strategy):
+    data = simulated(Model.parse(name) if "\n" in name else Model.load(name), 60, readings=0.7)
+    data.readings[[20, 22, 59], 0] = 33  # inconsistencies
+    stepping, running = (Observer(data.model, 16, strategy) for _ in range(2))
+    expected = [stepping.correct(data.readings[0], data.inputs[0])]
+    expected += map(stepping.step, data.inputs, data.readings[1:], data.inputs[1:])
+    for _ in range(2):
+        run = running.run(data.inputs, data.readings)
+        assert list(run.status) == [estimate.status for estimate in expected]
+        assert np.array_equal(run.lower, [estimate.lower for estimate in expected])
+        assert np.array_equal(run.upper[-1], expected[-1].upper) and running.estimate.step == 59
+    with pytest.raises(InputError, match="rows of inputs"):
+        running.run(data.inputs[:5], data.readings)

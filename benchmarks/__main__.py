@@ -18,7 +18,18 @@ _NEED_SHARED = {
 
 
 def main() -> None:
-    from . import attainable, coupled, flows, peers, product, safety, speed, sweeps, tightness
+    from . import (
+        attainable,
+        coupled,
+        flows,
+        guard_picture,
+        peers,
+        product,
+        safety,
+        speed,
+        sweeps,
+        tightness,
+    )
     from .problems import SHARED
 
     parts = {
@@ -38,6 +49,7 @@ def main() -> None:
         "cold": product.cold_start,
         "threads": speed.threads,
         "sweeps": lambda: sweeps.draw(options.plot),
+        "picture": lambda: guard_picture.draw(options.plot.with_name("guard.png")),
     }
     parser = argparse.ArgumentParser("make bench ARGS=", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

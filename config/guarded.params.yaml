@@ -1,4 +1,4 @@
-# The closed-loop demo: a driver chases a goal that sweeps through the keep-out zones.
+# The closed-loop demo: a driver turns towards a goal and races there, whatever is in the way.
 /**:
   ros__parameters:
     model: guarded.yaml
@@ -15,6 +15,6 @@
     escape: 0.1
     # For the simulated plant: its driver, whose commands go to cmd_vel_in
     control:
-      v: 1.5*cos(atan2(6*sin(0.23*t) - y, 5*sin(0.16*t) - x) - theta)
-      omega: 2*sin(atan2(6*sin(0.23*t) - y, 5*sin(0.16*t) - x) - theta)
+      v: where(cos(atan2(6*sin(0.45*t) - y, 7*sin(0.25*t) - x) - theta) > 0.8, 1.5, 0)
+      omega: clip(3*tan((atan2(6*sin(0.45*t) - y, 7*sin(0.25*t) - x) - theta)/2), -2, 2)
     readings: 0.3

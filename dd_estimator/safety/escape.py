@@ -16,6 +16,8 @@ from ..model.periodic import winding
 from ..observer.projection import stacked
 from .look_ahead import Sets
 
+_NOTHING = 1e-100  # the rounding of a motion that is exactly 0, such as a turn on the spot
+
 
 class Escape:
     """The margin changes by its slopes times the motion, by the mean-value theorem."""
@@ -33,7 +35,7 @@ class Escape:
         self._margin_and_gain = Evaluator(graph, model.symbols, [margin, gain])
 
     def is_proven(self, sets: Sets, inputs: Sequence[Bound]) -> bool:
-        """Whether these inputs raise the margin of every state in the sets that may lack one."""
+        """Whether these inputs lower the margin of no state in the sets that may lack one."""
         model = self._model
         signals = [
             *inputs,
@@ -50,4 +52,4 @@ class Escape:
             lower[self._rows] = below(lower[self._rows] + np.minimum(least, 0.0))
             upper[self._rows] = above(upper[self._rows] + np.maximum(most, 0.0))
         margin, gain = self._margin_and_gain(lower, upper)[0]
-        return not self._jumps and bool(((margin > 0) | (gain > 0)).all())
+        return not self._jumps and bool(((margin > 0) | (gain > -_NOTHING)).all())

@@ -9,7 +9,7 @@ import pytest
 from dd_estimator import Constraints, Model, __version__
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.parameters.settings import Settings
-from dd_estimator.parameters.table import CONSTRAINT, ESTIMATOR, MONITOR, PLANT, SIGNAL, under
+from dd_estimator.parameters.table import CONSTRAINT, ESTIMATOR, GUARD, PLANT, SIGNAL, under
 
 from support.data import ROOT, needs
 from support.ros import SECOND, as_time, interface, needs_ros
@@ -72,10 +72,8 @@ def test_a_shipped_parameter_file_is_understood(file):
 
 
 def test_every_parameter_is_on_the_page():
-    page = (ROOT / "docs/ros.md").read_text("utf-8")
-    assert [
-        name for name in (*ESTIMATOR, *SIGNAL, *MONITOR, *PLANT) if f"`{name}`" not in page
-    ] == []
+    page = (ROOT / "docs/ros.md").read_text("utf-8") + (ROOT / "docs/safety.md").read_text("utf-8")
+    assert [name for name in (*ESTIMATOR, *SIGNAL, *GUARD, *PLANT) if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

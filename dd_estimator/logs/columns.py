@@ -125,8 +125,9 @@ def _with_unit(header: Header, source: str, lines: Sequence[str], option: str | 
     if match := _UNIT.fullmatch(normal_name(header.cells[header.time])):
         unit = named_unit(match[2], place) if match[2] else unit
     rows = list(_next_rows(lines, header.line, header.delimiter, header.time))
-    if rows and (word := normal_name(rows[0][1][header.time]).strip("[]() ").lower()) in TIME_UNITS:
-        unit, units_line = TIME_UNITS[word], rows.pop(0)[0]
+    word = normal_name(rows[0][1][header.time]).strip("[]() ").lower() if rows else None
+    if word in TIME_UNITS or (word in ("", "-") and not any(map(is_time, rows[0][1]))):
+        unit, units_line = TIME_UNITS.get(word or "", unit), rows.pop(0)[0]
     # A log that states its unit keeps it, so that the option can serve another beside it.
     if option and unit not in (None, TIME_UNITS[option]):
         header.notes.append(

@@ -46,6 +46,7 @@ def test_an_export_reads_as_it_comes(command, name, more, steps):
     "text",
     [
         "time,gauge\nms,m\n0,1\n200,1\n",
+        "time,gauge\n-,m\n0,1\n0.2,1\n",
         "time;gauge\n[s];[m]\n0;1\n0,2;1\n",
         "timestamp,timestamp_sample,gauge\n61000000,1,1\n61200000,2,1\n",
         "header.stamp.sec,header.stamp.nanosec,gauge\n7,900000000,1\n8,100000000,1\n",

@@ -38,6 +38,11 @@ def check_outline(text: str, source: str) -> None:
             indent = len(token[kind])
         elif kind in ("open", "close"):
             nesting = nesting + 1 if kind == "open" else max(nesting - 1, 0)
+            if kind == "open" and len(path) == 2 and path[0][1] == "curves":
+                children[curve := ("points of", path[1][1])] += 1
+                if children[curve] > limits.CURVE_POINTS + 1:
+                    limit = f"a curve has 2 to {limits.CURVE_POINTS} points"
+                    raise refuse(token.start(), f"curves.{path[1][1]}: {limit}")
         elif kind in ("key", "word"):
             depth, key = indent + 10**6 * nesting, token["key"].strip("\"' ")
             while path and path[-1][0] >= depth:

@@ -124,6 +124,7 @@ def test_a_name_stays_text_under_any_separator_and_reads_back(command, key):
             "1 to 2000 states",
         ),
         ('{"states": {' + "".join(f'"x{k}": {{"initial": 1}}, ' for k in range(9000)), "1 to 2000"),
+        ("curves:\n  c: [" + "[1, 1], " * 9000, "2 to 1000 points"),
         ("dynamics:\n  x: " + "x + " * 40_000, "20000 symbols"),
         (
             "measurements:\n"
@@ -133,7 +134,7 @@ def test_a_name_stays_text_under_any_separator_and_reads_back(command, key):
             "100000 measurements",
         ),
     ],
-    ids=["states", "json", "expression", "rows"],
+    ids=["states", "json", "curve", "expression", "rows"],
 )
 def test_a_limit_is_found_before_the_yaml_is_parsed(text, words):
     with pytest.raises(ModelError, match=words):

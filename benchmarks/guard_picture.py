@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -33,7 +34,11 @@ def _drive(guarded: bool) -> list[tuple[float, float, str]]:
         decision = guard.decide(step * 10**8, wish)
         simulation.commands, share = (decision.command, decision.fraction) if guarded else (wish, 1)
         path.append(
-            (*moment.state[:2], "passed" if share == 1 else "slowed" if share else "stopped")
+            (
+                moment.state[0],
+                moment.state[1],
+                "passed" if share == 1 else "slowed" if share else "stopped",
+            )
         )
     return path
 
@@ -41,7 +46,7 @@ def _drive(guarded: bool) -> list[tuple[float, float, str]]:
 def draw(path: Path) -> None:
     figure = Figure((9, 4.1), layout="constrained")
     for axis, guarded in zip(figure.subplots(1, 2), (False, True), strict=True):
-        zone = {"color": "#d7301f", "alpha": 0.25, "linewidth": 0}
+        zone: dict[str, Any] = {"color": "#d7301f", "alpha": 0.25, "linewidth": 0}
         axis.add_patch(Rectangle((-8, -7), 16, 14, label="keep out", **zone))
         axis.add_patch(Rectangle((-6.5, -5), 13, 10, color="white"))
         axis.add_patch(Circle((-1.5, -1), 1.2, **zone))

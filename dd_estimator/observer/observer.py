@@ -11,40 +11,30 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError
-from ..interval.jit import Floats, entry_point
-from ..model.evaluator import tape_runner
-from ..model.flow.validated import Flowed
+from ..interval.jit import Floats
 from ..model.model import UNBOUNDED, Bound, Model
 from ..text import suggestion
 from .arguments import (
     NO_READINGS,
-    NO_VALUES,
-    Applied,
     Arguments,
     Moment,
     Readings,
     Stretch,
-    once,
     whole_number,
 )
 from .arguments import Values as Values
-from .cut import cut
 from .estimate import BoxGroup, Estimate, Status
 from .grouping import Groups, automatic_groups, named_groups
 from .horizon.choice import automatic_horizon
-from .horizon.horizon import Entry, Horizon, Trail
-from .layout import FURTHER, INCONSISTENT, NEXT_STEP, NO_JOB, STAY, Given
+from .layout import FURTHER, NEXT_STEP, STAY
 from .program import Options, Program
 from .projection import project
 from .runs import Run, tables
-from .step import advance
+from .stepper import Stepper
 
 STRATEGIES = ("paper", "tight")
 
 _OK = Status.OK
-_ONE_STEP: Floats = np.zeros((0, 0))
-_NUMBERS_PER_CALL = 2**20  # in the estimates of a compiled run: some tens of milliseconds
-_NOTHING: Applied = ()
 
 
 class Observer:
@@ -79,24 +69,20 @@ class Observer:
         )
         self.model, self.max_boxes, self.strategy = model, options.max_boxes, strategy
         self.horizon = options.horizon
-        self.unenclosed_steps = 0  # on which the flow of a differential equation was not enclosed
         self._program = program = Program(model, _groups(model, options.tight, groups), options)
         self._arguments = Arguments(model)
-        self._is_plain = not (program.horizon or program.carrier or model.clock)  # one call a step
-        self._flowed: list[Flowed] = []  # of the last move
-        given = Given(STAY, NO_VALUES, NO_VALUES, *NO_READINGS)
-        self._advance = entry_point(
-            advance, program.machine, program.plan, program.scratch, NO_VALUES, given
-        )
-        if program.horizon:
-            self._cut = entry_point(cut, program.plan, *[NO_VALUES] * 4)
-        tape_runner()  # now, so that nothing is left to compile in the middle of a run
+        self._stepper = Stepper(program, self._arguments)
         self._estimate = self._start(self.initial_box(), _OK, epoch=0)
 
     @property
     def estimate(self) -> Estimate:
         """The newest estimate; at first, the initial box."""
         return self._estimate
+
+    @property
+    def unenclosed_steps(self) -> int:
+        """On how many steps no enclosure of the flow was found."""
+        return self._stepper.unenclosed_steps
 
     @property
     def budgets(self) -> list[int]:
@@ -175,7 +161,9 @@ class Observer:
         if self._estimate.step:
             self.reset()
         while step < len(y):
-            step += self._run_compiled(u, y, step, result) if step else 0
+            if step:
+                self._estimate = self._stepper.run(self._estimate, u, y, result)
+                step = self._estimate.step + 1
             if step < len(y):
                 given = y[step], u[step]
                 result.record(
@@ -183,33 +171,6 @@ class Observer:
                 )
                 step += 1
         return result
-
-    def _run_compiled(self, u: Floats, y: Floats, first: int, result: Run) -> int:
-        """Some steps in one call, short enough for signals to get in; returns how many.
-
-        It leaves the last step, and any change of status, to `step`.
-        """
-        program, start = self._program, self._estimate
-        if not self._is_plain or self.model.read_drivers or start.status is not start._resumes:
-            return 0
-        steps, which = (
-            min(len(y) - first - 1, _NUMBERS_PER_CALL // program.size + 1),
-            np.arange(y.shape[1]),
-        )
-        while steps:
-            rows, data = slice(first, first + steps), start._data.copy()
-            inputs, readings = u[first - 1 : rows.stop - 1].ravel(), y[rows].ravel()
-            given = Given(NEXT_STEP, inputs, inputs, which, readings, readings, result.hulls[rows])
-            if not (
-                left := self._advance(program.machine, program.plan, program.scratch, data, given)
-            ):
-                result.mark(rows, start.status)
-                self._estimate = Estimate(
-                    program, data, start.status, start.step + steps, start.epoch, start.status
-                )
-                break
-            steps -= left
-        return steps
 
     def forecast(self, steps: int, u: Any = None) -> list[Estimate]:
         """The next estimates without readings. The observer is unchanged.
@@ -228,19 +189,19 @@ class Observer:
         try:
             return [self._update(NEXT_STEP, lower, upper, NO_READINGS) for _ in range(steps)]
         finally:
-            self._estimate, self.unenclosed_steps = start, unenclosed
+            self._estimate, self._stepper.unenclosed_steps = start, unenclosed
 
     @property
     def swept(self) -> tuple[BoxGroup, ...]:
         """What holds the state during the last move; for a difference equation, at its end."""
-        if not self._flowed:
+        if not self._stepper.flowed:
             return self._estimate.groups
         names = self.model.state_names
         return tuple(
             BoxGroup(
                 tuple(names[state] for state in group), flowed.tube[:, 0].T, flowed.tube[:, 1].T
             )
-            for group, flowed in zip(self._program.groups, self._flowed, strict=True)
+            for group, flowed in zip(self._program.groups, self._stepper.flowed, strict=True)
         )
 
     def adopt(self, groups: Sequence[BoxGroup], step: int = 0) -> Estimate:
@@ -330,92 +291,13 @@ class Observer:
     def _update(
         self,
         move: int,
-        u_lower: Floats,
-        u_upper: Floats,
+        lower: Floats,
+        upper: Floats,
         readings: Readings,
         drive: Floats | None = None,
     ) -> Estimate:
-        """Refine, predict and contract the boxes; then tighten them by the horizon."""
-        program, previous = self._program, self._estimate
-        data, status, epoch = previous._data.copy(), previous._resumes, previous.epoch
-        step, applied, trail = previous.step + (move == NEXT_STEP), _NOTHING, None
-        resumes = status
-        if move == FURTHER and previous.status is Status.INCONSISTENT:
-            status = previous.status
-        elif status is _OK and previous.status is not _OK:
-            epoch += 1
-        if outliers := self.model.outliers:
-            applied, readings = once(_NOTHING if move else previous._applied, readings)
-        if self._is_plain:
-            given = (move, u_lower, u_upper, *readings, _ONE_STEP)
-            empty = self._advance(program.machine, program.plan, program.scratch, data, given)  # type: ignore[arg-type]
-        else:
-            given, drive = self._driven(move, u_lower, u_upper, readings, drive)
-            empty = self._advance_along(data, Given(*given), drive)
-            if program.horizon and not empty:
-                trail = self._tighten(program.horizon, data, Given(*given), drive)
-                empty = trail is None
-        if empty:
-            self._estimate = self._after_inconsistency(Given(*given), drive, step, epoch)
-            return self._estimate
-        wrong = self._wrong_readings() if outliers else ()
-        if outliers and move != NEXT_STEP:
-            wrong = previous.wrong_readings + wrong
-        self._estimate = Estimate(
-            program, data, status, step, epoch, resumes, wrong, applied, trail
-        )
+        self._estimate = self._stepper.update(self._estimate, move, lower, upper, readings, drive)
         return self._estimate
-
-    def _driven(
-        self, move: int, lower: Floats, upper: Floats, readings: Readings, drive: Floats | None
-    ) -> tuple[Given, Floats | None]:
-        """The call with the time among its drivers, and the drive that `Moves` describes."""
-        now = self._estimate.step * self.model.period
-        if move and drive is None:
-            bounds = self._arguments.enclosed(lower, upper, np.array([now, now]))
-            drive = np.append(self.model.period, bounds)[np.newaxis]
-        if self.model.clock:
-            lower, upper = np.append(lower, now), np.append(upper, now)
-        return Given(move, lower, upper, *readings), drive
-
-    def _advance_along(self, data: Floats, given: Given, drive: Floats | None) -> int:
-        program = self._program
-        arrays = program.machine, program.plan, program.scratch, data
-        if drive is not None and program.carrier:
-            if self._advance(*arrays, Given(*given[:3], *NO_READINGS)):
-                return INCONSISTENT
-            self._flowed, any_left = program.carry(data, drive)
-            self.unenclosed_steps += not all(flowed.enclosed for flowed in self._flowed)
-            if not any_left:
-                return INCONSISTENT
-            given = given._replace(move=STAY)
-        return self._advance(*arrays, given)
-
-    def _tighten(
-        self, horizon: Horizon, data: Floats, given: Given, drive: Floats | None
-    ) -> Trail | None:
-        """Cut the boxes in `data` by the horizon's bounds. None if nothing is left of them."""
-        program, previous, hull = self._program, self._estimate, slice(2 * len(self.model.states))
-        readings = given.which, given.lower.copy(), given.upper.copy(), program.scratch.at_readings
-        entry = Entry(previous._data[hull].copy(), data[hull].copy(), drive, *readings)
-        trail, lower, upper = horizon.add(previous._trail, entry)
-        return None if self._cut(program.plan, program.machine.alive, data, lower, upper) else trail
-
-    def _after_inconsistency(
-        self, given: Given, drive: Floats | None, step: int, epoch: int
-    ) -> Estimate:
-        """Nothing agrees with the readings. Go on from the ranges, or from the bare prediction."""
-        program, data, restart = self._program, self._estimate._data.copy(), self.model.can_restart
-        if restart or self._advance_along(data, Given(*given[:3], *NO_READINGS), drive):
-            data = program.single_box(self.model.ranges)
-        resumes = _OK if restart else Status.UNVERIFIED
-        return Estimate(program, data, Status.INCONSISTENT, step, epoch, resumes)
-
-    def _wrong_readings(self) -> tuple[str, ...]:
-        jobs = self._program.scratch.jobs
-        jobs = jobs[: int(np.argmax(jobs["reading"] == NO_JOB))]
-        wrong = dict(jobs[["reading", "measurement"]][jobs["wrong"] > 0].tolist())
-        return tuple(self.model.measurement_names[wrong[reading]] for reading in sorted(wrong))
 
 
 def _horizon(model: Model, strategy: str, given: int | None) -> int:

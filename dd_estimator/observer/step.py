@@ -1,6 +1,6 @@
 """One step of the observer, as one compiled call: refine, predict, contract, prune.
 
-Under `tight` the horizon then tightens the result; see `Observer._update`.
+Under `tight` the horizon then tightens the result; see `stepper.py`.
 """
 
 from __future__ import annotations

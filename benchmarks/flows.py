@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import time
 import tracemalloc
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +17,11 @@ from dd_estimator.timeline.timing import Timing
 
 from .coupled import over_span
 from .problems import SHARED, table
+
+_RATES: dict[str, tuple[str, Callable[[Any, Any], Any]]] = {
+    "spring": ("-4*a - 0.1*b", lambda a, b: -4 * a - 0.1 * b),
+    "Van der Pol": ("5*(1 - a^2)*b - a", lambda a, b: 5 * (1 - a * a) * b - a),
+}
 
 
 def _run(name: str, log: str) -> tuple[list[Estimate], int, float]:
@@ -26,7 +34,38 @@ def _run(name: str, log: str) -> tuple[list[Estimate], int, float]:
     return [e for e, _ in rows], sum(e.status != "ok" or not e.contains(x) for e, x in rows), speed
 
 
+def _beside_codac() -> None:
+    """Lohner's method takes no disturbances or readings, so both only integrate one box."""
+    import codac
+
+    rows: list[list[object]] = []
+    start, period, count = [[0.99, 1.01], [0.49, 0.51]], 0.025, 40
+    for name, rate in _RATES.items():
+        states = {"a": {"initial": start[0]}, "b": {"initial": start[1]}}
+        model = Model.from_dict(
+            {"period": period, "states": states, "derivatives": {"a": "b", "b": rate[0]}}
+        )
+        row: list[object] = [name]
+        x = codac.VectorVar(2)
+        lohner = codac.CtcLohner(codac.AnalyticFunction([x], [x[1], rate[1](x[0], x[1])]))
+        times = codac.create_tdomain(codac.Interval(0, period * count), period, True)
+        tube = codac.SlicedTube(times, codac.IntervalVector(2))
+        tube.set(codac.IntervalVector(start), 0.0)
+        began = time.perf_counter()
+        lohner.contract(tube, codac.TimePropag.FWD)
+        seconds, size = time.perf_counter() - began, tube(period * count).volume() ** 0.5
+        for boxes in (1, 256):
+            observer, began = Observer(model, boxes), time.perf_counter()
+            last = observer.forecast(count)[-1]
+            row += [last.size / size, (time.perf_counter() - began) / seconds]
+        rows.append(row)
+    header = ["System", "One box: size", "Time", "256 boxes: size", "Time"]
+    table("One second of plain integration, over codac's CtcLohner", header, rows)
+
+
 def report() -> None:
+    if find_spec("codac"):
+        _beside_codac()
     rows: list[list[object]] = []
     for name in ("springs_ode", "vdp_ode", "bicycle", "battery"):
         runs, missed, speeds = zip(

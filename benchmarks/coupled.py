@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 import tracemalloc
 from typing import Any
@@ -41,6 +42,8 @@ def over_span(name: str, estimates: list[Any], first: int = 1) -> tuple[float, f
 
 
 def widths() -> None:
+    Observer(logs(PROBLEMS[0])[0].model)
+    gc.freeze()  # as the node does, or a full collection walks through Numba within a step
     rows: list[list[object]] = []
     for name in PROBLEMS:
         log = logs(name)[0]

@@ -186,10 +186,12 @@ class Observer:
         start, unenclosed = self._estimate, self.unenclosed_steps
         if self._program.horizon:
             self._program.horizon.mark(start._trail)
+        self._stepper.ahead = True
         try:
             return [self._update(NEXT_STEP, lower, upper, NO_READINGS) for _ in range(steps)]
         finally:
             self._estimate, self._stepper.unenclosed_steps = start, unenclosed
+            self._stepper.ahead = False
 
     @property
     def swept(self) -> tuple[BoxGroup, ...]:

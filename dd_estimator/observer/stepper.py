@@ -33,6 +33,7 @@ class Stepper:
     def __init__(self, program: Program, arguments: Arguments) -> None:
         self._program, self._arguments, self.model = program, arguments, program.model
         self.unenclosed_steps, model = 0, program.model
+        self.ahead = False  # whether the steps are a forecast
         self._is_plain = not (program.horizon or program.carrier or model.clock)  # one call a step
         self.flowed: list[Flowed] = []  # of the last move
         given = Given(STAY, NO_VALUES, NO_VALUES, *NO_READINGS)
@@ -142,7 +143,7 @@ class Stepper:
         """Cut the boxes in `data` by the horizon's bounds. None if nothing is left of them."""
         program, hull = self._program, slice(2 * len(self.model.states))
         readings = given.which, given.lower.copy(), given.upper.copy(), program.scratch.at_readings
-        entry = Entry(previous._data[hull].copy(), data[hull].copy(), drive, *readings)
+        entry = Entry(previous._data[hull].copy(), data[hull].copy(), drive, *readings, self.ahead)
         trail, lower, upper = horizon.add(previous._trail, entry)
         return None if self._cut(program.plan, program.machine.alive, data, lower, upper) else trail
 

@@ -36,6 +36,7 @@ class Entry(NamedTuple):
     lower: Floats
     upper: Floats
     inputs: Floats  # (readings or 1, drivers, 2)
+    ahead: bool = False  # a forecast has no news for the multipliers, and gets a pass less
 
 
 @dataclass(slots=True, eq=False)
@@ -137,7 +138,7 @@ class Horizon:
             moves = self._moves.relax(window.hull[listed - 1], drives)
         self._solve(
             *(compiled.machine, compiled.shape, window, weights, compiled.work),
-            *(listed, moves, self._axes, _PASSES, self._bounds),
+            *(listed, moves, self._axes, _PASSES - entry.ahead, self._bounds),
         )
 
     def _with_invariants(self, entry: Entry) -> Entry:

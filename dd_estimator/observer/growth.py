@@ -27,19 +27,23 @@ def unobserved(model: Model) -> list[str]:
 
 
 class Growth:
-    """A width runs away if it is infinite, or has passed its initial one and keeps rising."""
+    """A width runs away if it is infinite, or keeps rising past all that it has been."""
 
     def __init__(self, observer: Observer) -> None:
         self._observer, self._blind = observer, set(unobserved(observer.model))
         self._initial = np.array([upper - lower for lower, upper in observer.initial_box()])
         self._samples: deque[Floats] = deque(maxlen=_SAMPLES)
         self._step = -EVERY
+        self._peak = self._initial  # before the samples, so that a cycle is no news
 
     def add(self, step: int, widths: Floats) -> None:
         if step < self._step:
             self._samples.clear()
+            self._peak = self._initial
         if not self._step <= step < self._step + EVERY:
             self._step = step
+            if len(self._samples) == _SAMPLES:
+                self._peak = np.maximum(self._peak, self._samples[0])
             self._samples.append(widths)
 
     def findings(self, widths: Floats) -> list[str]:
@@ -48,7 +52,7 @@ class Growth:
         if len(self._samples) == _SAMPLES:
             samples = np.array(self._samples)
             rising = (samples[1:] > samples[:-1]).all(axis=0) & (widths > 1.05 * samples[0])
-            runaway |= rising & (widths > self._initial)
+            runaway |= rising & (widths > 1.05 * self._peak)
             runaway |= (widths > 1000 * self._initial) & (self._initial > 0) & (widths > samples[0])
         causes: dict[str, list[str]] = {}
         for index in np.flatnonzero(runaway):

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from .expression import Expr
 
 Bound = tuple[float, float]
 UNBOUNDED = (-math.inf, math.inf)
+
+
+def hulls(rows: Iterable[Sequence[Bound]]) -> list[Bound]:
+    """The hull of each column."""
+    return [(min(own)[0], max(upper for _, upper in own)) for own in zip(*rows, strict=True)]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ..interval.constant import ONE, between
 from ..text import suggestion
 from .expression import HALF, Expr
 from .parser import parse_relation
-from .parts import Bound, Measurement, Sensor
+from .parts import Bound, Measurement, Sensor, hulls
 from .periodic import modulo_turns
 from .scope import Row, Scope
 
@@ -74,8 +74,7 @@ class Sensors:
         if not sensor.any_of:
             return items
         choices = tuple(item.row for item in items)
-        hull = tuple((min(c)[0], max(upper for _, upper in c)) for c in zip(*choices, strict=True))
-        return [replace(items[0], name=name, row=hull, any_of=choices)]
+        return [replace(items[0], name=name, row=tuple(hulls(choices)), any_of=choices)]
 
     def _sensor(self, name: str, fields: dict[str, Entry], table: list[str]) -> Sensor:
         scope, graph, entry = self._scope, self._scope.graph, fields["equation"]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ..model.model import Bound, Model
+from ..model.parts import hulls
 from ..observer.arguments import Stretch
 from ..timeline.timing import SECOND
 
@@ -66,9 +67,5 @@ class Commands:
             standing = [inputs for a, b, inputs in own if a < last and b > first] or [
                 self._first[1]
             ]
-            hulls = [
-                (min(bounds)[0], max(b for _, b in bounds))
-                for bounds in zip(*standing, strict=True)
-            ]
-            course.append(Stretch(first, last, hulls))
+            course.append(Stretch(first, last, hulls(standing)))
         return course

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..model.model import Bound, Model
+from ..model.parts import hulls
 from ..observer.arguments import Stretch
 from ..observer.estimate import BoxGroup, Estimate, Status
 from ..observer.grouping import automatic_groups
@@ -61,10 +62,7 @@ class LookAhead:
             if self.model.is_continuous:
                 observer.follow(course, ())
             else:
-                values = zip(*(stretch.inputs for stretch in course), strict=True)
-                observer.update(
-                    [(min(own)[0], max(upper for _, upper in own)) for own in values], ()
-                )
+                observer.update(hulls(stretch.inputs for stretch in course), ())
             if observer.estimate.status is not Status.OK:
                 break
             sets.append(observer.swept)

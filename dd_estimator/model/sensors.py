@@ -9,7 +9,7 @@ from .. import limits
 from ..document import Entry, normal_name
 from ..interval.constant import ONE, between
 from ..text import suggestion
-from .expression import HALF, Expr
+from .expression import HALF
 from .parser import parse_relation
 from .parts import Bound, Measurement, Sensor, hulls
 from .periodic import modulo_turns
@@ -122,8 +122,3 @@ class Sensors:
             sensor = Sensor(entry.text(), function, entry.text(), False, ())
             result.append(Measurement(entry.text(), sensor, slack, ()))
         return tuple(result)
-
-
-def nominal(sensor: Sensor) -> Expr:
-    """What the sensor reads without noise."""
-    return sensor.parts[0] if sensor.parts else sensor.function

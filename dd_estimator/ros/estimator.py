@@ -91,11 +91,6 @@ class _Running:
         return min(
             max((deadline - now) / SECOND, 0.0 if self.timeline.history else 1e-3), _LONGEST_SLEEP
         )
-        return (
-            0.0
-            if self.timeline.history.is_due()
-            else min((deadline - now) / SECOND, _LONGEST_SLEEP)
-        )
 
     def report(self) -> None:
         history = self.timeline.history

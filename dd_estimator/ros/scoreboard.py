@@ -40,8 +40,8 @@ class Scoreboard(Node):
         super().__init__("scoreboard", **node_options())
         describe(self, SCOREBOARD)
         refuse_changes(self)
-        self._duration = converted(SCOREBOARD, given_parameters(self))["duration"] * SECOND
         given, self._entered = given_parameters(self), 0
+        self._duration = converted(SCOREBOARD, given)["duration"] * SECOND
         self._guarded = None  # the constraints that the truth must keep
         if any(name.startswith("commands.") for name in given):
             model = load_model(converted(MONITOR, given)["model"], self)

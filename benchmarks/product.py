@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import math
 import tempfile
 import time
 import timeit
@@ -21,7 +22,7 @@ from dd_estimator.model.parser import parse
 from .numpy_paper import NumpyPaper
 from .problems import SETTINGS, Log, best_times, logs, python_seconds, step_time, table
 
-_STEPS = 3000
+_STEPS, _TURNS = 5000, 7
 _START = "import sys, dd_estimator as d; d.Observer(d.Model.load(sys.argv[1]))"
 
 
@@ -32,45 +33,40 @@ def _command(*arguments: object) -> float:
     return time.perf_counter() - start
 
 
+def _lines(log: Log, offset: float) -> list[str]:
+    """Without the truth. Readings off the grid have rows of their own."""
+    model = log.model
+    lines = [",".join(("time", *model.input_names, *model.measurement_names))]
+    for k, row in enumerate(zip(log.inputs.tolist(), log.readings.tolist(), strict=True)):
+        u, y = (["" if math.isnan(x) else repr(x) for x in part] for part in row)
+        parts = [(0.0, u, [""] * len(y)), (offset, [""] * len(u), y)] if offset else [(0.0, u, y)]
+        lines += [",".join([f"{(k + at) * model.period:.9f}", *a, *b]) for at, a, b in parts]
+    return lines
+
+
+def _command_ratios(name: str, folder: Path) -> list[float]:
+    model, simulated = Model.load(name), folder / "simulated.csv"
+    _command("simulate", name, "--params", name, "--steps", _STEPS, "-o", simulated)
+    data, inputs = np.genfromtxt(simulated, delimiter=",", skip_header=1), len(model.inputs)
+    u, y = np.split(data[:, 1 : 1 + inputs + len(model.measurements)], [inputs], axis=1)
+    log = Log(model, np.ascontiguousarray(u), np.ascontiguousarray(y), data)
+    timers = [lambda: step_time(Observer(model), log)]
+    for lines in (_lines(log, 0.0), _lines(log, 0.01), simulated.read_text().splitlines()):
+        for share in (1, 10):
+            file = folder / f"{len(timers)}.csv"
+            file.write_text("\n".join(lines[: len(lines) // share]) + "\n")
+            timers.append(partial(_command, "run", name, file, "-o", folder / "out.csv"))
+    step, *seconds = np.min([[timer() for timer in timers] for _ in range(_TURNS)], axis=0)
+    return [1e6 * step, *np.subtract(seconds[::2], seconds[1::2]) / (0.9 * _STEPS) / step]
+
+
 def commands() -> None:
     """The cost of a step is the difference between a long log and its first tenth."""
-    rows: list[list[object]] = []
-    for name in ("vdp_mu5", "rover"):
-        with tempfile.TemporaryDirectory() as folder:
-            model, file = Model.load(name), Path(folder, "log.csv")
-            _command("simulate", name, "--params", name, "--steps", _STEPS, "-o", file)
-            data, inputs = np.genfromtxt(file, delimiter=",", skip_header=1), len(model.inputs)
-            u, y = np.split(data[:, 1 : 1 + inputs + len(model.measurements)], [inputs], axis=1)
-            log = Log(model, np.ascontiguousarray(u), np.ascontiguousarray(y), data)
-            step = min(step_time(Observer(model), log) for _ in range(3))
-            rows.append([name, 1e6 * step])
-            for offset in (0.0, 0.01 * model.period):
-                lines = ["time," + ",".join((*model.input_names, *model.measurement_names))]
-                for k in range(len(data)):
-                    own, read = (
-                        ["" if np.isnan(x) else repr(x) for x in row[k].tolist()] for row in (u, y)
-                    )
-                    parts = (
-                        [(0.0, own, read)]
-                        if not offset
-                        else [(0.0, own, [""] * len(read)), (offset, [""] * inputs, read)]
-                    )
-                    lines += [
-                        ",".join([f"{k * model.period + at:.9f}", *a, *b]) for at, a, b in parts
-                    ]
-                seconds = []
-                for share in (1, 10):
-                    file.write_text("\n".join(lines[: len(lines) // share]) + "\n")
-                    seconds.append(
-                        min(
-                            _command("run", name, file, "-o", Path(folder, "out.csv"))
-                            for _ in range(3)
-                        )
-                    )
-                rows[-1].append((seconds[0] - seconds[1]) / (0.9 * _STEPS) / step)
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [[name, *_command_ratios(name, Path(folder))] for name in ("vdp_mu5", "rover")]
     table(
         "A step of `run`, from CSV to CSV, over `Observer.step`",
-        ["Model", "µs by `step`", "On the grid", "Off the grid"],
+        ["Model", "µs by `step`", "On the grid", "Off the grid", "With the truth to score"],
         rows,
     )
 

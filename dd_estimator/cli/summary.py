@@ -6,11 +6,10 @@ from collections import Counter
 
 import numpy as np
 
-from ..interval.jit import Floats
 from ..logs.replay import Replay, Row
 from ..model.domains import Domains
 from ..observer.estimate import Status
-from ..observer.growth import Growth
+from ..observer.growth import EVERY, Growth
 from ..observer.observer import Observer
 from ..parameters.settings import Settings
 from ..text import aligned, listing
@@ -36,7 +35,8 @@ class Summary:
         self._total, self._largest, self._last = np.zeros((3, len(settings.model.states)))
         self._excerpt = Excerpt(settings, _COMPARED_STEPS)
         self._domains, self._outside = Domains(settings.model), Counter[str]()
-        self._hulls: list[tuple[Floats, Floats]] = []  # not yet held against the domains
+        self._hulls: list[list[float]] = []  # of the steps up to `_step`, not yet counted
+        self._step = -1
 
     @property
     def passed(self) -> bool:
@@ -45,14 +45,12 @@ class Summary:
     def add(self, row: Row) -> None:
         stamp, step, _, estimate = row.result
         self._statuses[estimate.status] += 1
-        self._hulls.append((estimate.lower, estimate.upper))
-        self._last = self._hulls[-1][1] - self._hulls[-1][0]
-        if len(self._hulls) == _BATCH:
-            self._check_domains()
-        self._total += self._last
-        self._growth.add(step, self._last)
-        np.maximum(self._largest, self._last, out=self._largest)
-        self._excerpt.add(row)
+        if len(self._hulls) == _BATCH or step != self._step + 1:
+            self._count_hulls()
+        self._hulls.append(estimate.hull_bounds())
+        self._step = step
+        if not self._excerpt.full:
+            self._excerpt.add(row)
         if estimate.status is Status.INCONSISTENT:
             self._note("inconsistent", f"step {step} (time {seconds(stamp)})")
         for name in estimate.wrong_readings:
@@ -83,7 +81,7 @@ class Summary:
             lines.append(f"Readings between steps: {assumed}. {EVEN_MOTION}")
         if unenclosed := replay.timeline.observer.unenclosed_steps:
             lines.append(f"No enclosure of the flow on {unenclosed} steps, so bounds were widened")
-        self._check_domains()
+        self._count_hulls()
         lines += [f"The hull reaches {what} on {n} steps" for what, n in self._outside.items()]
         columns = (self._total / steps).tolist(), self._largest.tolist(), self._last.tolist()
         widths = zip(self._model.state_names, *columns, strict=True)
@@ -91,10 +89,17 @@ class Summary:
         growing = [f"Warning: {text}" for text in self._growth.findings(self._last)]
         return "\n".join([*lines, self._budget(replay.timeline.observer.max_boxes), *growing])
 
-    def _check_domains(self) -> None:
-        if self._hulls:
-            self._outside.update(self._domains.reached(*np.swapaxes(self._hulls, 0, 1)))
+    def _count_hulls(self) -> None:
+        if not self._hulls:
+            return
+        lower, upper = np.hsplit(np.array(self._hulls), 2)
         self._hulls.clear()
+        self._outside.update(self._domains.reached(lower, upper))
+        widths, first = upper - lower, self._step + 1 - len(lower)
+        self._total += widths.sum(axis=0)
+        self._largest, self._last = np.maximum(self._largest, widths.max(axis=0)), widths[-1]
+        for at in range(-first % EVERY, len(widths), EVERY):
+            self._growth.add(first + at, widths[at])
 
     def _note(self, kind: str, example: str) -> None:
         self._events[kind] += 1

@@ -7,6 +7,8 @@ from argparse import Namespace
 from ..errors import InputError
 from ..interval.jit import cache_folder
 from ..model.model import Model
+from ..observer.batch import Batch
+from ..observer.drift import Drift
 from ..observer.observer import Observer
 
 _EVERY_KERNEL = "battery"  # a differential equation, with a horizon
@@ -16,6 +18,8 @@ def main(options: Namespace) -> int:
     if not (folder := cache_folder()):
         raise InputError("there is no writable cache folder: set NUMBA_CACHE_DIR to one")
     for name in options.model or [_EVERY_KERNEL]:
-        Observer(Model.load(name))
+        observer = Observer(Model.load(name))
+        observer.estimate.contains({})
+        Batch(observer, Drift(observer.model))
     print(f"The kernels are compiled for this processor, in {folder}")
     return 0

@@ -173,5 +173,15 @@ def entry_point(function: Function, *example: Any) -> Function:
 
     The types are not checked again on each call: that would cost as much as a small step.
     """
+    return cast(Function, _compiled(function, example).entry_point)
+
+
+def address_of(function: Callable[..., Any], *example: Any) -> int:
+    """The same machine code, for a kernel to call; see `calls.py`."""
+    compiled = _compiled(function, example)
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def _compiled(function: Callable[..., Any], example: tuple[Any, ...]) -> Any:
     signature = tuple(numba.typeof(argument) for argument in example)
-    return cast(Function, _load(function, signature).overloads[signature].entry_point)
+    return _load(function, signature).overloads[signature]

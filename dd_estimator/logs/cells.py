@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 
@@ -18,6 +19,7 @@ TIME_UNITS = {
 }
 _NO_VALUE = frozenset(("", "-", "--", "na", "n/a", "#n/a", "null", "none", "\N{EM DASH}"))
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,9})?")
+_PLAIN_TIMES = re.compile(r"[-0-9. ]*")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _ISO = re.compile(
     r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
@@ -70,6 +72,28 @@ class Cells:
         if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
             return math.nan
         raise ValueError(f"{cell.strip()[:40]!r} is not a number")
+
+    def plain_values(self, cells: list[str]) -> list[float | None]:
+        """`value` for a column. Raises ValueError unless each is blank or like those before."""
+        text = "".join(cells)
+        if not text.isascii() or "_" in text or not self._are_points_known(text, "n", "N"):
+            raise ValueError("not plain numbers")
+        return [float(cell) if cell else None for cell in cells]
+
+    def plain_stamps(self, cells: list[str], unit: int | None) -> list[int]:
+        """Likewise for `stamp`."""
+        text = "".join(cells)
+        plain = _PLAIN_TIMES.fullmatch(text) and "number" in self._forms
+        if plain and self._are_points_known(text):
+            with suppress(ArithmeticError):
+                stamps = [*map(round, map(Decimal(unit or SECOND).__mul__, map(Decimal, cells)))]
+                if min(stamps) > -_LATEST and max(stamps) < _LATEST:
+                    return stamps
+        raise ValueError("not plain times")
+
+    def _are_points_known(self, text: str, *others: str) -> bool:
+        """Whether this text would teach nothing new about the decimal mark."""
+        return "." in self._marks or not any(mark in text for mark in (".", *others))
 
     def stamp(self, cell: str, unit: int | None) -> int:
         whole, point, part = cell.partition(".")

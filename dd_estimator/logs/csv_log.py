@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice, product
+from operator import sub
 from pathlib import Path
 
 from ..errors import LogError
@@ -13,7 +15,7 @@ from ..timeline.samples import Sample
 from ..timeline.timing import SECOND
 from .cells import TIME_UNITS, Cells
 from .columns import HEADER_LINES, Header, find_header
-from .csv_rows import lines_of, rows_of
+from .csv_rows import Rows, lines_of
 from .missing import missing_columns
 from .options import LogOptions
 from .recording import Recording, Spool, truth_names
@@ -37,12 +39,15 @@ def read_csv(
     )
     cells, stamps, ordered, closest, grain = Cells(), list[int](), True, math.inf, 0
     unused = set(header.columns).intersection(signals)
-    for stamp, values in progress(rows_of(path, header, cells), "reading", unit="rows"):
-        first, last, previous = stamps or (stamp, stamp, stamp)
-        ordered &= stamp >= previous
-        closest, grain = min(closest, abs(stamp - previous) or closest), math.gcd(grain, stamp)
-        stamps = [min(first, stamp), max(last, stamp), stamp]
-        unused.difference_update(values)
+    for block in Rows(path, progress(lines_of(path), "reading", unit="lines"), header, cells):
+        own = block.stamps
+        first, last, previous = stamps or own[:1] * 3
+        steps = set(map(sub, own, [previous, *own]))
+        ordered &= min(steps) >= 0
+        closest, grain = min([closest, *map(abs, steps - {0})]), math.gcd(grain, *own)
+        stamps = [min(first, *own), max(last, *own), own[-1]]
+        filled = zip(header.columns, block.columns, strict=True)
+        unused -= {name for name, column in filled if column.count(None) < len(own)}
     if not stamps:
         raise LogError(f"{path}: no rows under the header on line {header.line}")
     if cells.doubtful_comma and header.delimiter != ";":
@@ -64,12 +69,20 @@ def read_csv(
             f"if the times are not seconds, give --time-unit {likely} "
             f"or head the column like `time ({likely})`"
         )
-    source, rows = path.name, rows_of(path, header, cells)
-    stream = (
-        Sample(time, name, value, source) for time, row in rows for name, value in row.items()
-    )
+    stream = _samples(path, header, cells)
     samples = stream if ordered else Spool(stream)
     return Recording(str(path), stamps[0], stamps[1], samples, notes, set(header.columns), spare)
+
+
+def _samples(path: Path, header: Header, cells: Cells) -> Iterator[Sample]:
+    names, source, new = list(header.columns), path.name, tuple.__new__  # twice as fast as Sample()
+    for stamps, columns in Rows(path, lines_of(path), header, cells):
+        values = chain.from_iterable(zip(*columns, strict=True))
+        yield from [
+            new(Sample, (stamp, name, value, source))
+            for (stamp, name), value in zip(product(stamps, names), values, strict=True)
+            if value is not None
+        ]
 
 
 def _check_time_column(path: Path, header: Header, *, ordered: bool, moves: bool) -> None:

@@ -9,8 +9,10 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from operator import itemgetter
 from pathlib import Path
+from typing import TextIO
 
 from ..errors import InputError
 from ..model.model import Model
@@ -43,28 +45,33 @@ def replacing(target: Path) -> Iterator[Path]:
 @contextmanager
 def table(target: str, header: Sequence[str]) -> Iterator[Callable[[Iterable[object]], object]]:
     """A function that writes CSV rows. Floats come out so that they read back exactly."""
-    header = [_FORMULA.sub(r"\1'", name) for name in header]
-    if target == STANDARD_OUTPUT:
-        write = csv.writer(sys.stdout, lineterminator="\n").writerow
-        write(header)
-        yield write
-        return
-    if Path(target).is_dir():
-        raise InputError(f"cannot write {target}: it is a folder")
-    with replacing(Path(target)) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        write = csv.writer(file, lineterminator="\n").writerow
-        write(header)
-        yield write
+    with _headed(target, header) as file:
+        yield csv.writer(file, lineterminator="\n").writerow
+
+
+@contextmanager
+def _headed(target: str, header: Sequence[str]) -> Iterator[TextIO]:
+    with ExitStack() as stack:
+        file = sys.stdout
+        if target != STANDARD_OUTPUT:
+            if Path(target).is_dir():
+                raise InputError(f"cannot write {target}: it is a folder")
+            draft = stack.enter_context(replacing(Path(target)))
+            file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
+        csv.writer(file, lineterminator="\n").writerow(_FORMULA.sub(r"\1'", n) for n in header)
+        yield file
 
 
 @contextmanager
 def csv_results(target: str, model: Model) -> Iterator[Callable[[Result], object]]:
     bounds = [f"{name}_{side}" for name in model.state_names for side in ("lower", "upper")]
-    with table(target, ["time", "status", *bounds]) as write:
+    states = len(model.states)
+    paired = itemgetter(*(at for state in range(states) for at in (state, states + state)))
+    line = "%s,%s" + ",%r" * len(bounds) + "\n"  # nothing in it needs quotes
+    with _headed(target, ["time", "status", *bounds]) as file:
 
         def write_result(result: Result) -> None:
-            estimate = result.estimate
-            pairs = zip(estimate.lower.tolist(), estimate.upper.tolist(), strict=True)
-            write([seconds(result.stamp), estimate.status, *(x for pair in pairs for x in pair)])
+            stamp, _, _, estimate = result
+            file.write(line % (seconds(stamp), estimate.status, *paired(estimate.hull_bounds())))
 
         yield write_result

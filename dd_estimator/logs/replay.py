@@ -14,6 +14,8 @@ from ..timeline.timeline import Result, Sample, Timeline
 from ..timeline.timing import SECOND, Grid, Timing, seconds
 from .recording import Recording, truth_names
 
+_BLOCK = 256  # samples, or steps
+
 
 class Row(NamedTuple):
     """A step's result, with the samples nearest to it and the truth, where that is known."""
@@ -51,29 +53,42 @@ class Replay:
         self._pending: dict[int, tuple[list[Sample], dict[str, float]]] = {}
 
     def __iter__(self) -> Iterator[Row]:
-        now, step, offset = None, 0, 0
+        """The timeline takes samples in blocks, so that it can run many steps at a time."""
+        gap = limits.GAP_STEPS * self.timeline.observer.model.period * SECOND
+        now, offset, block, truths = None, 0, list[Sample](), self._truths
         for sample in self.recording.samples:
-            if sample.stamp != now:
-                now = sample.stamp
-                yield from self._advance(now)
+            if sample[0] != now:
+                before, now = self._grid.origin if now is None else now, sample[0]
+                if now - before > gap:
+                    yield from self._advance(block, before)
+                    raise self._gap(before, now)
+                if len(block) >= _BLOCK or len(self._pending) >= _BLOCK:
+                    yield from self._advance(block, now)
                 step, offset = self._grid.nearest(now)
-            samples, truth = self._pending.setdefault(step, ([], {})) if step >= 0 else ([], {})
-            if sample.name not in self._truths:
-                self.timeline.add(sample)
+                samples, truth = self._pending.setdefault(step, ([], {})) if step >= 0 else ([], {})
+            if sample[1] not in truths:
+                block.append(sample)
                 samples.append(sample)
             elif offset:
                 self.unscored += 1
-            elif math.isfinite(sample.value):
-                truth[self._truths[sample.name]] = sample.value
-        yield from self._advance(self._grid.stamp(self.steps - 1) + round(self._lag * SECOND) + 1)
+            elif math.isfinite(sample[2]):
+                truth[truths[sample[1]]] = sample[2]
+        before = self._grid.origin if now is None else now
+        end = self._grid.stamp(self.steps - 1) + round(self._lag * SECOND) + 1
+        if end - before > gap:
+            yield from self._advance(block, before)
+            raise self._gap(before, end)
+        yield from self._advance(block, end)
 
-    def _advance(self, now: int) -> Iterator[Row]:
-        before = self._grid.origin if self.timeline.now is None else self.timeline.now
-        if now - before > limits.GAP_STEPS * self.timeline.observer.model.period * SECOND:
-            raise LogError(
-                f"{self.recording.name}: nothing between the times {seconds(before)} and "
-                f"{seconds(now)}, a gap over the limit of {limits.GAP_STEPS} steps"
-            )
+    def _advance(self, block: list[Sample], now: int) -> Iterator[Row]:
+        self.timeline.add_recorded(block)
+        block.clear()
         self.timeline.set_clock(now)
-        for result in self.timeline.advance():
-            yield Row(result, *self._pending.pop(result.step, ([], {})))
+        for result in self.timeline.catch_up():
+            yield Row(result, *(self._pending.pop(result[1], None) or ([], {})))
+
+    def _gap(self, before: int, now: int) -> LogError:
+        return LogError(
+            f"{self.recording.name}: nothing between the times {seconds(before)} and "
+            f"{seconds(now)}, a gap over the limit of {limits.GAP_STEPS} steps"
+        )

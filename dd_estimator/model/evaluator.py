@@ -16,10 +16,12 @@ from .expression import Expr, Graph
 from .model import Model, Sensor
 from .tape import Assembly, Tape
 
+TAPE_EXAMPLE = Assembly().machine(columns=0), np.zeros((2, 2)), 0
+
 
 @cache
 def tape_runner() -> Callable[[Machine, Floats, int], None]:
-    return entry_point(run_once, Assembly().machine(columns=0), np.zeros((2, 2)), 0)
+    return entry_point(run_once, *TAPE_EXAMPLE)
 
 
 class Evaluator:

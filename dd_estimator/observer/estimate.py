@@ -120,6 +120,11 @@ class Estimate:
     def upper(self) -> Floats:
         return self._data[len(self.state_names) : 2 * len(self.state_names)].copy()
 
+    def hull_bounds(self) -> list[float]:
+        """`lower` and then `upper`, as one list."""
+        bounds: list[float] = self._data[: self._program.hull_size].tolist()
+        return bounds
+
     @property
     def has_horizon(self) -> bool:
         """Whether `support` knows more than the boxes."""
@@ -148,24 +153,9 @@ class Estimate:
 
     def contains(self, state: Mapping[str, float] | ArrayLike) -> bool:
         """Whether the set holds this state, angles modulo 2π. A NaN stands for any value."""
-        point, states = self._vector(state, math.nan), self._program.model.states
-        layouts = zip(self._program.groups, self._program.matrices, self.box_counts, strict=True)
-        for group, (offset, _, length), count in layouts:
-            boxes = self._data[offset : offset + 2 * len(group) * length].reshape(-1, 2, length)
-            lower, upper, values = (
-                boxes[:, 0, :count],
-                boxes[:, 1, :count],
-                point[list(group), None],
-            )
-            outside = (values < lower) | (values > upper)
-            if not outside.any(axis=0).all():
-                continue
-            for row, index in enumerate(group):
-                if states[index].angle and math.isfinite(point[index]):
-                    outside[row] &= ~numeric.holds_angle(lower[row], upper[row], point[index])
-            if outside.any(axis=0).all():
-                return False
-        return True
+        program = self._program
+        point = self._vector(state, math.nan)
+        return program.holds(program.plan.groups, program.plan.members, self._data, point)
 
     def outside(self, other: Estimate) -> list[str]:
         """The states whose bounds are not within those of `other`, angles modulo 2π."""
@@ -211,11 +201,11 @@ class Estimate:
 
     def _vector(self, values: Mapping[str, float] | ArrayLike, absent: float) -> Floats:
         names: Sequence[str] = self.state_names
-        if isinstance(values, Mapping):
-            for name in values.keys() - set(names):
+        if type(values) is dict or isinstance(values, Mapping):
+            for name in values.keys() - names:
                 raise InputError(f"'{name}' is not a state")
             values = [values.get(name, absent) for name in names]
-        vector = np.atleast_1d(np.asarray(values, np.float64))
+        vector: Floats = np.ascontiguousarray(values, np.float64)
         if vector.shape != (len(names),):
             raise InputError(f"expected {len(names)} values, one per state, not {vector.shape}")
         return vector

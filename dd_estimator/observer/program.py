@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..interval.jit import Floats
+from ..interval.jit import Floats, entry_point
 from ..interval.lanes import WIDTH, padded
 from ..interval.machine import aligned_zeros
 from ..model.flow.validated import Flowed
@@ -18,6 +18,7 @@ from ..model.motion import carrier_of, moves_of
 from . import layout
 from .estimate import BoxGroup
 from .grouping import Groups
+from .holds import holds
 from .horizon.horizon import Horizon
 from .repave import QUEUES
 from .tapes import Tapes
@@ -44,7 +45,8 @@ class Program:
         self._countdowns = model.outliers.at_most if model.outliers else 0
         self._tapes = Tapes(model, tight=options.tight)
         self._group_of = {state: number for number, group in enumerate(groups) for state in group}
-        self.size = padded(2 * len(model.states) + 2 * len(groups))
+        self.hull_size = 2 * len(model.states)
+        self.size = padded(self.hull_size + 2 * len(groups))
         self.plan = self._plan()
         self.scratch = self._scratch()
         self.machine = self._tapes.assembly.machine(columns=self.scratch.keys.shape[1])
@@ -57,6 +59,10 @@ class Program:
     def share(self, inputs: Floats) -> None:
         """The drivers at the readings of the next call: (readings or 1, drivers, 2)."""
         self.scratch = self.scratch._replace(at_readings=np.ascontiguousarray(inputs))
+
+    @cached_property
+    def holds(self) -> Callable[..., bool]:
+        return entry_point(holds, self.plan.groups, self.plan.members, np.zeros(0), np.zeros(0))
 
     @cached_property
     def horizon(self) -> Horizon | None:

@@ -34,12 +34,11 @@ class Stepper:
         self._program, self._arguments, self.model = program, arguments, program.model
         self.unenclosed_steps, model = 0, program.model
         self.ahead = False  # whether the steps are a forecast
-        self._is_plain = not (program.horizon or program.carrier or model.clock)  # one call a step
+        self.is_plain = not (program.horizon or program.carrier or model.clock)  # one call a step
         self.flowed: list[Flowed] = []  # of the last move
         given = Given(STAY, NO_VALUES, NO_VALUES, *NO_READINGS)
-        self._advance = entry_point(
-            advance, program.machine, program.plan, program.scratch, NO_VALUES, given
-        )
+        self.example = program.machine, program.plan, program.scratch, NO_VALUES, given
+        self._advance = entry_point(advance, *self.example)
         if program.horizon:
             self._cut = entry_point(cut, program.plan, *[NO_VALUES] * 4)
         tape_runner()  # now, so that nothing is left to compile in the middle of a run
@@ -64,7 +63,7 @@ class Stepper:
             epoch += 1
         if outliers := self.model.outliers:
             applied, readings = once(_NOTHING if move else previous._applied, readings)
-        if self._is_plain:
+        if self.is_plain:
             given = (move, u_lower, u_upper, *readings, _ONE_STEP)
             empty = self._advance(program.machine, program.plan, program.scratch, data, given)  # type: ignore[arg-type]
         else:
@@ -75,7 +74,7 @@ class Stepper:
                 empty = trail is None
         if empty:
             return self._after_inconsistency(previous, Given(*given), drive, step, epoch)
-        wrong = self._wrong_readings() if outliers else ()
+        wrong = self.wrong_readings() if outliers else ()
         if outliers and move != NEXT_STEP:
             wrong = previous.wrong_readings + wrong
         return Estimate(program, data, status, step, epoch, resumes, wrong, applied, trail)
@@ -86,7 +85,7 @@ class Stepper:
         It leaves the last step, and any change of status, to `update`.
         """
         program, first = self._program, start.step + 1
-        if not self._is_plain or self.model.read_drivers or start.status is not start._resumes:
+        if not self.is_plain or self.model.read_drivers or start.status is not start._resumes:
             return start
         steps, which = (
             min(len(y) - first - 1, _NUMBERS_PER_CALL // program.size + 1),
@@ -157,7 +156,8 @@ class Stepper:
         resumes = _OK if restart else Status.UNVERIFIED
         return Estimate(program, data, Status.INCONSISTENT, step, epoch, resumes)
 
-    def _wrong_readings(self) -> tuple[str, ...]:
+    def wrong_readings(self) -> tuple[str, ...]:
+        """Those that the last call of the kernel has found."""
         jobs = self._program.scratch.jobs
         jobs = jobs[: int(np.argmax(jobs["reading"] == NO_JOB))]
         wrong = dict(jobs[["reading", "measurement"]][jobs["wrong"] > 0].tolist())

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..model.model import Bound
+from ..observer.batch import Batch, can_batch
 from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
 from .courses import Course, Courses
@@ -17,6 +20,7 @@ from .timing import SECOND, Grid, Timing
 
 _REPLAY_SHARE = 8  # replayed steps that each new step pays for; more wait and are batched
 _TIDY_EVERY = 256
+_BATCH = 256  # steps
 
 
 @dataclass(slots=True)
@@ -63,7 +67,7 @@ class History:
         self._unreported = False  # whether a replay has found an inconsistency
         self._unsettled: deque[int] = deque()  # steps that ran while an input could still come
         self._credit = 2 * self._depth
-        self._readings = 0
+        self._readings = self._tidied = 0
         self._now = -math.inf
 
     @property
@@ -115,6 +119,8 @@ class History:
             return Fate.TOO_LATE
         self._seen_on_grid |= position > 0 and position % 1 == 0
         near = track.steps_near(position)
+        if near.start > self.newest:
+            return None if track.add(position, value) else Fate.DUPLICATE
         forgotten = range(max(near.start, 0), min(near.stop, self._first - 1))
         used = [track.value(start) for start in forgotten]
         # What a forgotten course or reading has used, this input's hull does not show.
@@ -216,6 +222,35 @@ class History:
             return estimate.with_status(Status.INCONSISTENT)
         return estimate
 
+    def run_overdue(self) -> Iterator[Estimate]:
+        """`run_next` for one or more overdue steps, in a compiled loop if they are final.
+
+        Take them all before anything else is done.
+        """
+        first, final = self.newest + 1, self._now - self._input_delay + 1e-9
+        numbers = range(first, first + min(self.backlog(), _BATCH, math.floor(final) - self.newest))
+        pending = self._stale < first or self._unreported or self._step(first).doubted
+        if len(numbers) < 2 or not first or pending or not self._batch:
+            yield self.run_next()
+            return
+        steps = [self._step(number) for number in numbers]
+        values = [[track.value(number - 1) for number in numbers] for track in self._tracks]
+        for index, own in enumerate(values):
+            self.blind_steps[index] += own.count(self._tracks[index].limits)
+        inputs = [*map(list, zip(*values, strict=True))] or [[]] * len(steps)
+        self._observer.rewind(self.estimate)
+        estimates = self._batch.run(inputs, [self._offsets.timed(s.readings)[0] for s in steps])
+        for number, step, used, estimate in zip(numbers, steps, inputs, estimates, strict=True):
+            self.newest, step.inputs = number, used
+            self._record(number, estimate)
+            self._forget()
+            yield estimate
+
+    @cached_property
+    def _batch(self) -> Batch | None:
+        plain = can_batch(self._observer) and not self._courses
+        return Batch(self._observer, self._offsets.drift) if plain else None
+
     def replay(self) -> None:
         """Bring the past up to date with every sample that has come."""
         if self._stale <= self.newest:
@@ -237,7 +272,12 @@ class History:
         else:
             readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
             estimate = observer.update(step.inputs, readings)
+        self._record(number, estimate)
+
+    def _record(self, number: int, estimate: Estimate) -> None:
         before, self._estimates[number] = self._estimates.get(number), estimate
+        if not before and estimate.status is Status.OK and not estimate.wrong_readings:
+            return
         if estimate.status is Status.INCONSISTENT and not (
             before and before.status is estimate.status
         ):
@@ -293,6 +333,7 @@ class History:
             self._readings -= len(self._steps.pop(self._first).readings)
             del self._estimates[self._first - 1]
             self._first += 1
-        if self.newest % _TIDY_EVERY == 0:
+        if self.newest >= self._tidied + _TIDY_EVERY:
+            self._tidied = self.newest
             for track in self._tracks:
                 track.forget_before(min(self._first, self.newest - self._input_depth) - 2)

@@ -9,19 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from ..interval.jit import Floats
-from ..interval.numeric import above, below, sum_above
-from ..interval.rounding import TINY
-from ..model.derivative import derivative
+from ..interval.numeric import above, below
 from ..model.evaluator import Evaluator
 from ..model.flow.validated import Flow
-from ..model.model import Bound, Model, Sensor
+from ..model.model import Bound, Model
 from ..observer.arguments import Moment
+from ..observer.drift import NO_DRIVERS, Drift, Timed
 from ..observer.estimate import Estimate
 from .timing import SECOND, Timing
 
 # The measurement's index, the earliest and latest offset from its step in nanoseconds, the value.
 Reading = tuple[int, int, int, float]
-_MOST_STEPS = 1000  # that a reading's delay may span
 EVEN_MOTION = (
     "It is assumed that the state moves evenly from step to step, up to an Euler step's error "
     "among the disturbances. Otherwise write `derivatives`, or declare `rate` or `tolerance`."
@@ -40,7 +38,7 @@ class Offsets:
     def __init__(self, model: Model, timing: Timing) -> None:
         self._model = model
         self._declared = [timing.of(name) for name in model.measurement_names]
-        self._slopes: dict[Sensor, Evaluator] = {}
+        self.drift = Drift(model)
         self.assumed = 0  # readings that were widened for even motion
 
     def is_covered(self, index: int, offset: int) -> bool:
@@ -67,33 +65,37 @@ class Offsets:
         moments: Sequence[Moment] | None = None,
     ) -> list[tuple[int, float, float]]:
         """The readings in order, as of their `stop`. `inputs` lead there from `before`."""
-        result, undeclared = list[tuple[int, float, float]](), dict[Sensor, list[int]]()
-        ordered, reach = sorted(readings), 0
-        for at, (index, first, last, value) in enumerate(ordered):
-            result.append((index, value, value))
-            if not (first or last) or self.is_covered(index, max(-first, last)):
-                continue
-            if self._model.is_continuous:
-                ordered[at] = (index, first, last, value) = (index, 0, last - first, value)
-            if last > first or first:
-                if (rate := self._declared[index].rate) is not None:
-                    result[at] = _around(index, value, above(rate * (max(-first, last) / SECOND)))
-                else:
-                    undeclared.setdefault(self._model.measurements[index].sensor, []).append(at)
-                    reach = max(reach, last)
-        if undeclared:
-            with np.errstate(invalid="ignore", over="ignore"):
-                steps = max(math.ceil(reach / SECOND / self._model.period), 1)
-                motion = self._flow_motion if self._model.is_continuous else self._motion
-                region, moves = motion(before, inputs, steps)
-                for sensor, places in undeclared.items():
-                    listed = [ordered[at] for at in places]
-                    given = [self._drivers(moments[at] if moments else None) for at in places]
-                    found = self._by_model(sensor, listed, given, region, moves)
-                    for at, reading in zip(places, found, strict=True):
-                        result[at] = reading
-                    self.assumed += 0 if self._model.is_continuous else len(places)
-        return result
+        timed, moved = self.timed(readings)
+        if not moved:
+            return [reading[:3] for reading in timed]
+        model, drivers = self._model, NO_DRIVERS
+        if model.read_drivers:
+            drivers = np.array([self._drivers(m) for m in moments or [None] * len(timed)], float)
+        steps = max(math.ceil(max(reading[-1] for reading in timed)), 1)
+        time = self._time(before, steps)
+        motion = self._flow_motion(before, steps) if model.is_continuous else None
+        return self.drift.widen(timed, before, inputs, drivers, time=time, motion=motion)
+
+    def timed(self, readings: Iterable[Reading]) -> tuple[list[Timed], int]:
+        """The readings in order, widened by what is declared; and how many need the model."""
+        result, moved, period = list[Timed](), 0, self._model.period
+        for index, first, last, value in sorted(readings):
+            declared, early, late = self._declared[index], -first, last
+            if self._model.is_continuous and (first or last):
+                early, late = 0, 0 if self.is_covered(index, max(early, late)) else last - first
+            elif self.is_covered(index, max(early, late)):
+                early = late = 0
+            if not (early or late):
+                result.append((index, value, value, 0.0, 0.0))
+            elif declared.rate is None:
+                shares = max(early, 0) / SECOND / period, max(late, 0) / SECOND / period
+                result.append((index, value, value, *shares))
+                moved += 1
+            else:
+                margin = above(declared.rate * (max(early, late) / SECOND))
+                result.append((index, below(value - margin), above(value + margin), 0.0, 0.0))
+        self.assumed += 0 if self._model.is_continuous else moved
+        return result, moved
 
     def _drivers(self, moment: Moment | None) -> list[Bound]:
         ranges = [driver.range for driver in self._model.read_drivers]
@@ -101,11 +103,12 @@ class Offsets:
             return ranges
         return [*((below(a), above(b)) for a, b in moment.inputs), *ranges[len(moment.inputs) :]]
 
-    def _times(self, before: Estimate, steps: int) -> list[Bound]:
-        """The time from `before` until that many steps after the next, if the model uses it."""
+    def _time(self, before: Estimate, steps: int) -> Bound | None:
+        """From `before` until that many steps after the next, if the model uses the time."""
+        if not self._model.clock:
+            return None
         period = self._model.period
-        span = below(before.step * period), above((before.step + 1 + steps) * period)
-        return [span] if self._model.clock else []
+        return below(before.step * period), above((before.step + 1 + steps) * period)
 
     @cached_property
     def _flow(self) -> tuple[Flow, Evaluator]:
@@ -113,90 +116,16 @@ class Offsets:
         rates = [state.rate or model.graph.zero for state in model.states]
         return Flow(model, range(len(rates))), Evaluator(model.graph, model.symbols, rates)
 
-    def _flow_motion(
-        self, before: Estimate, _inputs: Sequence[Bound] | None, steps: int
-    ) -> tuple[Floats, Floats]:
-        """As `_motion`, from the tube of the flow, with nothing assumed."""
+    def _flow_motion(self, before: Estimate, steps: int) -> Floats:
+        """`Tables.motion` from the tube of the flow, with nothing assumed."""
         model, (flow, rates) = self._model, self._flow
         ranges, start = [signal.range for signal in model.inputs], before.step * model.period
         clock = [(below(start), above(start))] if model.clock else []
         drive = np.append(above((1 + steps) * model.period), [*ranges, *clock])[np.newaxis]
         hull = np.column_stack([before.lower, before.upper]).reshape(-1, 1)
-        region = flow(hull, [drive]).tube[:, :, 0].T
-        signals = [*ranges, *self._times(before, steps), *(w.range for w in model.disturbances)]
-        speeds = np.abs(rates(*np.hstack([region, np.reshape(signals, (-1, 2)).T]))).max(axis=0)
-        return region, above(np.array([speeds, speeds]) * model.period)
-
-    @cached_property
-    def _moves(self) -> Evaluator:
-        model, graph = self._model, self._model.graph
-        moves = [graph.subtract(state.next, state.symbol) for state in model.states]
-        return Evaluator(graph, model.symbols, moves, tight=True)
-
-    def _motion(
-        self, before: Estimate, inputs: Sequence[Bound] | None, steps: int
-    ) -> tuple[Floats, Floats]:
-        """A box around the step into this one and `steps` after it, and the moves per step."""
-        model, region = self._model, np.array([before.lower, before.upper])
-        times = self._times(before, steps)
-        unknown = np.reshape([*(signal.range for signal in model.inputs), *times], (-1, 2))
-        disturbances = np.reshape([signal.range for signal in model.disturbances], (-1, 2))
-        moves = np.zeros((2, len(model.states)))
-        if steps > _MOST_STEPS:
-            return region, moves + math.inf
-
-        def move(*signals: Floats) -> Floats:
-            return np.array(self._moves(*np.hstack([region, *(part.T for part in signals)])))
-
-        def grow(by: Floats) -> None:
-            region[0] = below(region[0] + np.minimum(by[0], 0.0))
-            region[1] = above(region[1] + np.maximum(by[1], 0.0))
-
-        into = unknown if inputs is None else np.reshape([*inputs, *times], (-1, 2))
-        calm = np.clip(np.zeros_like(disturbances), disturbances[:, :1], disturbances[:, 1:])
-        whole = move(into, disturbances)
-        twice = np.where(np.isfinite(whole), 2 * whole - move(into, calm), whole)
-        moves[0] = above(np.maximum(np.abs(whole), np.abs(twice)).max(axis=0))
-        if inputs is not None:
-            grow(whole)
-        for _ in range(steps):
-            grow(onward := move(unknown, disturbances))
-            moves[1] = np.maximum(moves[1], np.abs(onward).max(axis=0))
-        return region, moves
-
-    def _by_model(
-        self,
-        sensor: Sensor,
-        readings: list[Reading],
-        drivers: list[list[Bound]],
-        region: Floats,
-        moves: Floats,
-    ) -> list[tuple[int, float, float]]:
-        model, states = self._model, self._model.states_in(sensor.function)
-        if sensor not in self._slopes:
-            symbols = [model.states[state].symbol for state in states]
-            slopes = [derivative(model.graph, sensor.function, symbol) for symbol in symbols]
-            self._slopes[sensor] = Evaluator(
-                model.graph,
-                [*symbols, *(d.symbol for d in model.read_drivers), *sensor.columns],
-                slopes,
-            )
-        shared = region[:, states].T.tolist()
-        boxes = [
-            [*shared, *own, *model.measurements[reading[0]].row]
-            for reading, own in zip(readings, drivers, strict=True)
-        ]
-        lower, upper = self._slopes[sensor](*np.transpose(boxes))
-        shares = np.array([(max(-first, 0), max(last, 0)) for _, first, last, _ in readings])
-        shares = above(shares / SECOND / model.period)[:, :, np.newaxis]
-        distances = np.where(shares > TINY, above(shares * moves[:, states]), 0.0).max(axis=1).T
-        changes = sum_above(np.maximum(-lower, upper) * distances).tolist()
-        return [
-            _around(index, value, change)
-            for (index, _, _, value), change in zip(readings, changes, strict=True)
-        ]
-
-
-def _around(index: int, value: float, margin: float) -> tuple[int, float, float]:
-    margin = margin if math.isfinite(margin) else math.inf
-    return index, below(value - margin), above(value + margin)
+        times = filter(None, [self._time(before, steps)])
+        signals = np.reshape([*ranges, *times, *(w.range for w in model.disturbances)], (-1, 2))
+        with np.errstate(invalid="ignore", over="ignore"):
+            region = flow(hull, [drive]).tube[:, :, 0].T
+            speeds = np.abs(rates(*np.hstack([region, signals.T]))).max(axis=0)
+            return np.vstack([region, above(np.array([speeds, speeds]) * model.period)])

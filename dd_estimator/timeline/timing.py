@@ -77,5 +77,7 @@ class Grid:
 
 def seconds(stamp: int) -> str:
     """A stamp as an exact decimal."""
-    whole, fraction = divmod(abs(stamp), SECOND)
-    return f"{'-' * (stamp < 0)}{whole}.{fraction:09}".rstrip("0").rstrip(".")
+    if stamp < 0:
+        return "-" + seconds(-stamp)
+    digits = str(stamp).zfill(10)
+    return f"{digits[:-9]}.{digits[-9:]}".rstrip("0").rstrip(".")

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 from . import elementary
 from .arithmetic import multiply
 from .jit import inline
-from .lanes import Lanes, ceil, greater, greatest, lesser, where
+from .lanes import Lanes, ceil, count_true, greater, greatest, lesser, splat, where
 from .rounding import HUGE, INF, RELATIVE, Interval, around_library, down, up
-from .trigonometry import MARGIN, sine_near
 
 
 @inline
@@ -33,21 +30,12 @@ def tanh(a: Interval) -> Interval:
 
 
 @inline
-def _least_tangent(x: Lanes) -> Lanes:
-    """From a sine and a cosine that are each within the margin; -inf too near a pole."""
-    margin = (3.0 + abs(x)) * MARGIN
-    sine, cosine = sine_near(x), sine_near(x + 0.5 * math.pi)
-    top, bottom = where(cosine < 0.0, -sine, sine) - margin, abs(cosine)
-    least = down(top / where(top < 0.0, bottom - margin, bottom + margin))
-    return where(bottom > 2.0 * margin, least, -INF)
-
-
-@inline
 def tan(a: Interval) -> Interval:
     """The whole line if a may hold a pole, an odd multiple of π/2."""
-    pole = ceil(down(down(a[0] / math.pi) - 0.5)) <= up(up(a[1] / math.pi) - 0.5)
-    lower, upper = _least_tangent(a[0]), -_least_tangent(-a[1])
-    return where(pole, -INF, lower), where(pole, INF, upper)
+    (least, first), (most, last) = elementary.tan(a[0], -1.0), elementary.tan(a[1], 1.0)
+    smooth = (first >= last) & (greater(-a[0], a[1]) < elementary.TAN_REACH)
+    lower, upper = around_library(least, most)
+    return where(smooth, lower, -INF), where(smooth, upper, INF)
 
 
 @inline
@@ -79,11 +67,18 @@ def odd_root(a: Interval, n: Interval) -> Interval:
 
 @inline
 def power(a: Interval, b: Interval) -> Interval:
-    """a**b. Below zero that may be meant as 0 or as ±|a|**b, so all of them are held.
+    return either_sign(a, b, exp(multiply(b, log(a))))
+
+
+@inline
+def either_sign(a: Interval, b: Interval, principal: Interval) -> Interval:
+    """a**b, given exp(b log a). Below zero it may be meant as 0 or as ±|a|**b, so all are held.
 
     Only an exact whole exponent leaves no doubt.
     """
-    lower, upper = exp(multiply(b, log(a)))
+    lower, upper = principal
+    if not count_true(a[0] < 0.0):
+        return lower, upper
     near, far = exp(multiply(b, log((-a[1], -a[0]))))
     whole, odd = ceil(b[1]) <= b[0], ceil(0.5 * b[0]) > 0.5 * b[0]
     whole = whole & (b[1] <= b[0])
@@ -91,14 +86,15 @@ def power(a: Interval, b: Interval) -> Interval:
     most = where(whole & odd, -near, far)
     lower, upper = where(a[1] < 0.0, INF, lower), where(a[1] < 0.0, -INF, upper)
     negative = a[0] < 0.0
-    return where(negative, lesser(least, lower), lower), where(
-        negative, greater(most, upper), upper
-    )
+    lower = where(negative, lesser(least, lower), lower)
+    return lower, where(negative, greater(most, upper), upper)
 
 
 @inline
 def below_zero(a: Interval, b: Interval) -> Interval:
     """|a|**b where a is negative and 0 elsewhere, for b > 0."""
+    if not count_true(a[0] < 0.0):
+        return splat(0.0), splat(0.0)
     lower, upper = exp(multiply(b, log((-a[1], -a[0]))))
     return where(a[1] < 0.0, lower, 0.0), where(a[0] < 0.0, upper, 0.0)
 

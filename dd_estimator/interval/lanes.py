@@ -7,17 +7,19 @@ functions here accept lanes and plain numbers alike, and follow IEEE 754 lane by
 from __future__ import annotations
 
 import operator
+import platform
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
+_IS_BARE_X86 = platform.machine() == "x86_64" and config.CPU_NAME in ("generic", "x86-64")
 _DOUBLE = ir.DoubleType()
 _INDEX = ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
@@ -140,7 +142,22 @@ def _binary_exponent(builder: Any, x: Any) -> Any:
     )
 
 
-sqrt, floor, ceil = (_of_one(_llvm(name)) for name in ("sqrt", "floor", "ceil"))
+def _floor(builder: Any, x: Any) -> Any:
+    """Without SSE4.1, LLVM would call the C library for each lane.
+
+    From 2**52 on every double is whole, so going there and back gives a whole neighbour of x.
+    """
+    if not _IS_BARE_X86 or x.type != _VECTOR:
+        return _llvm("floor")(builder, x)
+    far, one = (ir.Constant(_VECTOR, [number] * WIDTH) for number in (2.0**52, 1.0))
+    shift = _llvm("copysign")(builder, far, x)
+    near = builder.fsub(builder.fadd(x, shift), shift)
+    below = builder.select(builder.fcmp_ordered(">", near, x), builder.fsub(near, one), near)
+    return builder.select(builder.fcmp_ordered("<", _llvm("fabs")(builder, x), far), below, x)
+
+
+sqrt, floor = _of_one(_llvm("sqrt")), _of_one(_floor)
+ceil = _of_one(lambda builder, x: builder.fneg(_floor(builder, builder.fneg(x))))
 # For lanes of whole k within ±1022, and of positive normal x.
 power_of_two, binary_exponent = _of_one(_power_of_two), _of_one(_binary_exponent)
 # Both give their second argument if either is NaN.
@@ -180,7 +197,7 @@ def count_true(_typing: Any, mask: Any) -> Any:
 
 def _reduction(combine: Callable[..., Any]) -> Any:
     def emit(builder: Any, value: Any) -> Any:
-        for distance in (4, 2, 1):
+        for distance in (WIDTH >> halvings for halvings in range(1, WIDTH.bit_length())):
             partners = [lane ^ distance for lane in range(WIDTH)]
             order = ir.Constant(ir.VectorType(_INDEX, WIDTH), partners)
             value = combine(builder, value, builder.shuffle_vector(value, value, order))

@@ -11,12 +11,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from . import arithmetic, centres, exponential, inverse, pieces, trigonometry
+from . import arithmetic, centres, exponential, fused, inverse, pieces, trigonometry
 from .jit import Floats, Ints, kernel
-from .lanes import LANES, WIDTH, address, count_true, lane_numbers, load, splat, store, where
+from .lanes import LANES, WIDTH, count_true, lane_numbers, load, splat, store, where
 from .references import reference
 from .rounding import INF
 
@@ -29,30 +30,26 @@ OPERATIONS: tuple[Callable[..., Any], ...] = (
     *(arithmetic.scale, arithmetic.divide, arithmetic.absolute, arithmetic.square),
     *(arithmetic.sqrt, arithmetic.minimum, arithmetic.hypot, arithmetic.step),
     *(arithmetic.direction, exponential.exp, exponential.log, exponential.tanh),
-    *(exponential.tan, exponential.odd_power, exponential.odd_root, exponential.power),
+    *(exponential.tan, exponential.odd_power, exponential.odd_root, exponential.either_sign),
     *(trigonometry.sin, trigonometry.cos, trigonometry.bearing, trigonometry.atan2),
     *(trigonometry.jump, inverse.modulo, inverse.of_absolute, inverse.of_sqrt, inverse.of_log),
     *(inverse.of_minimum, inverse.of_cos, inverse.of_sin, inverse.of_bearing_y),
     *(inverse.of_bearing_x, centres.midpoint, centres.lowest_point, centres.highest_point),
-    *(
-        centres.envelope,
-        centres.if_bounded,
-        centres.offset,
-        centres.spread,
-        arithmetic.sqrt_of_point,
-    ),
-    *(exponential.below_zero, exponential.above_zero),
+    *(centres.envelope, centres.if_bounded, centres.offset, centres.spread),
+    *(arithmetic.sqrt_of_point, exponential.below_zero, exponential.above_zero),
     *(pieces.hull, pieces.lower_end, pieces.upper_end, pieces.slope_for, pieces.between),
     *(pieces.provided, pieces.less_product),
     *(pieces.join_if, pieces.choose, pieces.spike, inverse.intersect, inverse.acos),
     *(inverse.of_acos, inverse.of_factor, pieces.lower_half, pieces.upper_half),
+    *dict.fromkeys(fused.FUSED.values()),
 )
 # An opcode is an index into OPERATIONS, or one of these.
-# SKIP passes over TARGET instructions if its operand is bounded for every box.
+# SKIP passes over TARGET instructions if the widths of its operand have a finite sum.
 SCALAR, LOAD, STORE, MEET, FLAG, SKIP = -1, -2, -3, -4, -5, -6
 # The columns of a tape. A stride is _PAIR for a value that differs between boxes, else 0.
 OPCODE, TARGET, A, B, C, STRIDE, STRIDE_A, STRIDE_B, STRIDE_C = range(9)
 VARYING = _PAIR
+_LOOP_ARGUMENTS = types.CPointer(types.float64), types.CPointer(types.int64), types.int64
 
 
 class Machine(NamedTuple):
@@ -69,46 +66,63 @@ def aligned_zeros(size: int) -> Floats:
     return block[start : start + size]
 
 
+def _loop_of(context: Any, module: Any, operation: Callable[..., Any]) -> Any:
+    """Emit a function that applies an operation to blocks of lanes, as a line of a tape says.
+
+    As a function of its own, it keeps its constants in the processor's registers.
+    """
+    interval, convention = types.UniTuple(LANES, 2), context.call_conv
+    prototype = convention.get_function_type(types.none, _LOOP_ARGUMENTS)
+    function = ir.Function(module, prototype, module.get_unique_name(operation.__name__))
+    function.linkage = "internal"
+    function.attributes.add("noinline")
+    builder = ir.IRBuilder(function.append_basic_block())
+    registers, line, count = convention.get_arguments(function)
+    fields = [builder.load(builder.gep(line, [count.type(at)])) for at in range(STRIDE_C + 1)]
+    fields[STRIDE], arity = count.type(_PAIR), operation.__code__.co_argcount
+    callee = context.typing_context.resolve_value_type(operation)
+    signature = callee.get_call_type(context.typing_context, (interval,) * arity, {})
+
+    def pointers(operand: int, block: Any) -> list[Any]:
+        offset = builder.add(fields[TARGET + operand], builder.mul(fields[STRIDE + operand], block))
+        lanes = context.get_value_type(LANES).as_pointer()
+        first = builder.bitcast(builder.gep(registers, [offset]), lanes)
+        return [first, builder.gep(first, [block.type(1)])]
+
+    with cgutils.for_range(builder, count) as loop:
+        sides = [
+            [builder.load(p, align=8) for p in pointers(1 + k, loop.index)] for k in range(arity)
+        ]
+        operands = [context.make_tuple(builder, interval, own) for own in sides]
+        result = context.get_function(callee, signature)(builder, operands)
+        for side, pointer in enumerate(pointers(0, loop.index)):
+            builder.store(builder.extract_value(result, side), pointer, align=8)
+    convention.return_native_none(builder)
+    return function
+
+
 @intrinsic
-def _operate(_typing: Any, opcode: Any, registers: Any, blocks: Any, at: Any, strides: Any) -> Any:
-    """A switch over OPERATIONS, in which each case is a loop over `blocks` sets of lanes."""
-    interval = types.UniTuple(LANES, 2)
+def _operate(_typing: Any, line: Any, registers: Any, blocks: Any) -> Any:
+    """A switch over OPERATIONS, by the opcode of this line of a tape."""
 
-    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        code, array, count = values[:3]
-        starts, steps = (cgutils.unpack_tuple(builder, value) for value in values[3:])
-
-        def pointers(operand: int, block: Any) -> list[Any]:
-            offset = builder.add(starts[operand], builder.mul(steps[operand], block))
-            first = address(context, builder, registers, array, offset)
-            return [first, builder.gep(first, [block.type(1)])]
-
-        done = builder.append_basic_block("done")
-        switch = builder.switch(code, done)
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        code, data = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[:2], values, strict=False)
+        )
+        opcode, done = builder.load(code), builder.append_basic_block("done")
+        switch = builder.switch(opcode, done)
         for number, operation in enumerate(OPERATIONS):
             case = builder.append_basic_block(operation.__name__)
-            switch.add_case(code.type(number), case)
+            switch.add_case(opcode.type(number), case)
             builder.position_at_end(case)
-            arity = operation.__code__.co_argcount
-            callee = context.typing_context.resolve_value_type(operation)
-            signature = callee.get_call_type(context.typing_context, (interval,) * arity, {})
-            with cgutils.for_range(builder, count) as loop:
-                operands = [
-                    context.make_tuple(
-                        builder,
-                        interval,
-                        [builder.load(p, align=8) for p in pointers(k, loop.index)],
-                    )
-                    for k in range(1, arity + 1)
-                ]
-                result = context.get_function(callee, signature)(builder, operands)
-                for side, pointer in enumerate(pointers(0, loop.index)):
-                    builder.store(builder.extract_value(result, side), pointer, align=8)
+            function, given = _loop_of(context, builder.module, operation), (data, code, values[2])
+            context.call_conv.call_function(builder, function, types.none, _LOOP_ARGUMENTS, given)
             builder.branch(done)
         builder.position_at_end(done)
         return context.get_dummy_value()
 
-    return types.none(opcode, registers, blocks, at, strides), lower
+    return types.none(line, registers, types.int64), lower
 
 
 @kernel
@@ -129,9 +143,7 @@ def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> N
             opcode, target, a = code[line, OPCODE], code[line, TARGET], code[line, A]
             b, stride_a, stride_b = code[line, B], code[line, STRIDE_A], code[line, STRIDE_B]
             if opcode >= 0:
-                at = target, a, b, code[line, C]
-                strides = _PAIR, stride_a, stride_b, code[line, STRIDE_C]
-                _operate(opcode, registers, blocks if code[line, STRIDE] else 1, at, strides)
+                _operate(code[line], registers, blocks if code[line, STRIDE] else 1)
             elif opcode == SCALAR:
                 store(registers, target, splat(scalars[a, 0]))
                 store(registers, target + WIDTH, splat(scalars[a, 1]))
@@ -146,12 +158,13 @@ def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> N
                     store(boxes, column, load(registers, a + k * stride_a))
                     store(boxes, column + length, load(registers, a + k * stride_a + WIDTH))
             elif opcode == SKIP:
-                unbounded = 0
-                for k in range(blocks):
-                    p, used = a + k * stride_a, lane_numbers() < count - first - k * WIDTH
-                    bounded = (load(registers, p) > -INF) & (load(registers, p + WIDTH) < INF)
-                    unbounded += count_true(used & ~bounded)
-                following += 0 if unbounded else target
+                p, used = a + (blocks - 1) * stride_a, count - first - (blocks - 1) * WIDTH
+                width = load(registers, p + WIDTH) - load(registers, p)
+                width = where(lane_numbers() < used, width, 0.0)
+                for k in range(blocks - 1):
+                    p = a + k * stride_a
+                    width = width + (load(registers, p + WIDTH) - load(registers, p))
+                following += target if count_true(width < INF) == WIDTH else 0
             elif opcode == FLAG:
                 for k in range(blocks):
                     p, q, column = a + k * stride_a, b + k * stride_b, first + k * WIDTH

@@ -62,7 +62,9 @@ class Enclosures:
         for term in sorted(terms, key=lambda term: any(map(tape.varies, term))):
             total = tape.apply(centres.spread, total, *term)
         form = tape.add([self._at(function, point), total])
-        return tape.apply(centres.if_bounded, form, self.natural(function))
+        with tape.apart():
+            natural = self._at(function, {})
+        return tape.apply(centres.if_bounded, form, natural)
 
     def tight(self, function: Expr) -> Value:
         """The natural form, cut by one mean-value form for each bound.

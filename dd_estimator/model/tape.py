@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 
 from ..interval import arithmetic, centres, exponential, inverse, machine, pieces, trigonometry
 from ..interval.constant import Constant
+from ..interval.fused import FUSED
 from . import curves
 from .expression import HALF, Expr, nodes
 from .parts import Bound
@@ -18,6 +21,7 @@ from .parts import Bound
 Value = int  # the position of the instruction that computes it
 _OPCODES = {operation: number for number, operation in enumerate(machine.OPERATIONS)}
 _POINTS = {_OPCODES[f] for f in (centres.midpoint, centres.lowest_point, centres.highest_point)}
+_FUSED = {(_OPCODES[a], at, _OPCODES[b]): _OPCODES[both] for (a, at, b), both in FUSED.items()}
 _SIGNS = ((1.0, 1.0), (-1.0, -1.0))
 _DIRECT: dict[str, Callable[..., Any]] = {
     "multiply": arithmetic.multiply,
@@ -34,7 +38,6 @@ _DIRECT: dict[str, Callable[..., Any]] = {
     "hypot": arithmetic.hypot,
     "step": arithmetic.step,
     "direction": arithmetic.direction,
-    "power": exponential.power,
     "exp": exponential.exp,
     "log": exponential.log,
     "tan": exponential.tan,
@@ -90,6 +93,13 @@ class Tape:
             self._varying.append(opcode < machine.SCALAR or any(self._varying[v] for v in operands))
         return value
 
+    @contextmanager
+    def apart(self) -> Iterator[None]:
+        """Operations written meanwhile share nothing with others, so that they can be skipped."""
+        known, self._known = self._known, {}
+        yield
+        self._known = known
+
     def varies(self, value: Value) -> bool:
         """Whether it differs between boxes."""
         return self._varying[value]
@@ -117,6 +127,11 @@ class Tape:
         self._effects.append(self._line(machine.FLAG, (before, after)))
 
     def apply(self, operation: Callable[..., Any], *operands: Value) -> Value:
+        if operation is exponential.power:  # short loops overlap better in the processor
+            logarithm = self.apply(exponential.log, operands[0])
+            exponent = self.apply(arithmetic.multiply, operands[1], logarithm)
+            operation = exponential.either_sign
+            operands = (*operands, self.apply(exponential.exp, exponent))
         return self._line(_OPCODES[operation], operands)
 
     def add(self, values: Iterable[Value]) -> Value:
@@ -189,16 +204,20 @@ class Tape:
 
     def finish(self) -> tuple[int, int]:
         """Append the instructions to the assembly, and say where they start and stop."""
+        self._fuse(self._schedule())
         order = self._schedule()
         last_use = {operand: value for value in order for operand in self._lines[value][1]}
         place: dict[Value, int] = {}
         free: list[int] = []
         used, start = 0, len(self._assembly.code)
-        skips = self._skips(order, last_use)
-        for value in order:
+        skips, in_place = self._skips(order, last_use), set[Value]()
+        for at, value in enumerate(order):
             operands = self._lines[value][1]
             if value in skips:
                 form, length = skips[value]
+                if self._varying[form] and last_use[form] == order[at + length]:
+                    in_place.add(last_use[form])
+                    length += 1
                 strides = [0, machine.VARYING * self._varying[form], 0, 0]
                 self._assembly.code.append([machine.SKIP, length, place[form], 0, 0, *strides])
             if not free:
@@ -207,13 +226,25 @@ class Tape:
             # A shared operand is read again for every block, so the result may not replace it.
             ended = [v for v in dict.fromkeys(operands) if last_use[v] == value]
             free.extend(place[v] for v in ended if self._varying[v])
-            place[value] = free.pop()
+            # What is skipped with its `if_bounded` finds the preferred form in the right place.
+            place[value] = free.pop(free.index(place[operands[0]]) if value in in_place else -1)
             free.extend(place[v] for v in ended if not self._varying[v])
             if value not in last_use:
                 free.append(place[value])
             self._assembly.code.append(self._encode(value, place))
         self._assembly.registers = max(self._assembly.registers, used)
         return start, len(self._assembly.code)
+
+    def _fuse(self, order: list[Value]) -> None:
+        """Merge an operation on the boxes into the only one that uses it."""
+        uses = Counter(operand for value in order for operand in self._lines[value][1])
+        for value in order:
+            opcode, operands, _ = self._lines[value]
+            for at, inner in enumerate(operands):
+                both = _FUSED.get((opcode, at, self._lines[inner][0]))
+                if both is not None and uses[inner] == 1 and self._varying[inner]:
+                    self._lines[value] = both, (operands[1 - at], *self._lines[inner][1]), 0
+                    break
 
     def _skips(
         self, order: list[Value], last_use: Mapping[Value, Value]
@@ -230,7 +261,7 @@ class Tape:
                     if position[last_use[order[first - 1]]] > end:
                         break
                     first -= 1
-                if end - first > 1:
+                if end > first:
                     skips[order[first]] = form, end - first
         return skips
 

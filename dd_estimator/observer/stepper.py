@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..interval.jit import Floats, entry_point
+from ..interval.machine import aligned_zeros
 from ..model.evaluator import tape_runner
 from ..model.flow.validated import Flowed
 from .arguments import (
@@ -92,7 +93,8 @@ class Stepper:
             np.arange(y.shape[1]),
         )
         while steps:
-            rows, data = slice(first, first + steps), start._data.copy()
+            rows, data = slice(first, first + steps), aligned_zeros(program.size)
+            data[:] = start._data
             inputs, readings = u[first - 1 : rows.stop - 1].ravel(), y[rows].ravel()
             given = Given(NEXT_STEP, inputs, inputs, which, readings, readings, result.hulls[rows])
             if not (

@@ -8,7 +8,9 @@ import math
 import tempfile
 import time
 import timeit
+from collections.abc import Callable
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +22,7 @@ from dd_estimator.model.expression import Graph
 from dd_estimator.model.parser import parse
 
 from .numpy_paper import NumpyPaper
-from .problems import SETTINGS, Log, best_times, logs, python_seconds, step_time, table
+from .problems import SETTINGS, Log, logs, python_seconds, step_time, table
 
 _STEPS, _TURNS = 5000, 7
 _START = "import sys, dd_estimator as d; d.Observer(d.Model.load(sys.argv[1]))"
@@ -71,33 +73,38 @@ def commands() -> None:
     )
 
 
+def _run_time(observer: Observer, log: Log) -> float:
+    run = partial(observer.run, log.inputs, log.readings)
+    return timeit.timeit(run, number=1) / (len(log.readings) - 1)
+
+
 def runs() -> None:
+    """Both take turns on each log, and the best run of each counts."""
     rows: list[list[object]] = []
     for name in ("vdp_mu5", "tank30"):
         boxes, own = SETTINGS[name], logs(name)
-        numpy = float(
-            best_times([partial(lambda boxes, log: NumpyPaper(log.model, boxes), boxes)], own)[0]
-        )
         observer = Observer(own[0].model, boxes, "paper")
-        each = [
-            min(timeit.repeat(partial(observer.run, log.inputs, log.readings), number=1, repeat=30))
-            for log in own
+        turns = [
+            [
+                (step_time(NumpyPaper(log.model, boxes), log), _run_time(observer, log))
+                for log in own
+            ]
+            for _ in range(30)
         ]
-        seconds = float(np.mean(each)) / (len(own[0].readings) - 1)
+        numpy, seconds = np.min(turns, axis=0).mean(axis=0)
         rows.append([name, 1e6 * seconds, numpy / seconds])
     table("`Observer.run` under `paper`", ["Setting", "µs/step", "Times NumPy"], rows)
 
 
 def functions() -> None:
-    def seconds(pattern: str) -> float:
+    def timer(pattern: str) -> Callable[[], object]:
         graph = Graph()
         names = {"x": graph.variable("x")}
-        text = " + ".join(pattern.format(f"(x + {k / 100})") for k in range(1, 60))
+        forms = zip(range(1, 61), cycle(pattern.split()))
+        text = " + ".join(form.format(f"(x + {k / 100})") for k, form in forms)
         box = np.linspace(0.1, 0.7, 2048)[np.newaxis]
-        evaluate = partial(
-            Evaluator(graph, [names["x"]], [parse(text, graph, names)]), box, box + 0.01
-        )
-        return min(timeit.repeat(evaluate, number=1, repeat=100))
+        evaluator = Evaluator(graph, [names["x"]], [parse(text, graph, names)])
+        return partial(evaluator, box, box + 0.01)
 
     patterns = {
         "exp": "exp{}",
@@ -107,13 +114,11 @@ def functions() -> None:
         "x^5": "{}^5",
         "x^1.5": "{}^1.5",
         "x^y": "{}^x",
+        "exp, log, x^y, tan, tanh": "exp{} log{} {}^x tan{} tanh{}",
     }
-    sine = seconds("sin{}")
-    table(
-        "Time per operation, over `sin`",
-        list(patterns),
-        [[seconds(p) / sine for p in patterns.values()]],
-    )
+    timers = [timer(pattern) for pattern in ("sin{}", *patterns.values())]
+    sine, *others = np.min([[timeit.timeit(t, number=1) for t in timers] for _ in range(300)], 0)
+    table("Time per operation, over `sin`", list(patterns), [[own / sine for own in others]])
 
 
 def cold_start() -> None:

@@ -38,6 +38,7 @@ _DIRECT: dict[str, Callable[..., Any]] = {
     "hypot": arithmetic.hypot,
     "step": arithmetic.step,
     "direction": arithmetic.direction,
+    "power": exponential.power,
     "exp": exponential.exp,
     "log": exponential.log,
     "tan": exponential.tan,

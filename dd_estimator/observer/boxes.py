@@ -36,10 +36,12 @@ def bounds(boxes: Floats, state: int, first: int) -> Interval:
 @kernel
 def extent(boxes: Floats, state: int, count: int) -> tuple[float, float]:
     """The hull of one state."""
-    lowest, highest = splat(INF), splat(-INF)
-    for first in range(0, count, WIDTH):
+    lowest, highest, whole = splat(INF), splat(-INF), count - count % WIDTH
+    for first in range(0, whole, WIDTH):
         lower, upper = bounds(boxes, state, first)
-        used = in_use(first, count)
+        lowest, highest = lesser(lower, lowest), greater(upper, highest)
+    if whole < count:
+        (lower, upper), used = bounds(boxes, state, whole), in_use(whole, count)
         lowest = lesser(where(used, lower, INF), lowest)
         highest = greater(where(used, upper, -INF), highest)
     return least(lowest), greatest(highest)

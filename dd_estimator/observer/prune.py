@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..interval.centres import midpoint
 from ..interval.jit import Floats, inline, kernel
 from ..interval.lanes import WIDTH, greater, greatest, least, lesser, splat, store, where
@@ -12,14 +14,16 @@ from .layout import Scratch
 
 @inline
 def _most_spread(boxes: Floats, count: int, states: int) -> int:
-    best, best_spread = 0, -1.0
+    best, best_spread, whole = 0, -1.0, count - count % WIDTH
     for state in range(states):
         lowest, highest = splat(INF), splat(-INF)
-        for first in range(0, count, WIDTH):
+        for first in range(0, whole, WIDTH):
             lower, upper = bounds(boxes, state, first)
-            twice_centre, used = lower + upper, in_use(first, count)
-            lowest = lesser(where(used, twice_centre, INF), lowest)
-            highest = greater(where(used, twice_centre, -INF), highest)
+            lowest, highest = lesser(lower + upper, lowest), greater(lower + upper, highest)
+        if whole < count:
+            (lower, upper), used = bounds(boxes, state, whole), in_use(whole, count)
+            lowest = lesser(where(used, lower + upper, INF), lowest)
+            highest = greater(where(used, lower + upper, -INF), highest)
         spread = greatest(highest) - least(lowest)
         if spread > best_spread:
             best, best_spread = state, spread
@@ -28,8 +32,8 @@ def _most_spread(boxes: Floats, count: int, states: int) -> int:
 
 @inline
 def _inside(boxes: Floats, box: int, container: int, row: int) -> bool:
-    above = boxes[row, box] >= boxes[row, container]
-    return bool(above & (boxes[row + 1, box] <= boxes[row + 1, container]))
+    lower, upper, inner, outer = boxes[row], boxes[row + 1], np.uint64(box), np.uint64(container)
+    return bool((lower[inner] >= lower[outer]) & (upper[inner] <= upper[outer]))
 
 
 @kernel
@@ -48,20 +52,20 @@ def prune(
     for b in range(bins):
         keys[2, b] = -1.0
     for box in range(count):
-        b = int(keys[1, box])
-        if keys[0, box] > keys[2, b]:
-            keys[2, b], containers[b] = keys[0, box], box
+        own = np.uint64(int(keys[1, box]))
+        if keys[0, box] > keys[2, own]:
+            keys[2, own], containers[own] = keys[0, box], box
     # Sifting a list state by state has no branch that depends on the data.
     left = 0
     for box in range(count):
-        container = containers[int(keys[1, box])]
-        suspects[left], their_containers[left] = box, container
+        container = containers[np.uint64(int(keys[1, box]))]
+        suspects[np.uint64(left)], their_containers[np.uint64(left)] = box, container
         left += _inside(boxes, box, container, 2 * state) & (box != container)
     for row in range(0, boxes.shape[0], 2):
         listed, left = left, 0
         for k in range(listed if row != 2 * state else 0):
             box, container = suspects[k], their_containers[k]
-            suspects[left], their_containers[left] = box, container
+            suspects[np.uint64(left)], their_containers[np.uint64(left)] = box, container
             left += _inside(boxes, box, container, row)
         if row == 2 * state:
             left = listed

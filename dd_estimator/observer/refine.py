@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..interval.centres import midpoint
 from ..interval.jit import Floats, Ints, inline, kernel
 from .boxes import into_bins, widest
@@ -16,7 +18,7 @@ def _from_top_bins(keys: Floats, count: int, wanted: int, bins: int, order: Ints
     for b in range(bins):
         sizes[b] = 0
     for box in range(count):
-        sizes[int(keys[0, box])] += 1
+        sizes[np.uint64(int(keys[0, box]))] += 1
     last, from_last = bins - 1, wanted
     while sizes[last] < from_last:
         from_last -= sizes[last]
@@ -24,7 +26,7 @@ def _from_top_bins(keys: Floats, count: int, wanted: int, bins: int, order: Ints
     taken = 0
     for box in range(count):
         b = int(keys[0, box])
-        order[0, taken] = box
+        order[0, np.uint64(taken)] = box
         taken += (b > last) | ((b == last) & (from_last > 0))
         from_last -= b == last
 
@@ -45,7 +47,7 @@ def refine(
                 order[0, box] = box
         for row in range(boxes.shape[0]):
             for k in range(wanted):
-                boxes[row, count + k] = boxes[row, order[0, k]]
+                boxes[row, np.uint64(count + k)] = boxes[row, np.uint64(order[0, k])]
         for k in range(wanted):
             box = order[0, k]
             row = 2 * int(keys[1, box])

@@ -195,6 +195,16 @@ def count_true(_typing: Any, mask: Any) -> Any:
     return types.int64(mask), _lowering(emit)
 
 
+@intrinsic
+def as_bits(_typing: Any, mask: Any) -> Any:
+    """Lane k as bit k of a number."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        return builder.zext(builder.bitcast(value, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(mask), _lowering(emit)
+
+
 def _reduction(combine: Callable[..., Any]) -> Any:
     def emit(builder: Any, value: Any) -> Any:
         for distance in (WIDTH >> halvings for halvings in range(1, WIDTH.bit_length())):

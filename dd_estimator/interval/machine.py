@@ -128,13 +128,8 @@ def _operate(_typing: Any, line: Any, registers: Any, blocks: Any) -> Any:
 @kernel
 def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> None:
     """Run the instructions from `start` to `stop` on the first `count` boxes, in place."""
-    code, scalars, registers, alive = (
-        machine.code,
-        machine.scalars,
-        machine.registers,
-        machine.alive,
-    )
-    length = boxes.shape[1]
+    code, scalars, registers = machine.code, machine.scalars, machine.registers
+    alive, length = machine.alive, boxes.shape[1]
     for first in range(0, count, CHUNK):
         blocks = (min(count - first, CHUNK) + WIDTH - 1) // WIDTH
         following = start

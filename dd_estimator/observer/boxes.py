@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from ..interval.jit import Floats, inline, kernel
 from ..interval.lanes import (
     WIDTH,
     Mask,
-    count_true,
+    as_bits,
     greater,
     greatest,
     lane_numbers,
@@ -108,14 +111,18 @@ def discard(boxes: Floats, count: int, alive: Floats) -> int:
     """Fill the place of each dead box with the last live one; return how many are left."""
     first = 0
     while first < count:
-        if count_true(load(alive, first) <= 0.0):
-            for box in range(first, first + WIDTH):
-                if box < count and alive[box] == 0.0:
-                    count -= 1
-                    while count > box and alive[count] == 0.0:
-                        count -= 1
-                    for row in range(boxes.shape[0]):
-                        boxes[row, box] = boxes[row, count]
-                    alive[box] = 1.0
-        first += WIDTH
+        dead = 0  # a bit per box, since a branch for each would be hard to predict
+        for at in range(first, min(first + 64, count), WIDTH):
+            dead |= as_bits(load(alive, at) <= 0.0) << (at - first)
+        while dead:
+            box = first + trailing_zeros(dead)
+            if box >= count:
+                break
+            count, dead = count - 1, dead & (dead - 1)
+            while count > box and alive[np.uint64(count)] <= 0.0:
+                count -= 1
+            for row in range(boxes.shape[0]):
+                boxes[row, np.uint64(box)] = boxes[row, np.uint64(count)]
+            alive[np.uint64(box)] = 1.0
+        first += 64
     return count

@@ -32,12 +32,8 @@ def list_jobs(plan: Plan, scratch: Scratch, given: Given) -> None:
             for number in range(measurement.use, measurement.use_end):
                 use, job = plan.uses[number], scratch.jobs[listed]
                 job.reading, job.measurement, job.wrong = reading, which[reading], 0
-                job.screen, job.start, job.stop, job.kind = (
-                    use.screen,
-                    use.start,
-                    use.stop,
-                    use.kind,
-                )
+                job.screen, job.start, job.stop = use.screen, use.start, use.stop
+                job.kind = use.kind
                 job.lower = down(down(lower[reading]) - measurement.noise_upper)
                 job.upper = up(up(upper[reading]) - measurement.noise_lower)
                 job.next, scratch.first_job[use.group] = scratch.first_job[use.group], listed

@@ -73,6 +73,7 @@ class Observer:
         self._arguments = Arguments(model)
         self._stepper = Stepper(program, self._arguments)
         self._estimate = self._start(self.initial_box(), _OK, epoch=0)
+        self._initial = self._estimate._data
 
     @property
     def estimate(self) -> Estimate:
@@ -178,11 +179,8 @@ class Observer:
         A value of `u` is a number, or (lower, upper) within which it may vary. A missing one is
         the input's range.
         """
-        steps, inputs = (
-            whole_number("steps", steps, limits.GAP_STEPS, 0),
-            self._arguments.loose_inputs(u),
-        )
-        lower, upper = self._arguments.input_bounds(inputs)
+        steps = whole_number("steps", steps, limits.GAP_STEPS, 0)
+        lower, upper = self._arguments.input_bounds(self._arguments.loose_inputs(u))
         start, unenclosed = self._estimate, self.unenclosed_steps
         if self._program.horizon:
             self._program.horizon.mark(start._trail)
@@ -220,7 +218,8 @@ class Observer:
 
     def reset(self, initial: Mapping[str, Bound] | None = None) -> Estimate:
         """Start a new epoch from the model's initial box, with `initial` replacing parts of it."""
-        self._estimate = self._start(self.initial_box(initial), _OK, self._estimate.epoch + 1)
+        data = self._program.single_box(self.initial_box(initial)) if initial else self._initial
+        self._estimate = Estimate(self._program, data, _OK, 0, self._estimate.epoch + 1, _OK)
         return self._estimate
 
     def lose_track(self) -> Estimate:
@@ -264,10 +263,8 @@ class Observer:
         return Estimate(self._program, self._program.single_box(box), status, 0, epoch, status)
 
     def _read_with(self, u_now: Values, steps_on: int) -> None:
-        inputs, now = (
-            self._arguments.inputs(u_now),
-            (self._estimate.step + steps_on) * self.model.period,
-        )
+        inputs = self._arguments.inputs(u_now)
+        now = (self._estimate.step + steps_on) * self.model.period
         self._program.share(
             self._arguments.enclosed(inputs, inputs, np.array([now, now]))[np.newaxis]
         )

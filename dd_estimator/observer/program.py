@@ -175,10 +175,8 @@ class Program:
         options, groups = self.options, self.plan.groups
         boxes = options.max_boxes * (_BRANCHING if self._countdowns else 1) + 4 * WIDTH
         columns = padded(max(boxes, options.split_bins, options.prune_bins))
-        rows, edges = (
-            2 * int(groups["rows"].max()),
-            int((groups["edge_end"] - groups["edge"]).max()),
-        )
+        rows = 2 * int(groups["rows"].max())
+        edges = int((groups["edge_end"] - groups["edge"]).max())
         paves = options.tight or self._countdowns > 0
         return layout.Scratch(
             keys=aligned_zeros(3 * columns).reshape(3, columns),

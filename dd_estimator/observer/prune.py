@@ -53,8 +53,10 @@ def prune(
         keys[2, b] = -1.0
     for box in range(count):
         own = np.uint64(int(keys[1, box]))
-        if keys[0, box] > keys[2, own]:
-            keys[2, own], containers[own] = keys[0, box], box
+        keys[2, own] = greater(keys[0, box], keys[2, own])
+    for box in range(count - 1, -1, -1):  # the first of the widest; the others go to the next row
+        own = np.uint64(int(keys[1, np.uint64(box)]))
+        order[np.uint64(keys[0, np.uint64(box)] < keys[2, own]), own] = box
     # Sifting a list state by state has no branch that depends on the data.
     left = 0
     for box in range(count):

@@ -83,23 +83,20 @@ class Stepper:
     def run(self, start: Estimate, u: Floats, y: Floats, result: Run) -> Estimate:
         """Some steps in one call, short enough for signals to get in.
 
-        It leaves the last step, and any change of status, to `update`.
+        It leaves any change of status to `update`, and under `outliers` the last step too.
         """
         program, first = self._program, start.step + 1
         if not self.is_plain or self.model.read_drivers or start.status is not start._resumes:
             return start
-        steps, which = (
-            min(len(y) - first - 1, _NUMBERS_PER_CALL // program.size + 1),
-            np.arange(y.shape[1]),
-        )
-        while steps:
+        last, which = len(y) - bool(self.model.outliers), np.arange(y.shape[1])
+        steps = min(last - first, _NUMBERS_PER_CALL // program.size + 1)
+        while steps > 0:
             rows, data = slice(first, first + steps), aligned_zeros(program.size)
             data[:] = start._data
             inputs, readings = u[first - 1 : rows.stop - 1].ravel(), y[rows].ravel()
             given = Given(NEXT_STEP, inputs, inputs, which, readings, readings, result.hulls[rows])
-            if not (
-                left := self._advance(program.machine, program.plan, program.scratch, data, given)
-            ):
+            left = self._advance(program.machine, program.plan, program.scratch, data, given)
+            if not left:
                 result.mark(rows, start.status)
                 return Estimate(
                     program, data, start.status, start.step + steps, start.epoch, start.status

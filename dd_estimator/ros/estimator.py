@@ -60,8 +60,11 @@ class _Running:
         restarts.record(epoch)
         gc.freeze()  # or a full collection walks through all of Numba in the middle of a tick
 
+    def _now(self) -> int:
+        return int(self._node.get_clock().handle.get_now().nanoseconds)
+
     def take_in(self) -> None:
-        now = self._node.get_clock().now().nanoseconds
+        now = self._now()
         if now or self.timeline.now is not None:
             self.timeline.set_clock(now)
         self._inlet.drain(self.timeline, time.monotonic(), simulated=self._simulated)
@@ -83,7 +86,7 @@ class _Running:
 
     def _time_to_sleep(self) -> float:
         """Simulated time only passes with a message, which wakes the node anyway."""
-        deadline, now = self.timeline.deadline(), self._node.get_clock().now().nanoseconds
+        deadline, now = self.timeline.deadline(), self._now()
         if now and self.timeline.history and self.timeline.history.is_due():
             return 0.0
         if deadline is None or self._simulated:

@@ -36,6 +36,7 @@ class Outlet:
     def __init__(self, node: Node, settings: Settings) -> None:
         self._node, self._pose_axes = node, settings.pose
         self._outputs = Outputs(settings.model, settings.values, build, as_field)
+        self._message = self._outputs.waiting(0, "")  # publishing copies it
         self._marker_axes = settings.drawn_axes
         self._next_markers = 0.0
         self._transforms = Transforms(node, settings.values) if settings.values["tf"] else None
@@ -54,7 +55,7 @@ class Outlet:
         self._pose = node.create_publisher(PoseStamped, "pose", 10) if settings.pose else None
 
     def publish(self, result: Result, steady: float) -> None:
-        hull = self._outputs.hull(result)
+        hull = self._outputs.refill(self._message, result)
         self._hull.publish(hull)
         if self._boxes.get_subscription_count() and (boxes := self._outputs.boxes(result)):
             wanted = result.estimate.status is Status.OK and self._linear.get_subscription_count()

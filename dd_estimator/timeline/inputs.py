@@ -71,10 +71,8 @@ class InputTrack:
     def changes(self, step: int) -> set[float]:
         """The moments within a step at which the value may change."""
         positions, found = self._positions, set()
-        first, last = (
-            bisect_right(positions, step) - 1,
-            bisect_left(positions, step + 1 + self.early),
-        )
+        first = bisect_right(positions, step) - 1
+        last = bisect_left(positions, step + 1 + self.early)
         for at in range(max(first, 0), last):
             following = positions[at + 1] if at + 1 < len(positions) else math.inf
             found |= {

@@ -36,15 +36,16 @@ class Outputs:
         return self._build("std_msgs/msg/Header", stamp=time, frame_id=self._frame)
 
     def hull(self, result: Result) -> Any:
-        estimate = result.estimate
-        return self._build(
-            "dd_estimator/msg/IntervalHull",
-            **self._about(result.stamp, result.step, result.epoch, estimate.status),
-            lower=self._array(estimate.lower),
-            upper=self._array(estimate.upper),
-            wrong_readings=list(estimate.wrong_readings),
-            detail="",
-        )
+        return self.refill(self.waiting(0, ""), result)
+
+    def refill(self, hull: Any, result: Result) -> Any:
+        """Write over a message from `hull` or `waiting`, which is cheaper than making one."""
+        stamp, hull.step, hull.epoch, estimate = result
+        time = hull.header.stamp
+        time.sec, time.nanosec = divmod(stamp, SECOND)
+        hull.status, hull.wrong_readings = estimate.status.value, list(estimate.wrong_readings)
+        hull.lower, hull.upper = self._array(estimate.lower), self._array(estimate.upper)
+        return hull
 
     def waiting(self, epoch: int, detail: str) -> Any:
         """A hull that claims nothing, for no time."""

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
 from ..interval.jit import address_of, entry_point
 from ..interval.machine import aligned_zeros
 from ..model.model import Bound
-from .arguments import NO_VALUES, Readings
+from .arguments import NO_VALUES
 from .drift import NO_DRIVERS, Drift, Timed, no_tables, table_of
 from .estimate import Estimate
-from .layout import NEXT_STEP
 from .loop import Steps, run_steps
 from .observer import Observer
 from .step import advance
@@ -49,11 +48,11 @@ class Batch:
         while at < len(readings):
             found = self._plain_steps(previous, tables, steps, at)
             if not found:
-                if steps.readings[EARLY:, _span(steps, at)].any():
+                widened = [reading[:3] for reading in readings[at]]
+                if tables is not no_tables():
                     widened = self._drift.widen(readings[at], previous, inputs[at])
-                    steps.readings[:EARLY, _span(steps, at)] = np.transpose(widened)
-                given = steps.input_lower[at], steps.input_upper[at], _readings(steps, at)
-                found = [observer._stepper.update(previous, NEXT_STEP, *given)]
+                observer.rewind(previous)
+                found = [observer.update(inputs[at], widened)]
             at, previous = at + len(found), found[-1]
             for estimate in found:
                 observer.rewind(estimate)
@@ -62,7 +61,7 @@ class Batch:
     def _plain_steps(
         self, start: Estimate, tables: Tables, steps: Steps, at: int
     ) -> list[Estimate]:
-        """Some steps that keep the status; none if the next is a case for `Stepper.update`."""
+        """Some steps that keep the status; none if the next is a case for `Observer.update`."""
         program, status, epoch = self._program, start.status, start.epoch
         if status is not start._resumes:
             return []
@@ -74,8 +73,11 @@ class Batch:
             Estimate(program, data, status, step, epoch, status)
             for step, data in enumerate(block[:done], start.step + 1)
         ]
-        for step, estimate in enumerate(found if program.model.outliers else (), at):
-            estimate._applied = (_readings(steps, step),)
+        if program.model.outliers:
+            which, lower, upper = steps.which, steps.readings[LOWER], steps.readings[UPPER]
+            spans = pairwise(steps.starts[at : at + done + 1].tolist())
+            for estimate, (a, b) in zip(found, spans, strict=True):
+                estimate._applied = ((which[a:b], lower[a:b], upper[a:b]),)
         if wrong:
             found[-1].wrong_readings = self._observer._stepper.wrong_readings()
         return found
@@ -89,12 +91,3 @@ class Batch:
         starts = np.array([0, *accumulate(map(len, readings))], np.int64)
         lower, upper = bounds[:, :, 0].copy(), bounds[:, :, 1].copy()
         return Steps(lower, upper, starts, table[INDEX].astype(np.int64), table, NO_DRIVERS)
-
-
-def _span(steps: Steps, step: int) -> slice:
-    return slice(steps.starts[step], steps.starts[step + 1])
-
-
-def _readings(steps: Steps, step: int) -> Readings:
-    span = _span(steps, step)
-    return steps.which[span], steps.readings[LOWER, span], steps.readings[UPPER, span]

@@ -52,7 +52,7 @@ def run_steps(
     """Fill rows of `estimates` from step `first` on, through the address of `advance`.
 
     Returns how many are filled, and whether the last has a wrong reading. It stops after such a
-    step, and before one that is inconsistent or may count an outlier twice. That one is widened.
+    step, and before one that is inconsistent or may count an outlier twice.
     """
     shared, previous, readings = reference(tables), start, steps.readings
     outliers = plan.settings[0].outliers

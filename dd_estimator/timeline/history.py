@@ -20,7 +20,7 @@ from .timing import SECOND, Grid, Timing
 
 _REPLAY_SHARE = 8  # replayed steps that each new step pays for; more wait and are batched
 _TIDY_EVERY = 256
-_BATCH = 256  # steps
+_BATCH, _FORGET_EVERY = 256, 8  # steps
 
 
 @dataclass(slots=True)
@@ -243,7 +243,8 @@ class History:
         for number, step, used, estimate in zip(numbers, steps, inputs, estimates, strict=True):
             self.newest, step.inputs = number, used
             self._record(number, estimate)
-            self._forget()
+            if number % _FORGET_EVERY == 0:
+                self._forget()
             yield estimate
 
     @cached_property
@@ -288,9 +289,7 @@ class History:
                 self.wrong_readings += sign * len(counted.wrong_readings)
 
     def _step(self, number: int) -> _Step:
-        if number not in self._steps:
-            self._steps[number] = _Step()
-        return self._steps[number]
+        return self._steps.get(number) or self._steps.setdefault(number, _Step())
 
     def _is_known(self, track: InputTrack, start: int) -> bool:
         if self._now >= start + 1 + self._input_delay - 1e-9:

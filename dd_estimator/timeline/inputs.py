@@ -57,6 +57,10 @@ class InputTrack:
 
     def value(self, step: int) -> Bound:
         """The hull of the values between this step and the next; the range where none stands."""
+        at = bisect_left(self._positions, step)
+        undisturbed = self._bridge >= 1 and not self.early and not self._deaf
+        if undisturbed and self._positions[at : at + 2] == [step, step + 1]:
+            return self._values[at]  # the usual case, at a fifth of the cost
         return self.between(step, step + 1)
 
     def at(self, first: float, last: float) -> Bound:

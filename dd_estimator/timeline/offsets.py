@@ -36,7 +36,7 @@ class Offsets:
     """
 
     def __init__(self, model: Model, timing: Timing) -> None:
-        self._model = model
+        self._model, self._flows = model, model.is_continuous
         self._declared = [timing.of(name) for name in model.measurement_names]
         self.drift = Drift(model)
         self.assumed = 0  # readings that were widened for even motion
@@ -47,8 +47,7 @@ class Offsets:
     def stop(self, reading: Reading) -> int:
         """The offset at which a reading is applied. Only a flow can stop between the steps."""
         index, first, last, _ = reading
-        covered = self.is_covered(index, max(-first, last))
-        return first if self._model.is_continuous and not covered else 0
+        return first if self._flows and not self.is_covered(index, max(-first, last)) else 0
 
     def span(self, reading: Reading) -> tuple[int, int]:
         """The offsets whose inputs count. What a user declares may speak of the step's own."""
@@ -73,28 +72,29 @@ class Offsets:
             drivers = np.array([self._drivers(m) for m in moments or [None] * len(timed)], float)
         steps = max(math.ceil(max(reading[-1] for reading in timed)), 1)
         time = self._time(before, steps)
-        motion = self._flow_motion(before, steps) if model.is_continuous else None
+        motion = self._flow_motion(before, steps) if self._flows else None
         return self.drift.widen(timed, before, inputs, drivers, time=time, motion=motion)
 
     def timed(self, readings: Iterable[Reading]) -> tuple[list[Timed], int]:
         """The readings in order, widened by what is declared; and how many need the model."""
         result, moved, period = list[Timed](), 0, self._model.period
         for index, first, last, value in sorted(readings):
-            declared, early, late = self._declared[index], -first, last
-            if self._model.is_continuous and (first or last):
-                early, late = 0, 0 if self.is_covered(index, max(early, late)) else last - first
-            elif self.is_covered(index, max(early, late)):
+            early, late = -first if first < 0 else 0, last if last > 0 else 0
+            if (early or late) and self.is_covered(index, early if early > late else late):
                 early = late = 0
+            elif self._flows:
+                early, late = 0, last - first
             if not (early or late):
                 result.append((index, value, value, 0.0, 0.0))
-            elif declared.rate is None:
-                shares = max(early, 0) / SECOND / period, max(late, 0) / SECOND / period
-                result.append((index, value, value, *shares))
+            elif (rate := self._declared[index].rate) is None:
+                result.append(
+                    (index, value, value, early / SECOND / period, late / SECOND / period)
+                )
                 moved += 1
             else:
-                margin = above(declared.rate * (max(early, late) / SECOND))
+                margin = above(rate * (max(early, late) / SECOND))
                 result.append((index, below(value - margin), above(value + margin), 0.0, 0.0))
-        self.assumed += 0 if self._model.is_continuous else moved
+        self.assumed += 0 if self._flows else moved
         return result, moved
 
     def _drivers(self, moment: Moment | None) -> list[Bound]:

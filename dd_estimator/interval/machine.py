@@ -60,8 +60,12 @@ class Machine(NamedTuple):
 
 
 def aligned_zeros(size: int) -> Floats:
-    """Zeros that start on a cache line."""
-    block = np.zeros(size + WIDTH)
+    return aligned(np.zeros, size)
+
+
+def aligned(make: Callable[[int], Floats], size: int) -> Floats:
+    """An array that starts on a cache line."""
+    block = make(size + WIDTH)
     start = -block.ctypes.data // block.itemsize % WIDTH
     return block[start : start + size]
 

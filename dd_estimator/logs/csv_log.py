@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice, product
 from operator import sub
 from pathlib import Path
@@ -13,9 +13,10 @@ from ..model.model import Model
 from ..text import listing, progress
 from ..timeline.samples import Sample
 from ..timeline.timing import SECOND
+from .block_file import BlockFile
 from .cells import TIME_UNITS, Cells
 from .columns import HEADER_LINES, Header, find_header
-from .csv_rows import Rows, lines_of
+from .csv_rows import Block, Rows, lines_of
 from .missing import missing_columns
 from .options import LogOptions
 from .recording import Recording, Spool, truth_names
@@ -38,8 +39,9 @@ def read_csv(
         f"{path}:{header.line}", set(header.columns), spare, model, allowed=allow_missing
     )
     cells, stamps, ordered, closest, grain = Cells(), list[int](), True, math.inf, 0
-    unused = set(header.columns).intersection(signals)
+    unused, kept = set(header.columns).intersection(signals), BlockFile()
     for block in Rows(path, progress(lines_of(path), "reading", unit="lines"), header, cells):
+        kept.add(block)
         own = block.stamps
         first, last, previous = stamps or own[:1] * 3
         steps = set(map(sub, own, [previous, *own]))
@@ -69,14 +71,15 @@ def read_csv(
             f"if the times are not seconds, give --time-unit {likely} "
             f"or head the column like `time ({likely})`"
         )
-    stream = _samples(path, header, cells)
+    blocks = kept if kept.is_whole else Rows(path, lines_of(path), header, cells)
+    stream = _samples(blocks, list(header.columns), path.name)
     samples = stream if ordered else Spool(stream)
     return Recording(str(path), stamps[0], stamps[1], samples, notes, set(header.columns), spare)
 
 
-def _samples(path: Path, header: Header, cells: Cells) -> Iterator[Sample]:
-    names, source, new = list(header.columns), path.name, tuple.__new__  # twice as fast as Sample()
-    for stamps, columns in Rows(path, lines_of(path), header, cells):
+def _samples(blocks: Iterable[Block], names: list[str], source: str) -> Iterator[Sample]:
+    new = tuple.__new__  # twice as fast as Sample()
+    for stamps, columns in blocks:
         values = chain.from_iterable(zip(*columns, strict=True))
         yield from [
             new(Sample, (stamp, name, value, source))

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from .. import limits
 from ..errors import LogError
 from ..observer.observer import Observer
-from ..timeline.timeline import Result, Sample, Timeline
+from ..timeline.recorded import RecordedTimeline
+from ..timeline.timeline import Result, Sample
 from ..timeline.timing import SECOND, Grid, Timing, seconds
 from .recording import Recording, truth_names
 
@@ -48,7 +49,7 @@ class Replay:
         timing = replace(timing, lag=self._lag, input_delay=None, signals=signals)
         timing = replace(timing, history=0.0, eager=False)
         timing = replace(timing, start_time=start, max_catch_up=2**62, max_backlog=2**62)
-        self.timeline = Timeline(observer, timing, from_ranges=from_ranges)
+        self.timeline = RecordedTimeline(observer, timing, from_ranges=from_ranges)
         self._truths = {name: state for state, name in truth_names(model).items()}
         self._pending: dict[int, tuple[list[Sample], dict[str, float]]] = {}
 
@@ -81,11 +82,12 @@ class Replay:
         yield from self._advance(block, end)
 
     def _advance(self, block: list[Sample], now: int) -> Iterator[Row]:
-        self.timeline.add_recorded(block)
+        self.timeline.add_all(block)
         block.clear()
         self.timeline.set_clock(now)
         for result in self.timeline.catch_up():
-            yield Row(result, *(self._pending.pop(result[1], None) or ([], {})))
+            samples, truth = self._pending.pop(result[1], None) or ([], {})
+            yield Row(result, samples, truth)
 
     def _gap(self, before: int, now: int) -> LogError:
         return LogError(

@@ -8,7 +8,7 @@ from itertools import accumulate, chain, pairwise
 import numpy as np
 
 from ..interval.jit import address_of, entry_point
-from ..interval.machine import aligned_zeros
+from ..interval.machine import aligned
 from ..model.model import Bound
 from .arguments import NO_VALUES
 from .drift import NO_DRIVERS, Drift, Timed, no_tables, table_of
@@ -19,6 +19,7 @@ from .step import advance
 from .widen import EARLY, INDEX, LOWER, UPPER, Tables
 
 _NUMBERS_PER_CALL = 2**15  # in the estimates, which share that memory and should stay in the cache
+_flat = chain.from_iterable
 
 
 def can_batch(observer: Observer) -> bool:
@@ -66,7 +67,7 @@ class Batch:
         if status is not start._resumes:
             return []
         rows = min(len(steps.input_lower) - at, _NUMBERS_PER_CALL // program.size + 1)
-        block = aligned_zeros(rows * program.size).reshape(rows, program.size)
+        block = aligned(np.empty, rows * program.size).reshape(rows, program.size)
         arrays = program.machine, program.plan, program.scratch, tables, steps
         done, wrong = self._run(self._advance, *arrays, at, start._data, block)
         found = [
@@ -86,8 +87,8 @@ class Batch:
         self, inputs: Sequence[Sequence[Bound]], readings: Sequence[Sequence[Timed]]
     ) -> Steps:
         shape = len(inputs), len(self._program.model.inputs), 2
-        bounds = np.array([*chain.from_iterable(inputs)], np.float64).reshape(shape)
-        table = table_of([*chain.from_iterable(readings)])
+        bounds = np.fromiter(_flat(_flat(inputs)), np.float64).reshape(shape)
+        table = table_of(_flat(readings))
         starts = np.array([0, *accumulate(map(len, readings))], np.int64)
         lower, upper = bounds[:, :, 0].copy(), bounds[:, :, 1].copy()
         return Steps(lower, upper, starts, table[INDEX].astype(np.int64), table, NO_DRIVERS)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
@@ -39,8 +40,8 @@ def widener() -> Callable[..., None]:
     return entry_point(widen, no_tables(), GIVEN, *[NO_VALUES] * 3, NO_DRIVERS, np.zeros((0, 0)))
 
 
-def table_of(readings: Sequence[Timed]) -> Floats:
-    return np.array(readings, np.float64).reshape(-1, 5).T.copy()
+def table_of(readings: Iterable[Timed]) -> Floats:
+    return np.fromiter(chain.from_iterable(readings), np.float64).reshape(-1, 5).T.copy()
 
 
 class Drift:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..model.model import Bound
@@ -23,14 +22,16 @@ _TIDY_EVERY = 256
 _BATCH, _FORGET_EVERY = 256, 8  # steps
 
 
-@dataclass(slots=True)
 class _Step:
-    readings: set[Reading] = field(default_factory=set)
-    reported: set[int] = field(default_factory=set)  # measurements sampled right at this step
-    inputs: list[Bound] | None = None  # from the step before; None for step 0
-    awaited: set[int] = field(default_factory=set)  # inputs for which a sample may still come
-    doubted: bool = False
-    course: Course | None = None  # as it was last used, if the model needs one
+    __slots__ = ("awaited", "course", "doubted", "inputs", "readings", "reported")
+
+    def __init__(self) -> None:
+        self.readings: set[Reading] = set()
+        self.reported: set[int] = set()  # measurements sampled right at this step
+        self.inputs: list[Bound] | None = None  # from the step before; None for step 0
+        self.awaited: set[int] = set()  # inputs for which a sample may still come
+        self.doubted = False
+        self.course: Course | None = None  # as it was last used, if the model needs one
 
 
 class History:
@@ -85,14 +86,18 @@ class History:
 
     def add_reading(self, index: int, stamp: int, value: float, delay: float = 0.0) -> Fate | None:
         """The reading was taken at most `delay` seconds before its stamp."""
-        span = math.ceil(delay * SECOND)
+        span = math.ceil(delay * SECOND) if delay else 0
         if span and stamp >= self.grid.origin > stamp - span:
             return None  # it may be from before step 0
         number, offset = self.grid.nearest(stamp - span)
-        if offset > 0 and self._offsets.stop((index, offset, offset + span, value)):
+        if (
+            offset > 0
+            and self._courses
+            and self._offsets.stop((index, offset, offset + span, value))
+        ):
             number += 1  # the flow passes it on the way to the next step
             offset = stamp - span - self.grid.stamp(number)
-        if number < self.oldest or (number == 0 and offset < 0):
+        if number < self.newest - self._depth or number < 0 or (number == 0 and offset < 0):
             return Fate.TOO_LATE
         step = self._step(number)
         if not offset:
@@ -117,10 +122,10 @@ class History:
             self._input_delay = max(self._input_delay, track.early)
         if position < self.newest - self._input_depth:
             return Fate.TOO_LATE
-        self._seen_on_grid |= position > 0 and position % 1 == 0
-        near = track.steps_near(position)
-        if near.start > self.newest:
+        self._seen_on_grid = self._seen_on_grid or (position > 0 and position % 1 == 0)
+        if position - track.reach >= self.newest + 1:  # no step that has run is near
             return None if track.add(position, value) else Fate.DUPLICATE
+        near = track.steps_near(position)
         forgotten = range(max(near.start, 0), min(near.stop, self._first - 1))
         used = [track.value(start) for start in forgotten]
         # What a forgotten course or reading has used, this input's hull does not show.

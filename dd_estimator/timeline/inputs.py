@@ -45,10 +45,14 @@ class InputTrack:
         """Samples from this span may never come, so none that began before its end is held."""
         self._deaf.append((start, end))
 
+    @property
+    def reach(self) -> float:
+        """How far before its position a sample may change the value."""
+        return self._bridge + self.early
+
     def steps_near(self, position: float) -> range:
         """The steps whose value a sample here may change."""
-        first = math.floor(position - self._bridge - self.early)
-        return range(first, math.ceil(position + self._bridge))
+        return range(math.floor(position - self.reach), math.ceil(position + self._bridge))
 
     def is_certain(self, step: int) -> bool:
         """An input that keeps to the grid has one sample per step, so no other is awaited."""

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import islice
 
 from ..errors import InputError
-from ..interval.rounding import HUGE
-from ..model.model import UNBOUNDED, Bound
+from ..model.model import Bound
 from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
 from ..text import listing
@@ -27,7 +26,7 @@ _AHEAD = 2 * SECOND  # a stamp further ahead of the clock than this is reported
 _STRAYS = 1000
 _JITTER = SECOND // 100  # a simulated clock that goes back no further than this only waits
 _SAME_START = SECOND  # a run that begins this near the first one is a loop
-_NO_LEFTOVERS = _NO_VALUES = (math.inf, -math.inf)
+_NO_LEFTOVERS = (math.inf, -math.inf)
 
 
 class Timeline:
@@ -62,13 +61,6 @@ class Timeline:
         model, self._looping = observer.model, looping
         self._inputs = {name: index for index, name in enumerate(model.input_names)}
         self._measurements = {name: index for index, name in enumerate(model.measurement_names)}
-        ranges = {signal.name: signal.range for signal in model.inputs}
-        self._plain_values = {  # that give no reason to note anything
-            name: (max(lower, -HUGE), min(upper, HUGE))
-            for name, (lower, upper) in (
-                dict.fromkeys(self._measurements, UNBOUNDED) | ranges
-            ).items()
-        }
         self.offsets = Offsets(model, self.timing)
         self._max_offset = round(self.timing.max_offset * SECOND)
         self._initial = self._start = observer.estimate
@@ -139,40 +131,6 @@ class Timeline:
             if self.now is not None and stamp >= self.now:
                 self._ahead.append(sample)
             self._place(sample)
-
-    def add_recorded(self, samples: Sequence[Sample]) -> None:
-        """Take samples in order of stamp, each as if it came at that very time."""
-        history, measurements, tallies = self.history, self._measurements, self.tallies
-        quiet = not self._early and self._leftovers is _NO_LEFTOVERS
-        if history and (not quiet or history.queued + len(samples) >= MAX_QUEUE):
-            history = None
-        for sample in samples:
-            stamp, name, value, source = sample
-            lower, upper = self._plain_values.get(name, _NO_VALUES)
-            plain = type(sample) is Sample and lower <= value <= upper
-            if plain and history and history is self.history:
-                tallies[source].received += 1
-                if name in measurements:
-                    fate = history.add_reading(measurements[name], stamp, value)
-                else:
-                    fate = history.add_input(self._inputs[name], stamp, value)
-                if fate:
-                    self.set_clock(stamp)
-                    self._settle(sample, fate)
-            else:
-                self.set_clock(stamp)
-                if not self.history:
-                    self._begin()
-                self.add(sample)
-
-    def catch_up(self) -> Iterator[Result]:
-        """Run all overdue steps, many at a time. Take them all before anything else is done."""
-        history = self.history or self._begin()
-        while history and history.backlog():
-            for estimate in history.run_overdue():
-                yield self._result(history, estimate)
-            if history.oldest > 0:
-                self._early.clear()
 
     def advance(self) -> Iterator[Result]:
         """Run the steps that are due, up to `max_catch_up` of them."""

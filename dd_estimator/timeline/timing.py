@@ -71,8 +71,8 @@ class Grid:
         return self._answer
 
     def position(self, stamp: int) -> float:
-        step, offset = self.nearest(stamp)
-        return step + offset * self._denominator / self._numerator
+        step, offset = self._answer if stamp == self._asked else self.nearest(stamp)
+        return step + offset * self._denominator / self._numerator if offset else float(step)
 
 
 def seconds(stamp: int) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import logging
 import os
@@ -144,9 +145,21 @@ def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> bool:
     return bool(result)
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes so many objects that the garbage collector would take a tenth of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 @cache
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    with event.install_listener("numba:compile", _Announcer()):
+    with event.install_listener("numba:compile", _Announcer()), _without_collection():
         if folder := cache_folder():
             compiled = dispatcher(function)
             own = folder / _digest_of_imports(function)

@@ -57,6 +57,7 @@ class Machine(NamedTuple):
     scalars: Floats  # the intervals that SCALAR reads, one per row
     registers: Floats
     alive: Floats  # per box; MEET writes 0 where it finds nothing, and FLAG doubles it
+    runner: int = 0  # the address of `run_once`, for `runner.py`
 
 
 def aligned_zeros(size: int) -> Floats:
@@ -183,5 +184,5 @@ def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> N
 
 
 def run_once(machine: Machine, boxes: Floats, count: int) -> None:
-    """The entry point for running a whole tape from Python."""
+    """The entry point for running a whole tape."""
     run(reference(machine), 0, len(machine.code), boxes, count)

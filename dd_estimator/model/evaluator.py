@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike
 from ..interval.jit import Floats, entry_point
 from ..interval.lanes import padded
 from ..interval.machine import Machine, run_once
+from ..interval.runner import EXAMPLE
 from .enclosure import Enclosures
 from .expression import Expr, Graph
 from .model import Model, Sensor
 from .tape import Assembly, Tape
 
-TAPE_EXAMPLE = Assembly().machine(columns=0), np.zeros((2, 2)), 0
-
 
 @cache
 def tape_runner() -> Callable[[Machine, Floats, int], None]:
-    return entry_point(run_once, *TAPE_EXAMPLE)
+    return entry_point(run_once, *EXAMPLE)
 
 
 class Evaluator:

@@ -11,7 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ..interval import arithmetic, centres, exponential, inverse, machine, pieces, trigonometry
+from ..interval import (
+    arithmetic,
+    centres,
+    exponential,
+    inverse,
+    machine,
+    pieces,
+    runner,
+    trigonometry,
+)
 from ..interval.constant import Constant
 from ..interval.fused import FUSED
 from . import curves
@@ -73,6 +82,7 @@ class Assembly:
             np.array(self._scalars, dtype=np.float64).reshape(-1, 2),
             machine.aligned_zeros(self.registers * machine.REGISTER),
             machine.aligned_zeros(columns),
+            runner.address(),
         )
 
 

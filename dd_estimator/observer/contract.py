@@ -8,8 +8,9 @@ import numpy as np
 
 from ..interval.jit import Floats, inline, kernel
 from ..interval.lanes import WIDTH, greater, lesser, load, matrix, store, where
-from ..interval.machine import Machine, run
+from ..interval.machine import Machine
 from ..interval.rounding import INF, down, up
+from ..interval.runner import run
 from .boxes import copy_boxes, discard, fill, total_width
 from .layout import NO_JOB, NONLINEAR, ONE_STATE, Given, Plan, Record, Records, Scratch
 

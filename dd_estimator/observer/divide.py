@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ..interval.jit import Floats, inline, kernel
 from ..interval.lanes import WIDTH, matrix
-from ..interval.machine import Machine, run
+from ..interval.machine import Machine
 from ..interval.rounding import TINY
+from ..interval.runner import run
 from .layout import Plan, Record, Scratch
 from .repave import overlap
 

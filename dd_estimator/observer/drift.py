@@ -9,12 +9,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..interval.jit import Floats, address_of, entry_point
+from ..interval.jit import Floats, entry_point
 from ..interval.lanes import padded
-from ..interval.machine import run_once
+from ..interval.runner import EXAMPLE
 from ..model.derivative import derivative
 from ..model.enclosure import Enclosures
-from ..model.evaluator import TAPE_EXAMPLE
 from ..model.expression import Expr
 from ..model.model import Bound, Model
 from ..model.tape import Assembly, Tape
@@ -31,8 +30,9 @@ NO_DRIVERS: Floats = np.zeros((0, 0, 2))
 def no_tables() -> Tables:
     """For readings that are all at their steps."""
     integers, numbers = np.zeros((0, 0), np.int64), np.zeros((0, 0))
-    start = TAPE_EXAMPLE[0], address_of(run_once, *TAPE_EXAMPLE), 0
-    return Tables(*start, integers, integers.ravel(), numbers, numbers, 0, 0, numbers, numbers)
+    return Tables(
+        EXAMPLE[0], 0, integers, integers.ravel(), numbers, numbers, 0, 0, numbers, numbers
+    )
 
 
 @cache
@@ -103,7 +103,6 @@ class Drift:
         signals = [signal.range for signal in (*model.drivers, *model.disturbances)]
         return Tables(
             assembly.machine(columns=0),
-            no_tables().runner,
             moves_end,
             np.array(sensors, np.int64).reshape(-1, 6),
             np.array(states, np.int64),

@@ -8,9 +8,10 @@ from __future__ import annotations
 import math
 
 from ..interval.jit import Floats, inline, kernel
-from ..interval.machine import Machine, run
+from ..interval.machine import Machine
 from ..interval.references import reference
 from ..interval.rounding import down, up
+from ..interval.runner import run
 from .boxes import discard, fill
 from .contract import contract, hardest_kind, list_jobs
 from .divide import crowded, weigh

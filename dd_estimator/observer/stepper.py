@@ -6,7 +6,6 @@ import numpy as np
 
 from ..interval.jit import Floats, entry_point
 from ..interval.machine import aligned_zeros
-from ..model.evaluator import tape_runner
 from ..model.flow.validated import Flowed
 from .arguments import (
     NO_READINGS,
@@ -42,7 +41,6 @@ class Stepper:
         self._advance = entry_point(advance, *self.example)
         if program.horizon:
             self._cut = entry_point(cut, program.plan, *[NO_VALUES] * 4)
-        tape_runner()  # now, so that nothing is left to compile in the middle of a run
 
     def update(
         self,

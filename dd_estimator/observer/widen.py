@@ -9,11 +9,11 @@ import math
 from typing import NamedTuple
 
 from ..interval import numeric
-from ..interval.calls import call_at
 from ..interval.jit import Floats, Ints, inline, kernel
 from ..interval.machine import Machine
 from ..interval.references import reference
 from ..interval.rounding import INF, RELATIVE, TINY
+from ..interval.runner import run
 
 # The rows of a table of readings. One that is EARLY or LATE, by that share of a step, is a point.
 INDEX, LOWER, UPPER, EARLY, LATE = range(5)
@@ -26,7 +26,6 @@ _above = inline(numeric.above)
 
 class Tables(NamedTuple):
     machine: Machine
-    runner: int  # the address of `run_once`
     moves_end: int  # the tape of f(x, u, w) - x comes first
     sensors: Ints  # per measurement: where its tape, its `states` and its `cells` start and stop
     states: Ints
@@ -47,11 +46,10 @@ def _put(boxes: Floats, row: int, lower: float, upper: float) -> None:
 @kernel
 def _evaluate(tables: Tables, start: int, stop: int) -> None:
     """Run a tape with the region as the states."""
-    own, motion = tables.machine, tables.motion
+    motion = tables.motion
     for state in range(motion.shape[1]):
         _put(tables.boxes, state, motion[0, state], motion[1, state])
-    machine = Machine(own.code[start:stop], own.scalars, own.registers, own.alive)
-    call_at(tables.runner, (machine, tables.boxes, 2))
+    run(reference(tables.machine), start, stop, tables.boxes, 2)
 
 
 @kernel

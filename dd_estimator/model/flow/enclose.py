@@ -15,9 +15,10 @@ from ...interval.lanes import (
     total,
     where,
 )
-from ...interval.machine import Machine, run
+from ...interval.machine import Machine
 from ...interval.references import reference
 from ...interval.rounding import INF, RELATIVE, TINY, down, up
+from ...interval.runner import run
 from .layout import (
     CALM_NOISE,
     CHANGE,

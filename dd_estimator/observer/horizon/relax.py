@@ -11,8 +11,9 @@ import math
 from ...interval.angles import TURN
 from ...interval.jit import Floats, Ints, inline, kernel
 from ...interval.lanes import ceil, floor
-from ...interval.machine import Machine, run
+from ...interval.machine import Machine
 from ...interval.rounding import HUGE, INF, down, up
+from ...interval.runner import run
 from .layout import (
     CURRENT,
     CURVED,

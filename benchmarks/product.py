@@ -64,8 +64,10 @@ def _command_ratios(name: str, folder: Path) -> list[float]:
 
 def commands() -> None:
     """The cost of a step is the difference between a long log and its first tenth."""
-    with tempfile.TemporaryDirectory() as folder:
-        rows = [[name, *_command_ratios(name, Path(folder))] for name in ("vdp_mu5", "rover")]
+    rows: list[list[object]] = []
+    for name in ("vdp_mu5", "rover"):
+        with tempfile.TemporaryDirectory() as folder:
+            rows.append([name, *_command_ratios(name, Path(folder))])
     table(
         "A step of `run`, from CSV to CSV, over `Observer.step`",
         ["Model", "µs by `step`", "On the grid", "Off the grid", "With the truth to score"],

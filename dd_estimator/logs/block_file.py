@@ -6,7 +6,7 @@ import marshal
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import IO
+from typing import IO, Any
 
 from .csv_rows import Block
 
@@ -25,7 +25,8 @@ class BlockFile:
 
     def add(self, block: Block) -> None:
         if self._file:
-            data = marshal.dumps(tuple(block), 2)  # later versions spend time on shared objects
+            plain: Any = tuple(block)
+            data = marshal.dumps(plain, 2)  # later versions spend time on shared objects
             try:
                 self._file.write(len(data).to_bytes(8, "little") + data)
                 self._file.flush()

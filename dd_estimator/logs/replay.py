@@ -86,7 +86,7 @@ class Replay:
         block.clear()
         self.timeline.set_clock(now)
         for result in self.timeline.catch_up():
-            samples, truth = self._pending.pop(result[1], None) or ([], {})
+            samples, truth = self._pending.pop(result.step, ([], {}))
             yield Row(result, samples, truth)
 
     def _gap(self, before: int, now: int) -> LogError:

@@ -69,7 +69,8 @@ class Offsets:
             return [reading[:3] for reading in timed]
         model, drivers = self._model, NO_DRIVERS
         if model.read_drivers:
-            drivers = np.array([self._drivers(m) for m in moments or [None] * len(timed)], float)
+            each = [self._drivers(moments[at] if moments else None) for at in range(len(timed))]
+            drivers = np.array(each, np.float64)
         steps = max(math.ceil(max(reading[-1] for reading in timed)), 1)
         time = self._time(before, steps)
         motion = self._flow_motion(before, steps) if self._flows else None

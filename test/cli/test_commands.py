@@ -142,4 +142,6 @@ def test_tune_prints_parameter_lines_that_run_accepts(command):
 
 def test_warm_compiles_what_a_model_needs(command):
     code, printed = command("warm", "cart.yaml")
-    assert code == 0 and list(Path(printed.split(" in ")[-1].strip()).rglob("*advance*.nbi"))
+    folder = Path(printed.split(" in ")[-1].strip())
+    for kernel in ("advance", "widen", "run_steps", "holds"):
+        assert code == 0 and list(folder.rglob(f"*{kernel}*.nbi"))

@@ -214,3 +214,38 @@ def test_the_polynomials_keep_well_within_their_margin(name, reach, mode):
         max(abs(value / true - 1) for value, true in zip(values, exact, strict=True) if true)
         < 2**-47
     )
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_the_tangent_keeps_well_within_its_margin(mode):
+    """Its value is that of a point up to 13 ulp to the chosen side."""
+    compiled = dispatcher(lambda x, side: greatest(elementary.tan(splat(x), side)[0]))
+    rng, _ = random.Random(0), compiled(1.0, 1.0)
+    points = [rng.uniform(-1, 1) * rng.choice([1e-9, 1, 4, 1e6]) for _ in range(2000)]
+    points += [k * math.pi / 4 + rng.uniform(-1e-6, 1e-6) for k in range(-60, 60)]
+    with rounding(mode):
+        values = [(compiled(x, -1.0), compiled(x, 1.0)) for x in points]
+    for x, (below, above) in zip(points, values, strict=True):
+        ends = [mpmath.tan(x + side * abs(mpmath.mpf(x)) * 13 * 2**-52) for side in (-1, 0, 1)]
+        slack = max(map(abs, ends)) * 2**-47
+        assert ends[0] - slack <= below <= ends[1] + slack
+        assert ends[1] - slack <= above <= ends[2] + slack
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_the_tangent_is_bounded_between_its_poles_and_not_across_one(mode):
+    poles = [enclosing(k * mpmath.pi / 2) for k in (*range(-41, 42, 2), 10**6 + 1, 10**11 + 1)]
+    boxes = [[pole, pole] for pole in poles] + [[(b + 0.01, b + 3.1)] * 2 for _, b in poles]
+    results, _ = run_tape(forms_of("tan(a)"), boxes, mode)
+    natural = [forms[0] for forms in results]
+    assert natural[: len(poles)] == [[-math.inf, math.inf]] * len(poles)
+    assert all(-110 < lower < -90 and 20 < upper < 30 for lower, upper in natural[len(poles) :])
+
+
+@pytest.mark.parametrize("at", [0, 7, 127, 128, 202])
+def test_one_box_without_a_mean_value_form_falls_back_among_many_that_have_one(at):
+    boxes = [[(4.0, 4.1), (1.0, 1.0)]] * 203
+    usual = run_tape(forms_of("a - sqrt(a)"), boxes)[0][0][1]
+    boxes[at] = [(0.0, 1.0), (1.0, 1.0)]
+    found = [forms[1] for forms in run_tape(forms_of("a - sqrt(a)"), boxes)[0]]
+    assert found.pop(at) == pytest.approx([-1, 1]) and found == [usual] * 202

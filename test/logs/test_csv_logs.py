@@ -91,3 +91,49 @@ def test_a_log_is_not_held_in_memory(tmp_path, order):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert count == 40_000 and peak < 20 * count
+
+
+def long_log(changes):
+    """Past its first lines, a log of plain numbers is read by column."""
+    rows = {k: f"{1700000000 + k / 10:.1f},{k % 3}.5,{k}.25" for k in range(1000)} | changes
+    return "time,v,gap\n" + "".join(f"{row}\n" for row in rows.values())
+
+
+@pytest.mark.parametrize("room", [True, False])
+@pytest.mark.parametrize(
+    "row",
+    [
+        "1700000051.1,,7.0",
+        " 1700000051.1, N/A, 7",
+        '"1700000051.1","",7e0',
+        '1700000051.1,"\n",7.0',
+        "1700000051.1,,7.0\n# 1,2,3\n\ntime,v,gap",
+        "1700000051.10000000004,,+7.",
+    ],
+)
+def test_an_odd_row_deep_in_a_log_is_read_like_any(tmp_path, monkeypatch, row, room):
+    (tmp_path / "log.csv").write_text(long_log({511: row}))
+    if not room:
+        monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    expected = [
+        (17 * 10**17 + k * 10**8, name, value, "log.csv")
+        for k in range(1000)
+        for name, value in ([("gap", 7.0)] if k == 511 else [("v", k % 3 + 0.5), ("gap", k + 0.25)])
+    ]
+    assert sorted(read_csv(tmp_path / "log.csv", Model.parse(CART)).samples) == sorted(expected)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("1700000070.0,1_0,2", "v: '1_0' is not a number"),
+        ("1700000070.0,\N{ARABIC-INDIC DIGIT ONE},2", "is not a number"),
+        ("1700000070.0,1,2,3", "4 cells under 3 headings"),
+        (",1,2", "time: '' is neither"),
+        ("17000000700.0,1,2", "too large for seconds"),
+        ('1700000070.0,"1,2', "the row never ends"),
+    ],
+)
+def test_a_bad_row_deep_in_a_log_is_named(command, row, message):
+    code, printed = run(command, long_log({700: row}))
+    assert code == 2 and "log.csv:702: " in printed and message in printed

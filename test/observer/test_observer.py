@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dd_estimator import BoxGroup, InputError, Model, Observer
+from dd_estimator.interval.numeric import holds_angle
 
 from support.data import CART, FENCED_CART, checked, simulated
 
@@ -232,3 +233,15 @@ def test_a_whole_run_gives_what_its_steps_give(name, strategy):
         assert np.array_equal(run.upper[-1], expected[-1].upper) and running.estimate.step == 59
     with pytest.raises(InputError, match="rows of inputs"):
         running.run(data.inputs[:5], data.readings)
+
+
+def test_contains_looks_at_every_box_and_takes_angles_modulo_a_turn():
+    observer, rng = Observer(Model.load("rover"), 21), np.random.default_rng(0)
+    estimate = observer.step([1.0, 0.0], {"range_north": 6.0, "bearing_north": 1.0})
+    [group], verdicts = estimate.groups, set()
+    for point in rng.uniform([-8, -8, -20], [8, 8, 20], (500, 3)):
+        inside = ((group.lower <= point) & (point <= group.upper))[:, :2].all(axis=1)
+        inside &= holds_angle(group.lower[:, 2], group.upper[:, 2], point[2])
+        assert estimate.contains(point) == inside.any()
+        verdicts.add(inside.any())
+    assert verdicts == {True, False} and estimate.contains({})

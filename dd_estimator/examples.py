@@ -35,12 +35,7 @@ def find_model(name: str | os.PathLike[str], folders: Iterable[Path] = ()) -> Pa
 
 def find_parameters(name: str | os.PathLike[str]) -> Path:
     """A path, else the parameter file of a shipped example."""
-    path, shipped = (
-        Path(name).expanduser(),
-        shipped_folder("config") / f"{Path(name).name}{_PARAMETERS}",
-    )
-    return (
-        shipped
-        if str(name) in example_names() and shipped.is_file() and not path.is_file()
-        else path
-    )
+    path = Path(name).expanduser()
+    shipped = shipped_folder("config") / f"{Path(name).name}{_PARAMETERS}"
+    is_example = str(name) in example_names() and shipped.is_file()
+    return shipped if is_example and not path.is_file() else path

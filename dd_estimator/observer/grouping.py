@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..errors import InputError
+from ..interval.jit import Floats
 from ..model.derivative import derivative
 from ..model.evaluator import Evaluator
 from ..model.model import Model
@@ -103,6 +104,14 @@ def _ways_to_sensors(edges: list[tuple[int, int]], seen: set[int]) -> Iterator[t
                 pending.append(source)
 
 
+def initial_slopes(model: Model, edges: Sequence[tuple[int, int]]) -> tuple[Floats, Floats]:
+    """Bounds over the initial box on the slope of each target's next value along its source."""
+    states, signals = model.states, (*model.drivers, *model.disturbances)
+    slopes = [derivative(model.graph, states[t].next, states[s].symbol) for s, t in edges]
+    box = np.array([state.initial for state in states] + [signal.range for signal in signals])
+    return Evaluator(model.graph, model.symbols, slopes)(box[:, 0], box[:, 1])
+
+
 def _couplings(model: Model) -> dict[tuple[int, int], float]:
     """How far one state's initial width moves another in a step, in units of the latter's."""
     edges = [
@@ -111,10 +120,7 @@ def _couplings(model: Model) -> dict[tuple[int, int], float]:
         for source in model.states_in(state.next)
         if source != target
     ]
-    states, signals = model.states, (*model.drivers, *model.disturbances)
-    slopes = [derivative(model.graph, states[t].next, states[s].symbol) for s, t in edges]
-    box = np.array([state.initial for state in states] + [signal.range for signal in signals])
-    lower, upper = Evaluator(model.graph, model.symbols, slopes)(box[:, 0], box[:, 1])
+    states, (lower, upper) = model.states, initial_slopes(model, edges)
     spans = [state.initial[1] - state.initial[0] for state in states]
     widths = [w if 0 < w < math.inf else s.scale for w, s in zip(spans, states, strict=True)]
     sizes = np.maximum(-lower, upper).tolist()

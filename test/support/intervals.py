@@ -110,7 +110,7 @@ EXACT = {
     "a/b": lambda a, b: a / b if b else None,
     "a + 0.1*b": lambda a, b: mpmath.fadd(a, b / 10, exact=True),
     "a - 0.1*b": lambda a, b: mpmath.fsub(a, b / 10, exact=True),
-    "0.1*(a/sqrt(b))": lambda a, b: a / mpmath.sqrt(b) / 10 if b > 0 else None,
+    "0.1*(b/sqrt(a))": lambda a, b: b / mpmath.sqrt(a) / 10 if a > 0 else None,
     "a**2": lambda a, b: a**2,
     "a**3": lambda a, b: a**3,
     "a**6": lambda a, b: a**6,

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ...interval.lanes import WIDTH
-from ...model.derivative import derivative
-from ...model.evaluator import Evaluator
 from ...model.model import Model
+from ..grouping import initial_slopes
 
 _FEW, _MANY = 3, 48  # boxes resolve this few states, and a default horizon no more than this many
 _SHORTEST, _LONGEST = 24, 200
@@ -37,8 +34,5 @@ def _boxes_suffice(model: Model, edges: list[tuple[int, int]]) -> bool:
     read = [model.states_in(sensor.function) for sensor in model.sensors]
     if 2 * len({states[0] for states in read if len(states) == 1}) <= len(model.states):
         return False
-    states, signals = model.states, (*model.drivers, *model.disturbances)
-    slopes = [derivative(model.graph, states[t].next, states[s].symbol) for s, t in edges]
-    box = np.array([state.initial for state in states] + [signal.range for signal in signals])
-    lower, _ = Evaluator(model.graph, model.symbols, slopes)(box[:, 0], box[:, 1])
+    lower, _ = initial_slopes(model, edges)
     return bool((lower > -1e-100).all())

@@ -78,7 +78,8 @@ def _loop_of(context: Any, module: Any, operation: Callable[..., Any]) -> Any:
     """
     interval, convention = types.UniTuple(LANES, 2), context.call_conv
     prototype = convention.get_function_type(types.none, _LOOP_ARGUMENTS)
-    function = ir.Function(module, prototype, module.get_unique_name(operation.__name__))
+    name = f"loop_of_{operation.__name__}"  # a bare `sqrt` or `sin` would be the C library's name
+    function = ir.Function(module, prototype, module.get_unique_name(name))
     function.linkage = "internal"
     function.attributes.add("noinline")
     builder = ir.IRBuilder(function.append_basic_block())

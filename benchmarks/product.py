@@ -17,7 +17,9 @@ import numpy as np
 
 from dd_estimator import Model, Observer
 from dd_estimator.cli.main import main
-from dd_estimator.model.evaluator import Evaluator
+from dd_estimator.interval.lanes import WIDTH
+from dd_estimator.interval.machine import aligned_zeros
+from dd_estimator.model.evaluator import Evaluator, tape_runner
 from dd_estimator.model.expression import Graph
 from dd_estimator.model.parser import parse
 
@@ -80,6 +82,18 @@ def _run_time(observer: Observer, log: Log) -> float:
     return timeit.timeit(run, number=1) / (len(log.readings) - 1)
 
 
+def _prediction_time(observer: Observer) -> float:
+    """The prediction's tape alone, on a full budget of the observer's boxes."""
+    machine, (group,) = observer._program.machine, observer._program.plan.groups
+    tape = machine._replace(code=machine.code[group["predict"] : group["predict_end"]])
+    count, (own,) = int(group["budget"]), observer.estimate.groups
+    rows = np.stack([own.lower, own.upper], axis=2).reshape(len(own.lower), -1)
+    start = np.resize(rows, (count + -count % WIDTH, rows.shape[1])).T
+    boxes = aligned_zeros(start.size).reshape(start.shape)
+    run, refill = partial(tape_runner(), tape, boxes, count), partial(np.copyto, boxes, start)
+    return min(timeit.repeat(run, refill, number=1, repeat=20))
+
+
 def runs() -> None:
     """Both take turns at all five logs, and the best run of each log counts."""
     rows: list[list[object]] = []
@@ -90,12 +104,14 @@ def runs() -> None:
             (
                 [step_time(NumpyPaper(log.model, boxes), log) for log in own],
                 np.min([[_run_time(observer, log) for log in own] for _ in range(3)], axis=0),
+                [_prediction_time(observer)] * len(own),
             )
             for _ in range(30)
         ]
-        numpy, seconds = np.min(turns, axis=0).mean(axis=1)
-        rows.append([name, 1e6 * seconds, numpy / seconds])
-    table("`Observer.run` under `paper`", ["Setting", "µs/step", "Times NumPy"], rows)
+        numpy, seconds, tape = np.min(turns, axis=0).mean(axis=1)
+        rows.append([name, 1e6 * seconds, numpy / seconds, 1e6 * tape, numpy / tape])
+    header = ["Setting", "µs/step", "Times NumPy", "µs in the prediction", "NumPy over that"]
+    table("`Observer.run` under `paper`", header, rows)
 
 
 def functions() -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from dd_estimator import Model, Observer
 from dd_estimator.interval import arithmetic
 from dd_estimator.interval.jit import dispatcher
-from dd_estimator.interval.machine import STRIDE, aligned_zeros, run_once
+from dd_estimator.interval.machine import OPCODE, SKIP, STRIDE, TARGET, aligned_zeros, run_once
 from dd_estimator.model.evaluator import tape_runner
 from dd_estimator.model.tape import Assembly, Tape
 
@@ -54,8 +54,11 @@ def _one_operation() -> float:
 
 
 def _operations(observer: Observer) -> int:
-    """Instructions on single boxes in a step that has every reading."""
-    plan, varying = observer._program.plan, observer._program.machine.code[:, STRIDE] > 0
+    """Instructions on single boxes in a step that has every reading and needs no fallback."""
+    plan, code = observer._program.plan, observer._program.machine.code
+    varying = code[:, STRIDE] > 0
+    for at in np.flatnonzero(code[:, OPCODE] == SKIP):
+        varying[at + 1 : at + 1 + code[at, TARGET]] = False
     spans = [(g["budget"], g["predict"], g["predict_end"]) for g in plan.groups]
     spans += [(plan.groups[use["group"]]["budget"], use["start"], use["stop"]) for use in plan.uses]
     return sum(int(boxes * varying[start:stop].sum()) for boxes, start, stop in spans)
@@ -96,11 +99,11 @@ def vectors() -> None:
     row: list[object] = [
         found.count("p"),
         found.count("s"),
-        len(re.findall(r"\b(?:sin|cos|atan2)\b(?![.:])", code)),
+        len(re.findall(r"\b(?:sin|cos|tanh?|atan2|exp|log|pow)\b(?![.:])", code)),
     ]
     table(
         "Arithmetic in the machine code of all tapes (x86)",
-        ["Vector", "Scalar", "Calls to sin, cos, atan2"],
+        ["Vector", "Scalar", "Calls to the C library's functions"],
         [row],
     )
 

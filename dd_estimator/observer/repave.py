@@ -84,20 +84,16 @@ def _deal(
     right_cell, on_left, on_right = load(pieces, right * length), np.uint64(start), np.uint64(used)
     left_hull = right_hull = splat(INF)
     left_full = right_full = False
-    cuts = scratch.keys  # in memory, so that the compiler keeps the comparisons below as masks
-    store(cuts, 0, splat(cut))
+    gates, own = scratch.keys, np.uint64(row)
     for k in range(np.uint64(start), np.uint64(start + order[_SIZE, left])):
         piece = np.uint32(pool[k])
-        lower, upper = pieces[piece, np.uint64(row)], -pieces[piece, np.uint64(row + 1)]
+        above = np.uint64(pieces[piece, own + np.uint64(1)] < -cut)
+        below = np.uint64(pieces[piece, own] < cut) | (above ^ np.uint64(1))
         pool[on_left] = pool[on_right] = piece
-        on_left += np.uint64((lower < cut) | (upper <= cut))
-        on_right += np.uint64(upper > cut)
-        # Masks, because choosing between lanes by a plain condition compiles to a branch.
-        above = load(cuts, 0) < upper
-        below = ~above | (load(cuts, 0) > lower)
+        on_left, on_right = on_left + below, on_right + above
         values = load(pieces, piece * length)
-        left_hull = where(below, lesser(values, left_hull), left_hull)
-        right_hull = where(above, lesser(values, right_hull), right_hull)
+        left_hull = lesser(greater(load(gates, np.int64(below) * WIDTH), values), left_hull)
+        right_hull = lesser(greater(load(gates, np.int64(above) * WIDTH), values), right_hull)
         left_full |= count_true(values > left_cell) == 0
         right_full |= count_true(values > right_cell) == 0
     store(pieces, left * length, greater(left_cell, left_hull))
@@ -172,6 +168,9 @@ def repave(boxes: Floats, count: int, budget: int, scales: Floats, scratch: Scra
     pieces = matrix(scratch.pieces, 0, count + budget, (rows + WIDTH - 1) // WIDTH * WIDTH)
     cells, used = _first_cells(boxes, count, budget, len(scales), pieces, scratch), count
     largest = TINY
+    # The gates of `_deal`. A maximum with one hides a piece or passes it, without a branch.
+    store(scratch.keys, 0, splat(INF))
+    store(scratch.keys, WIDTH, splat(-INF))
     for queue in range(QUEUES):
         order[_HEAD, queue] = _NONE
     for cell in range(cells):

@@ -56,7 +56,7 @@ class _Running:
         self.diagnostics.doubt_start(warning)
         subscriptions = [topic.subscription for topic in self._inlet.topics]
         self._waking = Waking(node, subscriptions, self.tick, settings.values["tick"])
-        self._timer = steady_timer(node, _REPORT_PERIOD, self.report)
+        self._timer = steady_timer(node, _REPORT_PERIOD, self._on_timer)
         restarts.record(epoch)
         gc.freeze()  # or a full collection walks through all of Numba in the middle of a tick
 
@@ -95,6 +95,10 @@ class _Running:
             max((deadline - now) / SECOND, 0.0 if self.timeline.history else 1e-3), _LONGEST_SLEEP
         )
 
+    def _on_timer(self) -> None:
+        self.report()
+        self._waking.nudge()
+
     def report(self) -> None:
         history = self.timeline.history
         if self.active and (not history or history.newest < 0):
@@ -123,7 +127,7 @@ class Estimator(LifecycleNode):
         self.add_on_set_parameters_callback(self._on_parameters)
         self._ready = self.create_publisher(Bool, "ready", LATCHED)
         self.create_service(Reset, "~/reset", self._on_reset)
-        steady_timer(self, _REPORT_PERIOD, lambda: None)  # lets signals in while unconfigured
+        self._heartbeat = steady_timer(self, _REPORT_PERIOD, lambda: None)  # lets signals in
         if converted({"autostart": ESTIMATOR["autostart"]}, given_parameters(self))["autostart"]:
             if self.trigger_configure() != _SUCCESS:
                 raise InputError(f"not started: {self._failure}")
@@ -136,6 +140,7 @@ class Estimator(LifecycleNode):
             self._failure = str(error) if isinstance(error, InputError) else repr(error)
             self.get_logger().error(self._failure)
             return TransitionCallbackReturn.FAILURE
+        self._heartbeat.cancel()  # the reports take its place
         return _SUCCESS
 
     def on_activate(self, _state: Any) -> Any:
@@ -149,6 +154,7 @@ class Estimator(LifecycleNode):
             self._set_active(False)
             self._running.close()
         self._running = None
+        self._heartbeat.reset()
         return _SUCCESS
 
     on_shutdown = on_error = on_cleanup

@@ -96,6 +96,11 @@ class Waking:
             self.longest = max(seconds, 0.0)
             self._due = time.monotonic() + self.longest
 
+    def nudge(self) -> None:
+        """Call back early, since the node is awake anyway and each waking costs more."""
+        if not self._polls:
+            self._call()
+
     def close(self) -> None:
         self._closed = True
         self._node.destroy_timer(self._timer)

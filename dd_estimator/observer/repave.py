@@ -54,12 +54,17 @@ def overlap(boxes: Floats, count: int, states: int) -> float:
 
 
 @inline
-def _shrink(pieces: Floats, cell: int, lane: int, scratch: Scratch) -> None:
-    """Shrink one set of a cell's lanes to the hull of its pieces."""
+def _shrink(pieces: Floats, cell: int, lane: int, scratch: Scratch) -> bool:
+    """Shrink one set of a cell's lanes to the hull of its pieces; say if one alone fills it."""
     length, start, hull = pieces.shape[1], scratch.order[_START, cell], splat(INF)
+    own = load(pieces, cell * length + lane)
     for k in range(np.uint64(start), np.uint64(start + scratch.order[_SIZE, cell])):
-        hull = lesser(load(pieces, scratch.pool[k] * length + lane), hull)
-    store(pieces, cell * length + lane, greater(load(pieces, cell * length + lane), hull))
+        values = load(pieces, scratch.pool[k] * length + lane)
+        if not count_true(values > own):
+            return True
+        hull = lesser(values, hull)
+    store(pieces, cell * length + lane, greater(own, hull))
+    return False
 
 
 @inline
@@ -75,32 +80,20 @@ def _halve(pieces: Floats, left: int, right: int, row: int, cut: float) -> None:
 def _deal(
     pieces: Floats, left: int, right: int, row: int, cut: float, used: int, scratch: Scratch
 ) -> int:
-    """Deal a cell's pieces out to its halves, and shrink those; return the pool's new fill.
-
-    One pass does it all for the first set of lanes, which is the only one up to four states.
-    """
+    """Deal a cell's pieces out to its halves, and shrink those; return the pool's new fill."""
     length, pool, order = pieces.shape[1], scratch.pool, scratch.order
-    start, left_cell = order[_START, left], load(pieces, left * length)
-    right_cell, on_left, on_right = load(pieces, right * length), np.uint64(start), np.uint64(used)
-    left_hull = right_hull = splat(INF)
-    left_full = right_full = False
-    gates, own = scratch.keys, np.uint64(row)
+    start, one = order[_START, left], np.uint64(1)
+    on_left, on_right = np.uint64(start), np.uint64(used)
     for k in range(np.uint64(start), np.uint64(start + order[_SIZE, left])):
         piece = np.uint32(pool[k])
-        above = np.uint64(pieces[piece, own + np.uint64(1)] < -cut)
-        below = np.uint64(pieces[piece, own] < cut) | (above ^ np.uint64(1))
+        above = np.uint64(pieces[piece, np.uint64(row) + one] < -cut)
         pool[on_left] = pool[on_right] = piece
-        on_left, on_right = on_left + below, on_right + above
-        values = load(pieces, piece * length)
-        left_hull = lesser(greater(load(gates, np.int64(below) * WIDTH), values), left_hull)
-        right_hull = lesser(greater(load(gates, np.int64(above) * WIDTH), values), right_hull)
-        left_full |= count_true(values > left_cell) == 0
-        right_full |= count_true(values > right_cell) == 0
-    store(pieces, left * length, greater(left_cell, left_hull))
-    store(pieces, right * length, greater(right_cell, right_hull))
+        on_left += np.uint64(pieces[piece, np.uint64(row)] < cut) | (above ^ one)
+        on_right += above
     order[_START, right], order[_SIZE, right] = used, np.int64(on_right) - used
     order[_SIZE, left] = np.int64(on_left) - start
-    for cell, full in ((left, left_full), (right, right_full)):
+    for cell in (left, right):
+        full = _shrink(pieces, cell, 0, scratch)
         for lane in range(WIDTH, length, WIDTH):
             _shrink(pieces, cell, lane, scratch)
         solid = (order[_SIZE, cell] == 1) | (full & (length == WIDTH))
@@ -168,9 +161,6 @@ def repave(boxes: Floats, count: int, budget: int, scales: Floats, scratch: Scra
     pieces = matrix(scratch.pieces, 0, count + budget, (rows + WIDTH - 1) // WIDTH * WIDTH)
     cells, used = _first_cells(boxes, count, budget, len(scales), pieces, scratch), count
     largest = TINY
-    # The gates of `_deal`. A maximum with one hides a piece or passes it, without a branch.
-    store(scratch.keys, 0, splat(INF))
-    store(scratch.keys, WIDTH, splat(-INF))
     for queue in range(QUEUES):
         order[_HEAD, queue] = _NONE
     for cell in range(cells):

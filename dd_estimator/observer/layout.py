@@ -84,7 +84,7 @@ class Scratch(NamedTuple):
     spare: Floats  # a second matrix of boxes
     flagged: Floats  # and one for the boxes that a reading can cut
     pieces: Floats  # for re-paving: the old boxes, then the cells, each stored in one piece
-    pool: NDArray[np.int32]  # for re-paving: the pieces within each cell
+    pool: NDArray[np.int32]  # for re-paving: where the pieces of each cell start, in sets of lanes
     first_job: Ints
     jobs: Records
     at_readings: Floats  # (readings or 1, drivers, 2): the inputs at each reading, if it uses any

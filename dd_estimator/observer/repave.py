@@ -59,7 +59,7 @@ def _shrink(pieces: Floats, cell: int, lane: int, scratch: Scratch) -> bool:
     length, start, hull = pieces.shape[1], scratch.order[_START, cell], splat(INF)
     own = load(pieces, cell * length + lane)
     for k in range(np.uint64(start), np.uint64(start + scratch.order[_SIZE, cell])):
-        values = load(pieces, scratch.pool[k] * length + lane)
+        values = load(pieces, scratch.pool[k] * WIDTH + lane)
         if not count_true(values > own):
             return True
         hull = lesser(values, hull)
@@ -83,12 +83,13 @@ def _deal(
     """Deal a cell's pieces out to its halves, and shrink those; return the pool's new fill."""
     length, pool, order = pieces.shape[1], scratch.pool, scratch.order
     start, one = order[_START, left], np.uint64(1)
+    sides = matrix(pieces, row, len(pieces) * length // WIDTH, WIDTH)
     on_left, on_right = np.uint64(start), np.uint64(used)
     for k in range(np.uint64(start), np.uint64(start + order[_SIZE, left])):
         piece = np.uint32(pool[k])
-        above = np.uint64(pieces[piece, np.uint64(row) + one] < -cut)
+        above = np.uint64(sides[piece, 1] < -cut)
         pool[on_left] = pool[on_right] = piece
-        on_left += np.uint64(pieces[piece, np.uint64(row)] < cut) | (above ^ one)
+        on_left += np.uint64(sides[piece, 0] < cut) | (above ^ one)
         on_right += above
     order[_START, right], order[_SIZE, right] = used, np.int64(on_right) - used
     order[_SIZE, left] = np.int64(on_left) - start
@@ -143,7 +144,7 @@ def _first_cells(
     for kind in range(rows // 2 - states + 1):
         start = used
         for box in range(count):
-            scratch.pool[used] = budget + box
+            scratch.pool[used] = (budget + box) * length // WIDTH
             used += _kind(boxes, box, states, budget) == kind
         if used > start:
             scratch.order[_START, cells], scratch.order[_SIZE, cells] = start, used - start

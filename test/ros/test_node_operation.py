@@ -188,6 +188,14 @@ def test_a_signal_ends_the_node_quietly(probe, signals):
     assert process.wait(PATIENCE) == 0 and "Traceback" not in probe.output(process)
 
 
+def test_a_signal_ends_a_node_that_was_cleaned_up(probe):
+    process = probe.estimator("vdp_mu5")
+    assert probe.transition("deactivate") and probe.transition("cleanup")
+    probe.pause(1.0)
+    process.send_signal(signal.SIGTERM)
+    assert process.wait(PATIENCE) == 0
+
+
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [

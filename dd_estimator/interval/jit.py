@@ -6,7 +6,7 @@ import gc
 import hashlib
 import logging
 import os
-import re
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +19,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from .fingerprint import fingerprint
 from .linking import HelperCompiler
 
 Floats = NDArray[np.float64]
@@ -28,7 +29,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without Numba's runtime a kernel cannot allocate, and passing an array counts no references.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
-_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _log = logging.getLogger("dd_estimator")
 
 
@@ -60,12 +60,11 @@ def view(function: Function) -> Function:
 def cache_folder() -> Path | None:
     """A writable folder named after the sources of the arithmetic, or None.
 
-    Numba only notices edits to the file of the cached function itself, so a folder per
-    version of the sources is what keeps old kernels from running.
+    Every kernel depends on those through Numba's own tables, which `fingerprint` cannot follow.
     """
     package = Path(__file__).parent.parent
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for source in sorted(package.glob("interval/*.py")):
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
+    for source in sorted(package.glob("interval/**/*.py")):
         digest.update(source.read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or home).absolute()
@@ -76,21 +75,6 @@ def cache_folder() -> Path | None:
     except OSError:
         return None
     return folder
-
-
-def _digest_of_imports(function: Callable[..., Any]) -> str:
-    """Names the function's own file and all that it imports from this package, however far."""
-    pending, sources = [Path(function.__code__.co_filename)], dict[Path, bytes]()
-    while pending:
-        if (file := pending.pop()) not in sources and file.is_file():
-            sources[file] = file.read_bytes()
-            for dots, module, names in _IMPORT.findall(sources[file].decode()):
-                base = file.parents[len(dots) - 1].joinpath(*module.split("."))
-                pending += [
-                    base.with_suffix(".py"),
-                    *(base / f"{n}.py" for n in re.findall(r"\w+", names)),
-                ]
-    return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()[:16]
 
 
 @cache
@@ -137,6 +121,12 @@ def _one_at_a_time(path: Path) -> Iterator[None]:
         yield
 
 
+def _share_between_copies(compiled: Any, folder: Path) -> None:
+    """Numba also keys its cache by the source's path and date, which the fingerprint replaces."""
+    if index := getattr(compiled._cache, "_cache_file", None):
+        compiled._cache._cache_file = type(index)(str(folder), "kernel", folder.name)
+
+
 def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> bool:
     """Before it looks in its cache, Numba spends half a second on what only compiling needs."""
     load = getattr(compiled._cache, "_load_overload", None)
@@ -162,11 +152,12 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     with event.install_listener("numba:compile", _Announcer()), _without_collection():
         if folder := cache_folder():
             compiled = dispatcher(function)
-            own = folder / _digest_of_imports(function)
+            own = folder / fingerprint(function, signature)
             previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(own)
             try:
-                with _one_at_a_time(folder / f"{function.__name__}.lock"):
+                with _one_at_a_time(own.with_suffix(".lock")):
                     compiled.enable_caching()
+                    _share_between_copies(compiled, own)
                     if not _load_quickly(compiled, signature):
                         compiled.compile(signature)
                 return compiled

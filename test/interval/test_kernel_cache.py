@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import dd_estimator
 from dd_estimator.interval import arithmetic, jit, trigonometry
 from dd_estimator.interval.lanes import greatest, splat
@@ -17,7 +19,7 @@ print(entry_point(double, 1.0)(21.0), cache_folder())
 """
 
 
-def run_script(folder, **environment):
+def run_script(folder, expected="42.0", **environment):
     script = folder / "script.py"
     if not script.exists():
         script.write_text(TINY_KERNEL)
@@ -25,7 +27,7 @@ def run_script(folder, **environment):
     done = subprocess.run(
         [sys.executable, script], env=os.environ | environment, capture_output=True, text=True
     )
-    assert done.stdout.startswith("42.0"), done.stderr
+    assert done.stdout.startswith(expected), done.stderr
     return done.stdout.split()[1], done.stderr
 
 
@@ -52,6 +54,34 @@ def test_editing_any_kernel_source_leaves_the_old_cache_behind(tmp_path):
     with (tmp_path / "dd_estimator/interval/rounding.py").open("a") as source:
         source.write("# edited\n")
     assert run_script(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))[0] != before
+
+
+@pytest.mark.parametrize(
+    ("imports", "use"),
+    [
+        ("from parts.deep import scaled", "scaled(x)"),
+        ("from parts import scaled", "scaled(x)"),
+        ("import parts.deep", "parts.deep.scaled(x)"),
+        ("from parts import FACTOR as F", "F * x"),
+    ],
+)
+def test_an_edit_is_noticed_however_it_is_imported(tmp_path, imports, use):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts/__init__.py").write_text("from .deep import FACTOR, scaled")
+    (tmp_path / "parts/deep.py").write_text(
+        "from dd_estimator.interval.jit import kernel\nfrom .factor import FACTOR\n"
+        "@kernel\ndef scaled(x):\n    return FACTOR * x"
+    )
+    (tmp_path / "script.py").write_text(imports + TINY_KERNEL.replace("2 * x", use))
+    for factor, expected in (("2", "42.0"), ("10", "210.0")):
+        (tmp_path / "parts/factor.py").write_text(f"FACTOR = {factor}")
+        run_script(tmp_path, expected, NUMBA_CACHE_DIR=str(tmp_path))
+
+
+def test_another_copy_of_the_package_shares_the_cache(tmp_path):
+    run_script(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    shutil.copytree(PACKAGE, tmp_path / "copy/dd_estimator", copy_function=shutil.copy)
+    assert "compiling" not in run_script(tmp_path / "copy", NUMBA_CACHE_DIR=str(tmp_path))[1]
 
 
 def test_the_generated_code_is_vectorised_and_has_no_fastmath():

@@ -15,9 +15,9 @@ import casadi
 import numpy as np
 
 from dd_estimator import Observer
-from dd_estimator.interval.jit import Floats
-from dd_estimator.model.expression import Expr, nodes
+from dd_estimator.interval.compiler.jit import Floats
 from dd_estimator.model.model import Model
+from dd_estimator.model.symbolic.expression import Expr, nodes
 
 from .problems import Log, logs, medians, reference, steps, table
 

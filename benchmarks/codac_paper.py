@@ -9,7 +9,7 @@ import codac
 import numpy as np
 
 from dd_estimator import Model
-from dd_estimator.interval.jit import Floats
+from dd_estimator.interval.compiler.jit import Floats
 
 from .numpy_paper import NumpyPaper, Tanks
 

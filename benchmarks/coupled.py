@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from dd_estimator import Estimate, Model, Observer
-from dd_estimator.interval.jit import Floats
-from dd_estimator.model.derivative import derivative
+from dd_estimator.interval.compiler.jit import Floats
 from dd_estimator.model.evaluator import Evaluator
+from dd_estimator.model.symbolic.derivative import derivative
 from dd_estimator.observer.horizon import layout
 
 from .problems import Log, feasible, logs, step_time, steps, table

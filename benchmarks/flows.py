@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dd_estimator import Estimate, Model, Observer
-from dd_estimator.logs.csv_log import read_csv
+from dd_estimator.logs.csv.log import read_csv
 from dd_estimator.logs.replay import Replay
 from dd_estimator.timeline.timing import Timing
 

@@ -26,7 +26,7 @@ from rclpy.time import Time
 
 from dd_estimator.examples import find_model
 from dd_estimator.ros.common import message_type, queue
-from dd_estimator.timeline.fields import header_stamp
+from dd_estimator.timeline.messages.fields import header_stamp
 
 SAMPLE, HULL = (message_type(f"dd_estimator/msg/{name}") for name in ("Sample", "IntervalHull"))
 PERIOD = 10**6

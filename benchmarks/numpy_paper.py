@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dd_estimator import Model
-from dd_estimator.interval.jit import Floats
+from dd_estimator.interval.compiler.jit import Floats
 
 BINS = 20
 

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dd_estimator import Model, Observer
-from dd_estimator.interval.jit import Floats
+from dd_estimator.interval.compiler.jit import Floats
 from dd_estimator.simulation import Simulation
 
 SHARED = Path(os.environ.get("DD_SHARED") or Path(__file__).parents[2] / "shared") / "problems"

@@ -18,7 +18,7 @@ import numpy as np
 import dd_estimator
 from dd_estimator import Model, Observer
 from dd_estimator.examples import shipped_folder
-from dd_estimator.interval.jit import Floats
+from dd_estimator.interval.compiler.jit import Floats
 from dd_estimator.simulation import Simulation
 
 from .problems import table

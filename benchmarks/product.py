@@ -20,8 +20,8 @@ from dd_estimator.cli.main import main
 from dd_estimator.interval.lanes import WIDTH
 from dd_estimator.interval.machine import aligned_zeros
 from dd_estimator.model.evaluator import Evaluator, tape_runner
-from dd_estimator.model.expression import Graph
-from dd_estimator.model.parser import parse
+from dd_estimator.model.file.parser import parse
+from dd_estimator.model.symbolic.expression import Graph
 
 from .numpy_paper import NumpyPaper
 from .problems import SETTINGS, Log, logs, python_seconds, step_time, table

@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from dd_estimator import Model, Observer
-from dd_estimator.interval import arithmetic
-from dd_estimator.interval.jit import dispatcher
+from dd_estimator.interval.compiler.jit import dispatcher
 from dd_estimator.interval.machine import OPCODE, SKIP, STRIDE, TARGET, aligned_zeros, run_once
+from dd_estimator.interval.operations import arithmetic
 from dd_estimator.model.evaluator import tape_runner
-from dd_estimator.model.tape import Assembly, Tape
+from dd_estimator.model.symbolic.tape import Assembly, Tape
 
 from .numpy_paper import NumpyPaper
 from .problems import (

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from dd_estimator import Model
-from dd_estimator.interval.jit import Floats
+from dd_estimator.interval.compiler.jit import Floats
 
 from .numpy_paper import system_of
 

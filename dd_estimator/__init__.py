@@ -6,8 +6,11 @@ does not load Numba.
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from . import old_names
 
 if TYPE_CHECKING:
     from .errors import InputError, LogError, ModelError
@@ -16,6 +19,8 @@ if TYPE_CHECKING:
     from .observer.observer import Observer
     from .safety.constraints import Constraints, Finding, Verdict
     from .safety.guard import Decision, Guard, GuardOptions
+
+sys.meta_path.insert(0, old_names.Finder())
 
 __version__ = "0.1.0"
 __all__ = [

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError, ModelError
-from .interval.jit import Floats
+from .interval.compiler.jit import Floats
 from .model.evaluator import Evaluator, MeasurementEvaluator, wrapped
+from .model.file.parser import parse
 from .model.invariants import Invariants
 from .model.model import Model
 from .model.motion import stepper_of
-from .model.parser import parse
 from .parameters.table import CONTROL, PLANT, START, converted, under
 from .text import suggestion
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..logs.agreement import Agreement, truth_rounding
+from ..analysis.agreement import Agreement, truth_rounding
+from ..analysis.growth import unobserved
+from ..analysis.residuals import Residuals
 from ..logs.recording import Spool
-from ..logs.residuals import Residuals
 from ..model.domains import Domains
-from ..observer.growth import unobserved
 from ..parameters.settings import Settings
 from ..text import aligned, listing, progress
 from ..timeline.offsets import EVEN_MOTION

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from ..logs.recording import Recording
 from ..logs.replay import Replay, Row
 from ..observer.estimate import Estimate

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ..logs.agreement import LEAST_SCALE, MOST_SCALE, Agreement
-from ..logs.residuals import Residuals, Spread
+from ..analysis.agreement import LEAST_SCALE, MOST_SCALE, Agreement
+from ..analysis.residuals import Residuals, Spread
 from ..model.model import Bound, Model
 from ..text import aligned, listing
 from ..timeline.timing import seconds

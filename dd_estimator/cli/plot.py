@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 
 from ..document import normal_name
 from ..errors import InputError
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from ..logs.replay import Row
-from ..model.derivative import derivative
 from ..model.evaluator import MeasurementEvaluator, wrapped
 from ..model.model import Sensor
+from ..model.symbolic.derivative import derivative
 from ..observer.estimate import BoxGroup, Status
 from ..observer.projection import project
 from ..parameters.settings import Settings

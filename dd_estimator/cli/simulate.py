@@ -32,7 +32,7 @@ def main(options: Namespace) -> int:
     steps = options.steps + 1
     moments = progress(enumerate(islice(simulation, steps)), "simulating", steps, unit="steps")
     if is_bag_name(options.output):
-        from ..logs.bag_output import bag_samples
+        from ..logs.bag.output import bag_samples
 
         with bag_samples(options.output) as send:
             for step, moment in moments:

@@ -6,10 +6,10 @@ from collections import Counter
 
 import numpy as np
 
+from ..analysis.growth import EVERY, Growth
 from ..logs.replay import Replay, Row
 from ..model.domains import Domains
 from ..observer.estimate import Status
-from ..observer.growth import EVERY, Growth
 from ..observer.observer import Observer
 from ..parameters.settings import Settings
 from ..text import aligned, listing

@@ -5,11 +5,11 @@ from __future__ import annotations
 from argparse import Namespace
 
 from ..errors import InputError
-from ..interval.jit import cache_folder
+from ..interval.compiler.jit import cache_folder
 from ..model.model import Model
-from ..observer.batch import Batch
-from ..observer.drift import Drift
 from ..observer.observer import Observer
+from ..observer.offsets.drift import Drift
+from ..observer.replay.batch import Batch
 
 _EVERY_KERNEL = "battery"  # a differential equation, with a horizon
 

@@ -1,5 +1,5 @@
 """Outward-rounded arithmetic over rows of boxes: the only place that knows about rounding."""
 
-from .numba_import import import_numba
+from .compiler.numba_import import import_numba
 
 import_numba()

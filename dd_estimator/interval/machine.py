@@ -15,10 +15,10 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from . import arithmetic, centres, exponential, fused, inverse, pieces, trigonometry
-from .jit import Floats, Ints, kernel
+from .compiler.jit import Floats, Ints, kernel
+from .compiler.references import reference
 from .lanes import LANES, WIDTH, count_true, lane_numbers, load, splat, store, where
-from .references import reference
+from .operations import arithmetic, centres, exponential, fused, inverse, pieces, trigonometry
 from .rounding import INF
 
 CHUNK = 128  # boxes per pass over a tape, so that the live registers stay in the L1 cache

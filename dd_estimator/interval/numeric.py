@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Floats
+from .compiler.jit import Floats
 from .rounding import HUGE, PI_ABOVE, RELATIVE, TINY
 
 _Number = TypeVar("_Number", float, Floats)

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from typing import TypeAlias
 
-from .jit import inline
+from .compiler.jit import inline
 from .lanes import Lanes, multiply_add, where
 
 Interval: TypeAlias = tuple[Lanes, Lanes]

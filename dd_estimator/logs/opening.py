@@ -14,12 +14,12 @@ from ..errors import LogError, require
 from ..parameters.settings import Settings
 from ..text import listing, suggestion
 from ..timeline.timeline import Result
-from .csv_log import read_csv
+from .bag.salvage import bag_format
+from .csv.log import read_csv
 from .missing import NO_COLUMN, missing_columns
 from .options import LogOptions
 from .output import csv_results
 from .recording import Recording, truth_names
-from .salvage import bag_format
 
 
 def open_log(
@@ -35,7 +35,7 @@ def open_log(
     named_as_bag = path.suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
     if path.is_dir() or named_as_bag or bag_format(path):
         require("rosbags", extra="bags")
-        from .bag_log import read_bag
+        from .bag.log import read_bag
 
         return read_bag(path, settings, allow_missing=allow_missing, options=options)
     return read_csv(path, settings.model, allow_missing=allow_missing, options=options)
@@ -110,7 +110,7 @@ def open_results(
     target: str, settings: Settings
 ) -> AbstractContextManager[Callable[[Result], object]]:
     if is_bag_name(target):
-        from .bag_output import bag_results
+        from .bag.output import bag_results
 
         return bag_results(target, settings)
     return csv_results(target, settings.model)

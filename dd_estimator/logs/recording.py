@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 from ..errors import LogError
 from ..model.model import Model
+from ..timeline.messages.validity import Invalid
 from ..timeline.samples import Arrival, Sample
-from ..timeline.validity import Invalid
 
 
 def truth_names(model: Model) -> dict[str, str]:

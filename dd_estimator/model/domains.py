@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from .evaluator import Evaluator
-from .expression import Expr, nodes
 from .model import Model
+from .symbolic.expression import Expr, nodes
 
 _ROUNDING = 1e-14
 # What is reached, and the argument that shows it.

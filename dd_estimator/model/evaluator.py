@@ -8,14 +8,14 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..interval.jit import Floats, entry_point
+from ..interval.compiler.jit import Floats, entry_point
+from ..interval.compiler.runner import EXAMPLE
 from ..interval.lanes import padded
 from ..interval.machine import Machine, run_once
-from ..interval.runner import EXAMPLE
-from .enclosure import Enclosures
-from .expression import Expr, Graph
 from .model import Model, Sensor
-from .tape import Assembly, Tape
+from .symbolic.enclosure import Enclosures
+from .symbolic.expression import Expr, Graph
+from .symbolic.tape import Assembly, Tape
 
 
 @cache

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..interval.jit import Floats
-from .derivative import derivative
+from ..interval.compiler.jit import Floats
 from .evaluator import Evaluator
 from .model import Model
+from .symbolic.derivative import derivative
 
 _DRIFT = 1e-7  # allowed for the rounding of a long simulation
 _NEWTON_STEPS = 30

@@ -12,8 +12,8 @@ from typing import Any
 from ..document import Entry
 from ..errors import ModelError
 from ..examples import find_model
-from .expression import Expr, Graph
-from .outline import check_outline
+from .file.outline import check_outline
+from .file.reader import Reader
 from .parts import UNBOUNDED as UNBOUNDED
 from .parts import Bound as Bound
 from .parts import Bounded as Bounded
@@ -21,7 +21,7 @@ from .parts import Measurement as Measurement
 from .parts import Outliers as Outliers
 from .parts import Sensor as Sensor
 from .parts import State as State
-from .reader import Reader
+from .symbolic.expression import Expr, Graph
 
 
 @dataclass(frozen=True, eq=False)

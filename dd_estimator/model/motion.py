@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from .evaluator import Evaluator
-from .expression import Expr
 from .flow.integrator import Integrator
 from .flow.validated import Flow, Flowed, FlowMoves
 from .model import Model, State
 from .moves import DiscreteMoves, Moves
+from .symbolic.expression import Expr
 
 
 class Stepper(Protocol):

@@ -7,15 +7,15 @@ from typing import Protocol
 
 import numpy as np
 
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from ..interval.lanes import padded
-from .affine import Relaxation
-from .derivative import derivative
-from .enclosure import Enclosures
 from .evaluator import tape_runner
-from .expression import Expr
 from .model import Model
-from .tape import Assembly, Tape
+from .symbolic.affine import Relaxation
+from .symbolic.derivative import derivative
+from .symbolic.enclosure import Enclosures
+from .symbolic.expression import Expr
+from .symbolic.tape import Assembly, Tape
 
 
 class Moves(Protocol):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from .expression import Expr
+from .symbolic.expression import Expr
 
 Bound = tuple[float, float]
 UNBOUNDED = (-math.inf, math.inf)

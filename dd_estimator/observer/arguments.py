@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..interval.jit import Floats, Ints
+from ..interval.compiler.jit import Floats, Ints
 from ..interval.numeric import above, below
 from ..model.model import Bound, Model
 from ..text import suggestion

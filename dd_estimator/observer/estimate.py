@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..interval import numeric
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from ..text import Word
 
 if TYPE_CHECKING:

@@ -13,10 +13,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..interval.jit import Floats
-from ..model.derivative import derivative
+from ..interval.compiler.jit import Floats
 from ..model.evaluator import Evaluator
 from ..model.model import Model
+from ..model.symbolic.derivative import derivative
 from ..text import suggestion
 
 SMALL_MODEL = 3  # up to this many states are always one group

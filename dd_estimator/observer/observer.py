@@ -11,25 +11,18 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from ..model.model import UNBOUNDED, Bound, Model
 from ..text import suggestion
-from .arguments import (
-    NO_READINGS,
-    Arguments,
-    Moment,
-    Readings,
-    Stretch,
-    whole_number,
-)
+from .arguments import NO_READINGS, Arguments, Moment, Readings, Stretch, whole_number
 from .arguments import Values as Values
 from .estimate import BoxGroup, Estimate, Status
 from .grouping import Groups, automatic_groups, named_groups
 from .horizon.choice import automatic_horizon
-from .layout import FURTHER, NEXT_STEP, STAY
+from .kernels.layout import FURTHER, NEXT_STEP, STAY
 from .program import Options, Program
 from .projection import project
-from .runs import Run, tables
+from .replay.runs import Run, tables
 from .stepper import Stepper
 
 STRATEGIES = ("paper", "tight")

@@ -9,18 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..interval.jit import Floats, entry_point
+from ..interval.compiler.jit import Floats, entry_point
 from ..interval.lanes import WIDTH, padded
 from ..interval.machine import aligned_zeros
 from ..model.flow.validated import Flowed
 from ..model.model import Bound, Model
 from ..model.motion import carrier_of, moves_of
-from . import layout
 from .estimate import BoxGroup
 from .grouping import Groups
-from .holds import holds
 from .horizon.horizon import Horizon
-from .repave import QUEUES
+from .kernels import layout
+from .kernels.holds import holds
+from .kernels.repave import QUEUES
 from .tapes import Tapes
 
 _POOL = 48  # entries per box for the lists of pieces; it bounds the work of re-paving

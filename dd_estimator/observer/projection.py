@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from .estimate import BoxGroup
 
 _MOST_COMBINATIONS = 256

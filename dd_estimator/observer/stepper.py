@@ -4,24 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..interval.jit import Floats, entry_point
+from ..interval.compiler.jit import Floats, entry_point
 from ..interval.machine import aligned_zeros
 from ..model.flow.validated import Flowed
-from .arguments import (
-    NO_READINGS,
-    NO_VALUES,
-    Applied,
-    Arguments,
-    Readings,
-    once,
-)
-from .cut import cut
+from .arguments import NO_READINGS, NO_VALUES, Applied, Arguments, Readings, once
 from .estimate import Estimate, Status
 from .horizon.horizon import Entry, Horizon, Trail
-from .layout import FURTHER, INCONSISTENT, NEXT_STEP, NO_JOB, STAY, Given
+from .kernels.cut import cut
+from .kernels.layout import FURTHER, INCONSISTENT, NEXT_STEP, NO_JOB, STAY, Given
+from .kernels.step import advance
 from .program import Program
-from .runs import Run
-from .step import advance
+from .replay.runs import Run
 
 _OK = Status.OK
 _ONE_STEP: Floats = np.zeros((0, 0))

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..model.contractor import Contractor, is_linear, restrict
-from ..model.enclosure import Enclosures
-from ..model.expression import Expr
 from ..model.model import Model, Sensor
 from ..model.motion import step_of
-from ..model.tape import Assembly, Tape, Value
-from . import layout
+from ..model.symbolic.contractor import Contractor, is_linear, restrict
+from ..model.symbolic.enclosure import Enclosures
+from ..model.symbolic.expression import Expr
+from ..model.symbolic.tape import Assembly, Tape, Value
+from .kernels import layout
 
 
 class Tapes:

@@ -13,8 +13,8 @@ from ..errors import InputError
 from ..model.model import Model
 from ..observer.observer import Observer
 from ..text import suggestion
-from ..timeline.fields import Field
-from ..timeline.sources import SAMPLE_TYPE, Binding, Source
+from ..timeline.messages.fields import Field
+from ..timeline.messages.sources import SAMPLE_TYPE, Binding, Source
 from ..timeline.timing import SECOND, SignalTiming, Timing
 from .table import ESTIMATOR, GUARD, PLANT, SCOREBOARD, SIGNAL, converted, name_among
 

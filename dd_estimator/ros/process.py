@@ -12,6 +12,11 @@ from pathlib import Path
 from ..errors import InputError
 
 _GRACE = 2  # seconds that a busy node has to finish after a signal
+_MODULES = {
+    "estimator": "estimator.node",
+    **{name: f"safety.{name}" for name in ("guard", "monitor")},
+    **{name: f"demo.{name}" for name in ("plant", "scoreboard")},
+}
 
 
 class _Stop:
@@ -56,7 +61,7 @@ def run_node(module: str) -> int:
         print(f"{module}: {error}\n{hint}", file=sys.stderr)
         return 2
     try:
-        node = import_module(f".{module}", __package__).create()
+        node = import_module(f".{_MODULES.get(module, module)}", __package__).create()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         stop.spinning = True

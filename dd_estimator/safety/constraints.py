@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import ModelError
+from ..interval.compiler.jit import Floats
 from ..interval.constant import ONE, Constant
-from ..interval.jit import Floats
 from ..interval.numeric import principal
 from ..model.evaluator import Evaluator
-from ..model.expression import Expr
+from ..model.file.parser import parse_condition
 from ..model.model import UNBOUNDED, Bound, Model
-from ..model.parser import parse_condition
-from ..model.periodic import winding
+from ..model.symbolic.expression import Expr
+from ..model.symbolic.periodic import winding
 from ..observer.estimate import BoxGroup, Estimate, Status
 from ..observer.projection import project, stacked
 from ..text import Word

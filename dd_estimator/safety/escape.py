@@ -8,11 +8,11 @@ import numpy as np
 
 from ..interval.constant import ONE
 from ..interval.numeric import above, below
-from ..model.derivative import derivative
 from ..model.evaluator import Evaluator
+from ..model.file.parser import parse_condition
 from ..model.model import Bound, Model
-from ..model.parser import parse_condition
-from ..model.periodic import winding
+from ..model.symbolic.derivative import derivative
+from ..model.symbolic.periodic import winding
 from ..observer.projection import stacked
 from .look_ahead import Sets
 

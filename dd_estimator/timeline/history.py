@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from ..model.model import Bound
-from ..observer.batch import Batch, can_batch
 from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
+from ..observer.replay.batch import Batch, can_batch
 from .courses import Course, Courses
 from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..interval.jit import Floats
+from ..interval.compiler.jit import Floats
 from ..interval.numeric import above, below
 from ..model.evaluator import Evaluator
 from ..model.flow.validated import Flow
 from ..model.model import Bound, Model
 from ..observer.arguments import Moment
-from ..observer.drift import NO_DRIVERS, Drift, Timed
 from ..observer.estimate import Estimate
+from ..observer.offsets.drift import NO_DRIVERS, Drift, Timed
 from .timing import SECOND, Timing
 
 # The measurement's index, the earliest and latest offset from its step in nanoseconds, the value.

@@ -13,13 +13,13 @@ from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
 from ..text import listing
 from .history import History
+from .messages.validity import Invalid
 from .offsets import Offsets
 from .samples import Arrival
 from .samples import Result as Result
 from .samples import Sample as Sample
 from .tally import Fate, Tally
 from .timing import SECOND, Grid, Timing
-from .validity import Invalid
 
 MAX_QUEUE = 1_000_000  # samples held at once
 _AHEAD = 2 * SECOND  # a stamp further ahead of the clock than this is reported

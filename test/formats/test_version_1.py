@@ -22,7 +22,7 @@ def test_the_model_and_the_parameters_give_the_stored_results(command):
 def test_the_stored_bag_reads_with_the_messages_of_today():
     from rosbags.rosbag2 import Reader
 
-    from dd_estimator.logs.bag_file import known_types
+    from dd_estimator.logs.bag.file import known_types
 
     store, rows = known_types(), read_rows(FOLDER / "results.csv")
     with Reader(FOLDER / "results.mcap") as reader:

@@ -7,12 +7,13 @@ from pathlib import Path
 import pytest
 
 import dd_estimator
-from dd_estimator.interval import arithmetic, jit, trigonometry
+from dd_estimator.interval.compiler import jit
 from dd_estimator.interval.lanes import greatest, splat
+from dd_estimator.interval.operations import arithmetic, trigonometry
 
-PACKAGE = Path(jit.__file__).parents[1]
+PACKAGE = Path(jit.__file__).parents[2]
 TINY_KERNEL = """
-from dd_estimator.interval.jit import cache_folder, entry_point
+from dd_estimator.interval.compiler.jit import cache_folder, entry_point
 def double(x):
     return 2 * x
 print(entry_point(double, 1.0)(21.0), cache_folder())
@@ -69,7 +70,7 @@ def test_an_edit_is_noticed_however_it_is_imported(tmp_path, imports, use):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts/__init__.py").write_text("from .deep import FACTOR, scaled")
     (tmp_path / "parts/deep.py").write_text(
-        "from dd_estimator.interval.jit import kernel\nfrom .factor import FACTOR\n"
+        "from dd_estimator.interval.compiler.jit import kernel\nfrom .factor import FACTOR\n"
         "@kernel\ndef scaled(x):\n    return FACTOR * x"
     )
     (tmp_path / "script.py").write_text(imports + TINY_KERNEL.replace("2 * x", use))

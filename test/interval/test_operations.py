@@ -6,16 +6,17 @@ import mpmath
 import numpy as np
 import pytest
 
-from dd_estimator.interval import angles, elementary, numeric
+from dd_estimator.interval import numeric
+from dd_estimator.interval.compiler.jit import dispatcher
 from dd_estimator.interval.constant import Constant
-from dd_estimator.interval.jit import dispatcher
 from dd_estimator.interval.lanes import greatest, least, splat
-from dd_estimator.model.affine import Relaxation
-from dd_estimator.model.contractor import Contractor
-from dd_estimator.model.enclosure import Enclosures
-from dd_estimator.model.expression import Graph
-from dd_estimator.model.parser import parse
-from dd_estimator.model.periodic import modulo_turns
+from dd_estimator.interval.operations import angles, elementary
+from dd_estimator.model.file.parser import parse
+from dd_estimator.model.symbolic.affine import Relaxation
+from dd_estimator.model.symbolic.contractor import Contractor
+from dd_estimator.model.symbolic.enclosure import Enclosures
+from dd_estimator.model.symbolic.expression import Graph
+from dd_estimator.model.symbolic.periodic import modulo_turns
 
 from support.intervals import EXACT, MODES, ZIGZAG, around, cases, enclosing, rounding, run_tape
 

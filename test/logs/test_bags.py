@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dd_estimator.logs.sqlite_pages import message_rows
+from dd_estimator.logs.bag.sqlite_pages import message_rows
 
 from support.bags import odometry, write_bag
 from support.data import CART, SHARED, needs, needs_shared, read_rows
@@ -180,7 +180,7 @@ def test_a_compressed_bag_that_is_cut_off_still_gives_its_start(command):
 def write_samples(**topics):
     from rosbags.rosbag2 import Writer
 
-    from dd_estimator.logs.bag_file import known_types
+    from dd_estimator.logs.bag.file import known_types
 
     store, kind = known_types(), "dd_estimator/msg/Sample"
     with Writer("samples", version=8) as writer:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from dd_estimator import Model
-from dd_estimator.logs.csv_log import read_csv
+from dd_estimator.logs.csv.log import read_csv
 
 from support.data import CART, read_rows
 

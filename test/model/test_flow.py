@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dd_estimator import Model, Observer
-from dd_estimator.logs.csv_log import read_csv
+from dd_estimator.logs.csv.log import read_csv
 from dd_estimator.logs.recording import Recording
 from dd_estimator.logs.replay import Replay
 from dd_estimator.timeline.samples import Sample

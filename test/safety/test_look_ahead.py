@@ -5,7 +5,7 @@ import pytest
 
 from dd_estimator import Constraints, InputError, Model, Observer
 from dd_estimator.safety.look_ahead import LookAhead
-from dd_estimator.timeline.frames import Odometry, Placement, correction
+from dd_estimator.timeline.messages.frames import Odometry, Placement, correction
 
 from support.data import CART, PAIR, simulated
 

@@ -15,7 +15,7 @@ import pytest
 
 from dd_estimator.interval.lanes import padded
 from dd_estimator.model.evaluator import tape_runner
-from dd_estimator.model.tape import Assembly, Tape
+from dd_estimator.model.symbolic.tape import Assembly, Tape
 
 mpmath.mp.prec = 300
 MODES = ("nearest", "down", "up", "zero")

@@ -10,7 +10,7 @@ import pytest
 from dd_estimator import Model, Observer
 from dd_estimator.logs.recording import Recording
 from dd_estimator.logs.replay import Replay
-from dd_estimator.observer.batch import Batch
+from dd_estimator.observer.replay.batch import Batch
 from dd_estimator.simulation import Simulation
 from dd_estimator.timeline.samples import Arrival, Sample
 from dd_estimator.timeline.timeline import Timeline

@@ -6,7 +6,7 @@ import pytest
 from dd_estimator import InputError, Model
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.parameters.settings import Settings
-from dd_estimator.timeline.fields import Field
+from dd_estimator.timeline.messages.fields import Field
 
 from support.data import CART
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace as Message
 
 import pytest
 
-from dd_estimator.timeline.fields import Field
+from dd_estimator.timeline.messages.fields import Field
 
 from support.bags import write_messages
 from support.data import needs, read_rows

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from ...interval.jit import Floats, inline, kernel
+from ...interval.compiler.jit import Floats, inline, kernel
+from ...interval.compiler.references import reference
+from ...interval.compiler.runner import run
 from ...interval.lanes import (
     WIDTH,
     Lanes,
@@ -16,9 +18,7 @@ from ...interval.lanes import (
     where,
 )
 from ...interval.machine import Machine
-from ...interval.references import reference
 from ...interval.rounding import INF, RELATIVE, TINY, down, up
-from ...interval.runner import run
 from .layout import (
     CALM_NOISE,
     CHANGE,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...interval.jit import Floats
-from ..derivative import derivative
+from ...interval.compiler.jit import Floats
 from ..evaluator import Evaluator
 from ..model import Model
+from ..symbolic.derivative import derivative
 
 _STAGES = np.arange(1, 7)
 _TOLERANCE = 1e-11

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...interval.jit import Floats, Ints, inline
+from ...interval.compiler.jit import Floats, Ints, inline
 from ...interval.lanes import WIDTH, Lanes, load, store
 
 CHUNK = 64  # boxes that take their substeps together

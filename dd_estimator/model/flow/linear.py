@@ -10,7 +10,7 @@ N, which is possible because |z| ≤ 1.
 
 from __future__ import annotations
 
-from ...interval.jit import Floats, Ints, inline, kernel
+from ...interval.compiler.jit import Floats, Ints, inline, kernel
 from ...interval.lanes import Lanes, greater, greatest, lesser, multiply_add, splat, where
 from ...interval.rounding import RELATIVE, TINY
 from .layout import (

@@ -7,11 +7,11 @@ by assumption, so a side of the guess that has reached its range needs no proof.
 
 from __future__ import annotations
 
-from ...interval.arithmetic import add, multiply
-from ...interval.centres import midpoint
-from ...interval.inverse import intersect
-from ...interval.jit import Floats, inline, kernel
+from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.lanes import WIDTH, Lanes, count_true, greater, lesser, load, splat, store, where
+from ...interval.operations.arithmetic import add, multiply
+from ...interval.operations.centres import midpoint
+from ...interval.operations.inverse import intersect
 from ...interval.rounding import INF, RELATIVE, TINY, Interval, down, up
 from .layout import (
     BOUNDED,

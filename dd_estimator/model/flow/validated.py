@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...interval import numeric, pieces
-from ...interval.jit import Floats, entry_point
+from ...interval import numeric
+from ...interval.compiler.jit import Floats, entry_point
 from ...interval.lanes import WIDTH, padded
 from ...interval.machine import Machine, aligned_zeros
-from ..affine import Relaxation
-from ..derivative import derivative
-from ..expression import Expr, nodes
+from ...interval.operations import pieces
 from ..model import UNBOUNDED, Model
 from ..moves import curved_states
-from ..tape import Assembly, Tape
+from ..symbolic.affine import Relaxation
+from ..symbolic.derivative import derivative
+from ..symbolic.expression import Expr, nodes
+from ..symbolic.tape import Assembly, Tape
 from .enclose import enclose
 from .layout import CHANGE, CHUNK, IMAGE, REMAINDER, RESULTS, TUBE, VECTORS, Room, System
 

@@ -6,14 +6,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ...interval import arithmetic
 from ...interval.lanes import WIDTH, padded
 from ...interval.machine import Machine, aligned_zeros
-from ...model.affine import Relaxation
-from ...model.contractor import is_linear, restrict
+from ...interval.operations import arithmetic
 from ...model.model import Model, Sensor
 from ...model.moves import Moves
-from ...model.tape import Assembly, Tape
+from ...model.symbolic.affine import Relaxation
+from ...model.symbolic.contractor import is_linear, restrict
+from ...model.symbolic.tape import Assembly, Tape
 from .layout import NO_STRIP, Shape, Weights, Window, Work
 
 _MOST_READINGS = 32  # that become strips in one step

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...interval.jit import Floats, Ints, entry_point
+from ...interval.compiler.jit import Floats, Ints, entry_point
 from ...interval.lanes import WIDTH
 from ...model.model import Model
 from ...model.moves import Moves

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from ...interval.jit import Floats, Ints, kernel
+from ...interval.compiler.jit import Floats, Ints, kernel
+from ...interval.compiler.references import reference
 from ...interval.lanes import WIDTH, store
 from ...interval.machine import Machine
-from ...interval.references import reference
 from .layout import LOOSE, MISSING, NEWEST, OLDEST, Shape, Weights, Window, Work
 from .multipliers import choose
 from .relax import add_hull_strip, add_reading, add_step, narrow, relax_strips, smooth, take_moves

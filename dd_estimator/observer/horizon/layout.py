@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...interval.jit import Floats, Ints
+from ...interval.compiler.jit import Floats, Ints
 
 # The columns of `Shape.sensors`. Sensor i < n is the hull of state i, which needs no tape.
 FIRST_STATE, END_STATE, START, STOP, CURVED = range(5)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...interval.jit import Floats, inline, kernel
+from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.lanes import WIDTH, Lanes, greater, lesser, load, multiply_add, splat, store, where
 from .layout import END_STATE, FIRST_STATE, NEWEST, OLDEST, SENSOR, Shape, Weights, Window, Work
 

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import math
 
-from ...interval.angles import TURN
-from ...interval.jit import Floats, Ints, inline, kernel
+from ...interval.compiler.jit import Floats, Ints, inline, kernel
+from ...interval.compiler.runner import run
 from ...interval.lanes import ceil, floor
 from ...interval.machine import Machine
+from ...interval.operations.angles import TURN
 from ...interval.rounding import HUGE, INF, down, up
-from ...interval.runner import run
 from .layout import (
     CURRENT,
     CURVED,

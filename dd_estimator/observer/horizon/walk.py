@@ -11,7 +11,7 @@ error is below a few ulp of the sizes of its terms, and is paid for against the 
 
 from __future__ import annotations
 
-from ...interval.jit import Floats, inline, kernel
+from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.lanes import WIDTH, Lanes, greater, lesser, load, splat, store, where
 from ...interval.rounding import INF, RELATIVE, TINY, up
 from .layout import END_STATE, FIRST_STATE, NEWEST, OLDEST, SENSOR, Shape, Window, Work

@@ -1,0 +1,1 @@
+"""What `check` and the summary of `run` find out about a model and a log."""

@@ -1,0 +1,1 @@
+"""Compiling and caching kernels: all that leans on Numba's internals."""

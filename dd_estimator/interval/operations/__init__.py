@@ -1,0 +1,1 @@
+"""The interval form of each mathematical operation, forward and backward."""

@@ -1,0 +1,106 @@
+"""How to decode a type: by the bag's own definition, by the user's, or as a standard message."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from ...errors import LogError
+from ...examples import shipped_folder
+from ...text import open_text
+from .salvage import Channel
+
+# Bags without definitions are from Humble or before, unless they were converted.
+_DISTRIBUTIONS = (Stores.ROS2_HUMBLE, Stores.LATEST, Stores.ROS2_FOXY)
+
+
+def known_types(distribution: Stores = Stores.LATEST) -> Typestore:
+    """The standard ROS 2 messages, and ours."""
+    store = get_typestore(distribution)
+    for file in sorted(shipped_folder("msg").glob("*.msg")):
+        store.register(get_types_from_msg(file.read_text("utf-8"), f"dd_estimator/msg/{file.stem}"))
+    return store
+
+
+def message_files(paths: Sequence[Path]) -> list[Path]:
+    files = []
+    for path in paths:
+        own = sorted(path.rglob("*.msg")) if path.is_dir() else [path] * path.is_file()
+        if not own:
+            raise LogError(f"--msg {path}: no .msg file there")
+        files += own
+    return files
+
+
+def stores_for(channel: Channel, files: Sequence[Path]) -> list[Typestore]:
+    """The stores to try in turn; none if the type is unknown."""
+    text, stores = channel.definition, []
+    if text.strip():
+        store = get_typestore(Stores.EMPTY)
+        try:
+            if "module " in text and "struct " in text:
+                for part in text.split("=" * 80 + "\n"):
+                    idl = part.partition("\n")[2] if part.startswith("IDL: ") else part
+                    store.register(get_types_from_idl(idl) if idl.strip() else {})
+            else:
+                store.register(get_types_from_msg(text, channel.type))
+        except Exception:  # the parsers let many kinds of error through
+            store = get_typestore(Stores.EMPTY)
+        if _defines(store, channel.type):
+            return [store]
+    for distribution in _DISTRIBUTIONS:
+        types = dict(_standard(distribution))
+        _add_given(types, channel.type, files, set())
+        (store := get_typestore(Stores.EMPTY)).register(types)
+        # A definition that cannot be read may differ from the standard one.
+        if _defines(store, channel.type) and (not text.strip() or _file_of(channel.type, files)):
+            stores.append(store)
+    return stores
+
+
+@cache
+def _standard(distribution: Stores) -> dict[str, Any]:
+    return dict(known_types(distribution).fielddefs)
+
+
+def _defines(store: Typestore, kind: str) -> bool:
+    try:
+        store.get_msgdef(kind)
+    except Exception:
+        return False
+    return True
+
+
+def _file_of(kind: str, files: Sequence[Path]) -> Path | None:
+    """By its name, and by its package's folder where that is needed to tell."""
+    package, name = kind.partition("/")[0], kind.rpartition("/")[2]
+    named = [file for file in files if file.stem == name]
+    own = [file for file in named if package in file.resolve().parts]
+    if not own and kind in _standard(Stores.LATEST) and (package == "std_msgs" or len(named) != 1):
+        return None
+    if len({file.resolve() for file in own or named}) > 1:
+        raise LogError(f"--msg: {kind} may be {(own or named)[0]} or {(own or named)[1]}")
+    return next(iter(own or named), None)
+
+
+def _add_given(types: dict[str, Any], kind: str, files: Sequence[Path], seen: set[str]) -> None:
+    """The user's definitions of this type and of those within it."""
+    if kind in seen or not (file := _file_of(kind, files)):
+        return
+    seen.add(kind)
+    with open_text(file, LogError) as source:
+        text = source.read()
+    try:
+        types.update(get_types_from_msg(text + "\n", kind))
+    except Exception:
+        raise LogError(f"--msg {file}: not a valid message definition") from None
+    for _, (_, detail) in types[kind][1]:
+        while isinstance(detail, tuple) and isinstance(detail[0], tuple):
+            detail = detail[0][1]  # the element of an array
+        if isinstance(detail, str) and detail not in _standard(Stores.LATEST):
+            _add_given(types, detail, files, seen)

@@ -1,0 +1,116 @@
+"""Reading the signals of a model from a bag."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...errors import InputError, LogError
+from ...parameters.settings import Settings
+from ...text import listing, progress
+from ...timeline.messages.sources import SAMPLE_TYPE, Source
+from ...timeline.tally import Fate
+from ...timeline.timeline import Sample
+from ..options import LogOptions
+from ..recording import Recording, Spool, truth_names
+from .file import BagFile
+from .stamps import TopicStamps, check_clocks
+
+_TRUTH = Source("truth", SAMPLE_TYPE, ())
+
+
+def read_bag(
+    path: Path,
+    settings: Settings,
+    *,
+    allow_missing: bool = False,
+    options: LogOptions | None = None,
+) -> Recording:
+    bag, max_offset = (
+        BagFile(path, options.definitions if options else ()),
+        settings.timing.max_offset,
+    )
+    sources = [(_find(bag, source), source) for source in settings.sources]
+    for topic, source in sources:
+        if not topic and not allow_missing:
+            wanted = f"topic {source.topic}" if source.bindings else "entry under `signals`"
+            topics = listing((f"{c.topic} ({c.type})" for c in bag.channels), 12)
+            raise LogError(f"{path}: no {wanted} for {listing(source.signals)}. It has {topics}")
+    if any(channel.type == SAMPLE_TYPE for channel in bag.channels):
+        sources.append((_find(bag, _TRUTH), _TRUTH))
+    found = [(source, TopicStamps(topic, max_offset)) for topic, source in sources if topic]
+    seen: set[str] = set()
+    try:
+        spool = Spool(_samples(bag, found, truth_names(settings.model), seen))
+        check_clocks((stamps for source, stamps in found if source is not _TRUTH), max_offset)
+    except InputError as error:
+        raise LogError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    notes = [f"{stamps.topic}: {text}" for _, stamps in found for text in stamps.tally.complaints()]
+    if not (span := spool.span()):
+        reasons = notes or [_why_nothing(source, stamps) for source, stamps in found]
+        topics = listing(stamps.topic for _, stamps in found) or "it"
+        raise LogError(
+            f"{path}: no usable sample on {topics}: {'; '.join(reasons) or 'no topic fits'}"
+        )
+    if silent := [name for name in settings.signals if name not in seen]:
+        notes.append(f"no sample of {listing(silent)}")
+    if bag.damage:
+        state = "may be incomplete" if bag.damage.startswith("it ") else "is truncated or damaged"
+        notes.append(f"the bag {state} ({bag.damage}); this is what could be read")
+    signals = {name for source, _ in found for name in source.signals if source.bindings}
+    return Recording(str(path), *span, spool, notes, signals | seen)
+
+
+def _why_nothing(source: Source, stamps: TopicStamps) -> str:
+    if not stamps.tally.received:
+        return f"{stamps.topic} has no messages"
+    wanted = listing(binding.field.text for binding in source.bindings) or "a value"
+    return f"none of the {stamps.tally.received} messages of {stamps.topic} has {wanted}"
+
+
+def _find(bag: BagFile, source: Source) -> str | None:
+    """A relative name may lie in any one namespace."""
+    name = source.topic.removeprefix("~/")
+    full = "/" + name.lstrip("/")
+    found = [c for c in bag.channels if "/" + c.topic.lstrip("/") == full]
+    if not found and name != full:
+        found = [c for c in bag.channels if c.topic.endswith(full) and c.type == source.type]
+    if len(topics := sorted({channel.topic for channel in found})) > 1:
+        raise LogError(f"{bag.path}: '{name}' may be {listing(topics)}; name one under `signals`")
+    for channel in found:
+        if channel.type != source.type:
+            if source is _TRUTH:
+                return None
+            raise LogError(f"{bag.path}: {channel.topic} is a {channel.type}, not a {source.type}")
+    return topics[0] if topics else None
+
+
+def _samples(
+    bag: BagFile, sources: list[tuple[Source, TopicStamps]], truths: dict[str, str], seen: set[str]
+) -> Iterator[Sample]:
+    topics = {stamps.topic for _, stamps in sources}
+    messages = bag.messages(topics) if topics else iter(())
+    for channel, received, content in progress(
+        messages, "reading", bag.count_of(topics), unit="messages"
+    ):
+        for source, stamps in sources:
+            if stamps.topic != channel.topic:
+                continue
+            stamps.tally.received += 1
+            if content is None:
+                reason = f"cannot be decoded as {channel.type}; --msg gives another definition"
+                stamps.tally.note(Fate.MALFORMED, reason)
+                continue
+            try:
+                samples = list(source.samples(content, received, channel.topic))
+            except InputError as error:
+                if source.bindings:
+                    raise LogError(f"{channel.topic}: {error}") from None
+                stamps.tally.note(Fate.MALFORMED, str(error))
+                continue
+            if source is _TRUTH:
+                samples = [s._replace(name=truths[s.name]) for s in samples if s.name in truths]
+            seen.update(sample.name for sample in samples)
+            yield from stamps.add(received, samples)
+    for _, stamps in sources:
+        yield from stamps.flush()

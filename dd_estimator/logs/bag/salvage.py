@@ -1,0 +1,146 @@
+"""Reading a bag from its start, without the index that a cut-off recording lacks."""
+
+from __future__ import annotations
+
+import io
+import re
+import sqlite3
+import struct
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from ...errors import LogError
+from .compression import ZSTD_MAGIC, unpacked, unpacked_file
+from .sqlite_pages import message_rows
+
+_MAGIC = {b"#ROSBAG V2.0\n": "ros1", b"\x89MCAP0\r\n": "mcap", b"SQLite format 3\0": "sqlite3"}
+_MAGIC[ZSTD_MAGIC] = "zstd"
+_LARGEST_RECORD = 2**30
+
+
+class Channel(NamedTuple):
+    topic: str
+    type: str
+    definition: str
+
+
+class Message(NamedTuple):
+    channel: Channel
+    received: int
+    data: bytes
+
+
+def full_type(name: str) -> str:
+    """std_msgs/Float64 is std_msgs/msg/Float64."""
+    return re.sub(r"^(\w+)/(\w+)$", r"\1/msg/\2", name)
+
+
+def bag_format(path: Path) -> str | None:
+    with path.open("rb") as file:
+        start = file.read(16)
+    return next((name for magic, name in _MAGIC.items() if start.startswith(magic)), None)
+
+
+def salvage(path: Path) -> Iterator[Message]:
+    """Every whole message before the damage, from a file or from each file in a folder."""
+    files = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
+    for file in sorted(files, key=lambda file: (len(file.name), file.name)):
+        kind = bag_format(file)
+        if kind == "zstd":
+            with unpacked_file(file) as copy:
+                yield from _of_file(copy, bag_format(copy))
+        else:
+            yield from _of_file(file, kind)
+
+
+def _of_file(file: Path, kind: str | None) -> Iterator[Message]:
+    try:
+        if kind == "sqlite3":
+            yield from _sqlite(file)
+        elif kind in ("ros1", "mcap"):
+            with file.open("rb") as stream:
+                stream.seek(13 if kind == "ros1" else 8)
+                yield from _ros1(stream, {}) if kind == "ros1" else _mcap(stream, {}, {})
+    except LogError:
+        raise
+    except (struct.error, LookupError, ValueError, OSError, sqlite3.Error):
+        pass  # damage shows as any of these, and ends the file
+
+
+def _sqlite(path: Path) -> Iterator[Message]:
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
+        database.execute("PRAGMA writable_schema = ON")  # accepts a file shorter than it should be
+        definitions = {}
+        with suppress(sqlite3.Error):
+            query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+            definitions = dict(database.execute(query).fetchall())
+        channels = {
+            number: Channel(topic, full_type(kind), definitions.get(kind, ""))
+            for number, topic, kind in database.execute("SELECT id, name, type FROM topics")
+        }
+    for number, time, data in message_rows(path):
+        if number in channels:
+            yield Message(channels[number], time, data)
+
+
+def _unpacked(data: bytes, compression: str) -> BinaryIO:
+    """As much of a chunk as its whole blocks give."""
+    if compression in ("", "none"):
+        return io.BytesIO(data)
+    return io.BytesIO(unpacked(data, compression, _LARGEST_RECORD))
+
+
+def _sized(stream: BinaryIO, length: str = "<I", *, whole: bool = True) -> bytes:
+    (size,) = struct.unpack(length, stream.read(struct.calcsize(length)))
+    data = stream.read(min(size, _LARGEST_RECORD))
+    if whole and len(data) < size:
+        raise ValueError("cut off")
+    return data
+
+
+def _fields(data: bytes) -> dict[bytes, bytes]:
+    stream, fields = io.BytesIO(data), {}
+    while stream.tell() < len(data):
+        name, _, fields[name] = _sized(stream).partition(b"=")
+    return fields
+
+
+def _ros1(stream: BinaryIO, channels: dict[bytes, Channel]) -> Iterator[Message]:
+    while stream.read(1):
+        stream.seek(-1, io.SEEK_CUR)
+        header = _fields(_sized(stream))
+        data = _sized(stream, whole=header[b"op"] != b"\x05")
+        if header[b"op"] == b"\x05":  # a chunk; one that was still open has no length yet
+            data = data or stream.read(_LARGEST_RECORD)
+            yield from _ros1(_unpacked(data, header[b"compression"].decode()), channels)
+        elif header[b"op"] == b"\x07":
+            about = _fields(data)
+            kind = full_type(about[b"type"].decode())
+            definition = about[b"message_definition"].decode()
+            channels[header[b"conn"]] = Channel(header[b"topic"].decode(), kind, definition)
+        elif header[b"op"] == b"\x02":
+            whole, nanoseconds = struct.unpack("<II", header[b"time"])
+            yield Message(channels[header[b"conn"]], whole * 10**9 + nanoseconds, data)
+
+
+def _mcap(
+    stream: BinaryIO, schemas: dict[bytes, tuple[str, str]], channels: dict[bytes, Channel]
+) -> Iterator[Message]:
+    while (op := stream.read(1)) not in (b"", b"\x0f"):
+        record = io.BytesIO(_sized(stream, "<Q", whole=op != b"\x06"))
+        key = record.read(2)
+        if op == b"\x03":
+            name, _, definition = (_sized(record).decode() for _ in range(3))
+            schemas[key] = full_type(name), definition
+        elif op == b"\x04":
+            schema = schemas.get(record.read(2), ("", ""))
+            channels[key] = Channel(_sized(record).decode(), *schema)
+        elif op == b"\x05":
+            _, time, _ = struct.unpack("<IQQ", record.read(20))
+            yield Message(channels[key], time, record.read())
+        elif op == b"\x06":  # a chunk
+            record.seek(28)
+            compression, data = _sized(record).decode(), _sized(record, "<Q", whole=False)
+            yield from _mcap(_unpacked(data, compression), schemas, channels)

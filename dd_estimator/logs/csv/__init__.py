@@ -1,0 +1,1 @@
+"""CSV logs, as people and exporters write them."""

@@ -1,0 +1,1 @@
+"""Expressions, what is derived from them, and the tapes that evaluate them."""

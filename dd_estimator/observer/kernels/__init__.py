@@ -1,0 +1,1 @@
+"""The algorithm: refine, predict, contract, prune. Start at `step.py`."""

@@ -1,0 +1,1 @@
+"""Widening readings that were taken between two steps."""

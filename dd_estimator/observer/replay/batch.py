@@ -1,0 +1,94 @@
+"""Many steps of an irregular log in one compiled loop."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, chain, pairwise
+
+import numpy as np
+
+from ...interval.compiler.jit import address_of, entry_point
+from ...interval.machine import aligned
+from ...model.model import Bound
+from ..arguments import NO_VALUES
+from ..estimate import Estimate
+from ..kernels.step import advance
+from ..observer import Observer
+from ..offsets.drift import NO_DRIVERS, Drift, Timed, no_tables, table_of
+from ..offsets.widen import EARLY, INDEX, LOWER, UPPER, Tables
+from .loop import Steps, run_steps
+
+_NUMBERS_PER_CALL = 2**15  # in the estimates, which share that memory and should stay in the cache
+_flat = chain.from_iterable
+
+
+def can_batch(observer: Observer) -> bool:
+    """Whether a step is one call of the kernel, and one that nobody has overridden."""
+    plain = observer._stepper.is_plain and not observer.model.read_drivers
+    return plain and type(observer) is Observer
+
+
+class Batch:
+    """Gives what `Drift.widen` and `Observer.update` would, step by step."""
+
+    def __init__(self, observer: Observer, drift: Drift) -> None:
+        self._observer, self._drift, self._program = observer, drift, observer._program
+        example = observer._stepper.example
+        self._advance = address_of(advance, *example)
+        arguments = *example[:3], no_tables(), self._steps([], []), 0, NO_VALUES, np.zeros((0, 0))
+        self._run = entry_point(run_steps, 0, *arguments)
+
+    def run(
+        self, inputs: Sequence[Sequence[Bound]], readings: Sequence[Sequence[Timed]]
+    ) -> Iterator[Estimate]:
+        """The estimates after the observer's. A step's readings are in order of their index."""
+        observer, steps, at = self._observer, self._steps(inputs, readings), 0
+        self._program.reserve(max(map(len, readings), default=0))
+        tables = self._drift.tables if steps.readings[EARLY:].any() else no_tables()
+        previous = observer.estimate
+        while at < len(readings):
+            found = self._plain_steps(previous, tables, steps, at)
+            if not found:
+                widened = [reading[:3] for reading in readings[at]]
+                if tables is not no_tables():
+                    widened = self._drift.widen(readings[at], previous, inputs[at])
+                observer.rewind(previous)
+                found = [observer.update(inputs[at], widened)]
+            at, previous = at + len(found), found[-1]
+            for estimate in found:
+                observer.rewind(estimate)
+                yield estimate
+
+    def _plain_steps(
+        self, start: Estimate, tables: Tables, steps: Steps, at: int
+    ) -> list[Estimate]:
+        """Some steps that keep the status; none if the next is a case for `Observer.update`."""
+        program, status, epoch = self._program, start.status, start.epoch
+        if status is not start._resumes:
+            return []
+        rows = min(len(steps.input_lower) - at, _NUMBERS_PER_CALL // program.size + 1)
+        block = aligned(np.empty, rows * program.size).reshape(rows, program.size)
+        arrays = program.machine, program.plan, program.scratch, tables, steps
+        done, wrong = self._run(self._advance, *arrays, at, start._data, block)
+        found = [
+            Estimate(program, data, status, step, epoch, status)
+            for step, data in enumerate(block[:done], start.step + 1)
+        ]
+        if program.model.outliers:
+            which, lower, upper = steps.which, steps.readings[LOWER], steps.readings[UPPER]
+            spans = pairwise(steps.starts[at : at + done + 1].tolist())
+            for estimate, (a, b) in zip(found, spans, strict=True):
+                estimate._applied = ((which[a:b], lower[a:b], upper[a:b]),)
+        if wrong:
+            found[-1].wrong_readings = self._observer._stepper.wrong_readings()
+        return found
+
+    def _steps(
+        self, inputs: Sequence[Sequence[Bound]], readings: Sequence[Sequence[Timed]]
+    ) -> Steps:
+        shape = len(inputs), len(self._program.model.inputs), 2
+        bounds = np.fromiter(_flat(_flat(inputs)), np.float64).reshape(shape)
+        table = table_of(_flat(readings))
+        starts = np.array([0, *accumulate(map(len, readings))], np.int64)
+        lower, upper = bounds[:, :, 0].copy(), bounds[:, :, 1].copy()
+        return Steps(lower, upper, starts, table[INDEX].astype(np.int64), table, NO_DRIVERS)

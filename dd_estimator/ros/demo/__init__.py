@@ -1,0 +1,1 @@
+"""The simulated plant and the scoreboard of the demos."""

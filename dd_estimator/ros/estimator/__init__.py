@@ -1,0 +1,1 @@
+"""The estimator node and its parts."""

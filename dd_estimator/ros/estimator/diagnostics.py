@@ -1,0 +1,201 @@
+"""Saying how the estimator is doing, on /diagnostics and in the log."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ...analysis.growth import Growth
+from ...observer.estimate import Status
+from ...timeline.history import History
+from ...timeline.tally import HARMLESS, Fate
+from ...timeline.timeline import Timeline
+from ...timeline.timing import SECOND
+from .inlet import Topic
+from .stalls import Stalls
+
+_RECENT = 5.0  # seconds for which a fault stays a warning, and that count as silence
+_LOG_EVERY = 30.0
+_WIDTHS = 32  # states whose widths are listed
+_SAMPLED_STEPS = 5
+
+
+class Diagnostics:
+    def __init__(
+        self, node: Node, timeline: Timeline, topics: Sequence[Topic], stalls: Stalls | None = None
+    ) -> None:
+        self._stalls, self._doubt = stalls or Stalls(), ""
+        self._node, self._timeline, self._topics = node, timeline, topics
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._times: deque[float] = deque([0.0], maxlen=1000)
+        self._changes: dict[object, tuple[int, float]] = {}  # a count, and since when
+        self._logged: dict[object, float] = {}
+        self._hurried = (0, 0)  # steps that ran before their inputs could count, of how many
+        self._said: tuple[str, str] | None = None
+        self._said_at = -_LOG_EVERY
+        self._mostly_hurried, self._growth = False, Growth(timeline.observer)
+
+    def timed_step(self, seconds: float) -> None:
+        self._times.append(seconds)
+
+    def doubt_start(self, warning: str) -> None:
+        """It stands until the next reset."""
+        self._doubt = warning
+        if warning:
+            self._node.get_logger().warning(warning)
+
+    def awaited(self) -> str:
+        """Why there is no estimate yet."""
+        timeline = self._timeline
+        if timeline.now is None:
+            return "waiting for a time other than zero on /clock, since use_sim_time is set"
+        if timeline.history:
+            return "waiting for the clock to pass the first step"
+        if (start := timeline.timing.start_time) is not None and start > timeline.now:
+            return f"waiting {(start - timeline.now) / SECOND:.3g} s for start_time"
+        text = "waiting for a sample on " + (
+            " or ".join(t.name for t in self._topics) or "no topic"
+        )
+        for topic in self._topics:
+            text += "".join(
+                f"; {topic.name}: {c}"
+                for c in (*timeline.tallies[topic.name].complaints(), topic.mismatch(self._node))
+                if c
+            )
+        if any(tally.offset < -timeline.timing.max_offset for tally in timeline.tallies.values()):
+            text += "; stamps from a bag or a simulator need use_sim_time"
+        return text
+
+    def publish(self, steady: float, *, active: bool) -> None:
+        report = DiagnosticArray(status=[self._overall(steady, active)])
+        report.status += [self._of_topic(topic, steady) for topic in self._topics]
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(report)
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
+
+    def _overall(self, steady: float, active: bool) -> DiagnosticStatus:
+        timeline, history = self._timeline, self._timeline.history
+        values: dict[str, object] = {"status": Status.WAITING, "epoch": timeline.epoch}
+        level, text = DiagnosticStatus.WARN, ""
+        if history and history.newest >= 0:
+            estimate, model = history.estimate, timeline.observer.model
+            counts, budgets = estimate.box_counts, timeline.observer.budgets
+            full = any(2 * count > budget for count, budget in zip(counts, budgets, strict=True))
+            widths = (estimate.upper - estimate.lower)[:_WIDTHS]
+            values |= {
+                "status": estimate.status,
+                "step": history.newest,
+                "step time (ms)": 1e3 * sum(self._times) / len(self._times),
+                "worst step time (ms)": 1e3 * max(self._times),
+                "backlog (steps)": history.backlog(),
+                "replayed steps": history.replayed,
+                "inconsistent steps": history.inconsistent_steps,
+                "wrong readings": history.wrong_readings,
+                "boxes": sum(counts),
+                "box budget": sum(budgets),
+                "box budget binds": full,
+                "horizon (steps)": timeline.observer.horizon,
+                "size": estimate.size,
+                **{f"width of {n}": w for n, w in zip(model.state_names, widths, strict=False)},
+                **{
+                    f"steps without {name}": count
+                    for name, count in zip(model.input_names, history.blind_steps, strict=True)
+                },
+            }
+            if estimate.status is not Status.OK:
+                level, text = DiagnosticStatus.ERROR, f"{estimate.status}: an assumption is broken"
+            else:
+                level, text = DiagnosticStatus.OK, "ok"
+            if warnings := list(self._warnings(history, steady)):
+                level = max(level, DiagnosticStatus.WARN)
+                text += ("; " if text != "ok" else ", but ") + "; ".join(warnings)
+        else:
+            text = self.awaited()
+        values["last restart"] = timeline.restart_reason or "none"
+        news = (str(values["status"]), timeline.restart_reason)
+        if news != self._said and steady >= self._said_at + 1.0:
+            self._said, self._said_at = news, steady
+            reason = f" ({timeline.restart_reason})" if timeline.restart_reason else ""
+            self._node.get_logger().info(f"epoch {timeline.epoch}{reason}: {text}")
+        return self._status("estimate", level, text if active else f"inactive; {text}", values)
+
+    def _warnings(self, history: History, steady: float) -> Iterator[str]:
+        timeline, stalls = self._timeline, self._stalls
+        if history.backlog() > timeline.timing.max_catch_up:
+            yield "the steps are behind the clock"
+        widths = history.estimate.upper - history.estimate.lower
+        self._growth.add(history.newest, widths)
+        for text in self._growth.findings(widths):
+            yield self._log(text, text, steady)
+        if self._doubt:
+            yield self._doubt
+        if self._is_recent("inconsistent", timeline.inconsistencies, steady):
+            yield self._log("inconsistent", f"inconsistent: {timeline.last_inconsistency}", steady)
+        if self._is_recent("flow", timeline.observer.unenclosed_steps, steady):
+            yield self._log(
+                "flow", "no enclosure of the flow was found, so bounds were widened", steady
+            )
+        if self._is_recent("stall", stalls.count, steady):
+            yield self._log("stall", f"the node stalled, for up to {stalls.longest:.1f} s", steady)
+        (hurried, steps), self._hurried = self._hurried, (history.hurried_steps, history.newest)
+        if history.newest - steps < _SAMPLED_STEPS and history.newest >= steps:
+            self._hurried = hurried, steps
+        else:
+            self._mostly_hurried = (
+                2 * (history.hurried_steps - hurried) > history.newest - steps > 0
+            )
+        if self._mostly_hurried:
+            yield self._log("hurried", timeline.advice_on_delays(), steady)
+
+    def _is_recent(self, key: object, count: int, steady: float) -> bool:
+        if self._changes.get(key, (0, 0.0))[0] != count:
+            self._changes[key] = (count, steady)
+        return bool(count) and steady < self._changes[key][1] + _RECENT
+
+    def _log(self, key: object, text: str, steady: float, prefix: str = "") -> str:
+        if steady >= self._logged.get(key, -math.inf) + _LOG_EVERY:
+            self._logged[key] = steady
+            self._node.get_logger().warning(prefix + text)
+        return text
+
+    def _of_topic(self, topic: Topic, steady: float) -> DiagnosticStatus:
+        tally, prefix = self._timeline.tallies[topic.name], f"{topic.name}: "
+        problems = [
+            self._log((topic.name, fate), tally.describe(fate), steady, prefix)
+            for fate, count in tally.fates.items()
+            if fate not in HARMLESS and self._is_recent((topic.name, fate), count, steady)
+        ]
+        for text in filter(None, (*tally.caveats(), topic.mismatch(self._node))):
+            problems.append(self._log((topic.name, text), text, steady, prefix))
+        if topic.heard is None:
+            problems.append("nothing received yet")
+        elif steady - topic.heard > max(_RECENT, 3 * self._timeline.observer.model.period):
+            problems.append(f"silent for {steady - topic.heard:.0f} s")
+        values = {
+            "age (s)": float("inf") if topic.heard is None else steady - topic.heard,
+            "stamp offset (s)": tally.offset,
+            "samples": tally.received,
+            "publishers": topic.publishers(self._node),
+            **{fate.name.lower().replace("_", " "): tally.fates[fate] for fate in Fate},
+        }
+        level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
+        return self._status(topic.name, level, "; ".join(problems) or "ok", values)
+
+    def _status(
+        self, about: str, level: bytes, text: str, values: Mapping[str, object]
+    ) -> DiagnosticStatus:
+        owner = self._node.get_fully_qualified_name()
+        pairs = [
+            KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
+            for key, value in values.items()
+        ]
+        name = f"{owner}: {about}"
+        return DiagnosticStatus(
+            level=level, name=name, message=text, hardware_id=owner, values=pairs
+        )

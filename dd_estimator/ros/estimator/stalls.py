@@ -1,0 +1,40 @@
+"""Noticing that this process has not run for a while."""
+
+from __future__ import annotations
+
+import time
+
+from ...timeline.timeline import Timeline
+
+_STALL = 0.1  # seconds
+_GRACE = 0.25  # for the middleware to hand over what came meanwhile
+_LOSSY = 1.0  # after a stall this long its buffers may have overflowed
+
+
+class Stalls:
+    """Time that this thread spent working is no stall: the middleware's threads ran beside it."""
+
+    def __init__(self) -> None:
+        self.count, self.longest = 0, 0.0
+        self._idle = time.monotonic() - time.thread_time()
+        self._clock: int | None = None
+        self._resume = 0.0
+        self._deaf_since: int | None = None
+
+    def may_step(self, timeline: Timeline, sleep: float) -> bool:
+        """Call it at every tick; `sleep` is the longest that the node meant to wait for this."""
+        steady = time.monotonic()
+        before, self._idle = self._idle, steady - time.thread_time()
+        if (stall := self._idle - before - sleep) > _STALL:
+            if not self._resume or stall > _LOSSY:
+                self._resume = steady + _GRACE
+            if stall > _LOSSY:
+                self.count, self.longest = self.count + 1, max(self.longest, stall)
+                self._deaf_since = self._deaf_since or self._clock
+        self._clock = timeline.now
+        if steady < self._resume:
+            return False
+        if self._deaf_since is not None:
+            timeline.deaf(self._deaf_since)
+        self._resume, self._deaf_since = 0.0, None
+        return True

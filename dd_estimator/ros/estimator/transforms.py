@@ -1,0 +1,61 @@
+"""Broadcasting the hull's centre on /tf."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from geometry_msgs.msg import Quaternion, TransformStamped, Vector3
+from rclpy.node import Node
+from rclpy.time import Time
+
+from ...timeline.messages.fields import Field, header_stamp
+from ...timeline.messages.frames import Odometry, Placement, correction
+from ...timeline.timing import SECOND
+from ..common import message_type, queue
+
+_YAW = Field("rotation.yaw")
+
+
+class Transforms:
+    def __init__(self, node: Node, values: Mapping[str, Any]) -> None:
+        self._node, self._odometry = node, Odometry()
+        self._map, self._odom, self._base = (
+            values[name] for name in ("frame_id", "odom_frame", "base_frame")
+        )
+        self._tolerance = round(values["tf_tolerance"] * SECOND)
+        self._kind = message_type("tf2_msgs/msg/TFMessage")
+        self._publisher = node.create_publisher(self._kind, "/tf", 100)
+        self._subscription = node.create_subscription(
+            self._kind, "/tf", self._on_tf, queue(100, reliable=False)
+        )
+
+    def publish(self, stamp: int, centre: Mapping[str, float]) -> None:
+        """Without a state for z, the height is left to the odometry."""
+        if not (odometry := self._odometry.at(stamp, self._tolerance)):
+            self._node.get_logger().warning(
+                f"tf: /tf has no recent transform straight from {self._odom} to {self._base}",
+                throttle_duration_sec=30,
+            )
+            return
+        x, y, z, yaw = correction(Placement(**{"z": odometry.z, **centre}), odometry)
+        message = TransformStamped(child_frame_id=self._odom)
+        message.header.frame_id = self._map
+        message.header.stamp = Time(nanoseconds=stamp + self._tolerance).to_msg()
+        message.transform.translation = Vector3(x=x, y=y, z=z)
+        message.transform.rotation = Quaternion(z=math.sin(0.5 * yaw), w=math.cos(0.5 * yaw))
+        self._publisher.publish(self._kind(transforms=[message]))
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
+        self._node.destroy_subscription(self._subscription)
+
+    def _on_tf(self, message: Any) -> None:
+        for item in message.transforms:
+            frames = item.header.frame_id.lstrip("/"), item.child_frame_id.lstrip("/")
+            if frames == (self._odom, self._base):
+                at = item.transform.translation
+                place = Placement(at.x, at.y, at.z, _YAW.read(item.transform) or 0.0)
+                if all(map(math.isfinite, place)):
+                    self._odometry.add(header_stamp(item) or 0, place)

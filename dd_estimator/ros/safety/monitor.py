@@ -1,0 +1,156 @@
+"""A reference safety monitor: constraints against the published boxes."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.node import Node
+
+from ...errors import InputError
+from ...observer.estimate import Status
+from ...parameters.table import CONSTRAINT, MONITOR, converted, under
+from ...safety.constraints import Constraints
+from ...safety.watch import Watch, default_max_age
+from ...timeline.messages.fields import header_stamp
+from ..common import (
+    box_groups,
+    build,
+    describe,
+    given_parameters,
+    linear_bounds,
+    load_model,
+    message_type,
+    node_options,
+    queue,
+    steady_timer,
+)
+from .forecast import Forecast
+
+_CHECKS = 5  # of the estimate's age, per `max_age`
+
+
+class Monitor(Node):
+    """Reports on every estimate, and on a steady timer while there is no good one."""
+
+    def __init__(self) -> None:
+        super().__init__("monitor", **node_options())
+        given = given_parameters(self)
+        conditions, values = under("constraints", CONSTRAINT, given), converted(MONITOR, given)
+        describe(self, MONITOR | {n: CONSTRAINT for n in given if n.startswith("constraints.")})
+        model = load_model(values["model"], self)
+        if not conditions:
+            raise InputError("nothing to monitor: set parameters like constraints.NAME: 'x < 1'")
+        self._constraints = Constraints(model, conditions)
+        self._model = model
+        self.add_on_set_parameters_callback(self._on_parameters)
+        max_age = values["max_age"] if values["max_age"] > 0 else default_max_age(model)
+        self._forecast = Forecast(self, model, given) if values["look_ahead"] else None
+        self._watch, self._findings = Watch(max_age), self._constraints.unknown()
+        boxes = message_type("dd_estimator/msg/BoxCollection")
+        self._newest, self._said, self._said_at = boxes(), "", 0.0
+        self._objected = False
+        self._publisher = self.create_publisher(
+            message_type("dd_estimator/msg/SafetyReport"), "safety", 10
+        )
+        linear = message_type("dd_estimator/msg/LinearBounds")
+        self._linear, self._deferred = linear(), False
+        self.create_subscription(linear, "linear_bounds", self._on_linear, queue(1, reliable=True))
+        self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))
+        steady_timer(self, min(max(max_age / _CHECKS, 1e-3), 0.5), self._on_timer)
+
+    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
+        """A constraint that is accepted is checked from that moment on."""
+        changes = {parameter.name: parameter.value for parameter in parameters}
+        try:
+            for name, value in changes.items():
+                if not name.startswith("constraints.") or value is None:
+                    raise InputError("only the text of a constraint can change while running")
+            conditions = under("constraints", CONSTRAINT, given_parameters(self) | changes)
+            self._constraints = Constraints(self._model, conditions)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self._check()
+        return SetParametersResult(successful=True)
+
+    def _on_boxes(self, message: Any) -> None:
+        # Linear bounds are sent first, but may come second: wait for them if the last had some.
+        expected, self._newest = self._are_paired(), message
+        self._watch.heard(header_stamp(message) or 0, message.status, time.monotonic())
+        wait = expected and message.status == Status.OK and not self._are_paired()
+        if wait and not self._deferred:
+            self._deferred = True
+        else:
+            self._check()
+
+    def _on_linear(self, message: Any) -> None:
+        self._linear = message
+        if self._are_paired():
+            self._check()
+
+    def _are_paired(self) -> bool:
+        boxes, linear = self._newest, self._linear
+        same = (boxes.header, boxes.step, boxes.epoch) == (linear.header, linear.step, linear.epoch)
+        return same and tuple(linear.state_names) == self._model.state_names
+
+    def _check(self) -> None:
+        self._deferred = False
+        if self._newest.status == Status.OK:
+            try:
+                groups = box_groups(self._newest, self._model)
+                linear = linear_bounds(self._linear) if self._are_paired() else {}
+                self._findings = self._constraints.check_groups(groups, linear)
+                if self._forecast and not self._objection():
+                    self._findings = self._forecast.check(
+                        self._newest, groups, self._constraints, self._findings
+                    )
+                elif self._forecast:
+                    self._findings = self._constraints.unknown()
+            except InputError as error:
+                self._watch.object(str(error))
+        self._report(self._objection())
+
+    def _on_timer(self) -> None:
+        # An objection can end between estimates: /clock may come after the boxes it led to.
+        objection = self._objection()
+        if self._deferred or (self._objected and not objection):
+            self._check()
+        elif objection:
+            self._report(objection)
+
+    def _objection(self) -> str:
+        return self._watch.objection(self.get_clock().now().nanoseconds, time.monotonic())
+
+    def _report(self, objection: str) -> None:
+        self._objected = bool(objection)
+        findings = self._constraints.unknown() if objection else self._findings
+        verdicts = [
+            build(
+                "dd_estimator/msg/ConstraintVerdict",
+                name=name,
+                verdict=finding.verdict.value,
+                margin=finding.margin,
+                best_margin=finding.best_margin,
+            )
+            for name, finding in findings.items()
+        ]
+        report = build(
+            "dd_estimator/msg/SafetyReport",
+            header=self._newest.header,
+            step=self._newest.step,
+            epoch=self._newest.epoch,
+            safe=all(verdict.verdict == verdict.SAFE for verdict in verdicts),
+            detail=objection,
+            constraints=verdicts,
+        )
+        self._publisher.publish(report)
+        if self._forecast and objection:
+            self._forecast.withdraw(self._newest, list(findings))
+        news = ", ".join(f"{verdict.name} {verdict.verdict}" for verdict in verdicts)
+        if news != self._said and time.monotonic() > self._said_at + 1.0:
+            self._said, self._said_at = news, time.monotonic()
+            self.get_logger().info(f"{news} ({objection})" if objection else news)
+
+
+create = Monitor

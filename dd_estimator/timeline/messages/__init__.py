@@ -1,0 +1,1 @@
+"""Between ROS messages and samples or results, for rclpy and rosbags alike."""

@@ -1,0 +1,47 @@
+"""Prints the public names of a release: `python list_names.py COMMIT > vN/names.txt`.
+
+A line has a module, a name and, for a function or a named tuple, its arguments in order.
+Compiled kernels are left out, since they may change freely.
+"""
+
+import ast
+import subprocess
+import sys
+
+COMPILED = ("kernel", "inline", "view", "intrinsic", "overload", "lower_", "register_", "type_")
+KERNEL_MODULES = ("interval.lanes", "observer.step", "observer.loop")  # theirs have no decorator
+
+
+def git(*arguments):
+    return subprocess.check_output(["git", *arguments], text=True)
+
+
+def names(body, prefix=""):
+    for node in body:
+        if isinstance(node, ast.FunctionDef):
+            marks = [ast.unparse(mark) for mark in node.decorator_list]
+            arguments = [] if any("property" in mark for mark in marks) else node.args.args
+            if not any(mark.startswith(COMPILED) for mark in marks):
+                yield prefix + node.name, [a.arg for a in arguments if a.arg not in ("self", "cls")]
+        elif isinstance(node, ast.ClassDef):
+            is_tuple = "NamedTuple" in map(ast.unparse, node.bases)
+            fields = [own.target.id for own in node.body if isinstance(own, ast.AnnAssign)]
+            yield node.name, fields if is_tuple else []
+            yield from names(node.body, f"{node.name}.")
+        elif isinstance(node, ast.Assign | ast.AnnAssign) and not prefix:
+            for target in getattr(node, "targets", None) or [node.target]:
+                yield from ((own.id, []) for own in ast.walk(target) if isinstance(own, ast.Name))
+        elif isinstance(node, ast.ImportFrom):
+            yield from ((own.name, []) for own in node.names if own.name == own.asname)
+
+
+if __name__ == "__main__":
+    for file in git("ls-tree", "-r", "--name-only", sys.argv[1], "dd_estimator").split():
+        if file.endswith(".py") and not file.endswith("__main__.py"):
+            module = file.removesuffix(".py").replace("/", ".").removesuffix(".__init__")
+            print(module, "__name__")
+            for name, arguments in names(ast.parse(git("show", f"{sys.argv[1]}:{file}")).body):
+                parts = name.removesuffix(".__init__").split(".")
+                is_kernel = module.endswith(KERNEL_MODULES) and name.islower()
+                if not is_kernel and not any(part.startswith("_") for part in parts):
+                    print(module, name, *arguments)

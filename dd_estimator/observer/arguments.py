@@ -30,6 +30,7 @@ class Stretch(NamedTuple):
     start: float
     end: float
     inputs: Sequence[Bound]
+    length: float | None = None  # where end - start would lose digits
 
 
 class Moment(NamedTuple):

@@ -7,6 +7,7 @@ measurement that uses an input takes it at the reading's own stamp.
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from fractions import Fraction
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from ..observer.observer import Observer
 from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading
 from .timing import SECOND, Grid
+
+_ROUNDING = 2.0**-49  # of a position: several times its error, and that of the seconds it gives
 
 
 class Course(NamedTuple):
@@ -63,8 +66,7 @@ class Courses:
         stretches, moments = [], {}
         if model.is_continuous and number:
             start = number - 1
-            cuts = {moment for index in self._moving for moment in tracks[index].changes(start)}
-            for first, last in pairwise([start, *sorted(cuts), number]):
+            for first, last in pairwise([start, *self._cuts(number), number]):
                 inputs = [track.between(first, last) for track in tracks]
                 for index in awaited if last > settled else ():
                     inputs[index] = hull(inputs[index], tracks[index].limits)
@@ -82,25 +84,43 @@ class Courses:
             moments[reading] = Moment(inputs, earliest / SECOND, latest / SECOND)
         return Course(stretches, moments)
 
+    def _cuts(self, number: int) -> list[float]:
+        """Where the stretches on the way to this step meet.
+
+        The time of a switch is rounded, so it gets a very short stretch that allows both values.
+        """
+        doubt, start = (number + 1) * _ROUNDING, number - 1
+        changes = {moment for at in self._moving for moment in self._tracks[at].changes(start)}
+        ends = {moment + side for moment in changes for side in (-doubt, doubt)}
+        return sorted(end for end in ends if start < end < number)
+
+    def _part(self, stretches: list[Stretch], first: int | None, last: int) -> list[Stretch]:
+        """Those from one offset to another, or from the step before. Their lengths stay exact."""
+        if first is None and not last:
+            return stretches
+        period = self._model.constants["dt"].offset.lower
+        start = Fraction(0) if first is None else period + Fraction(first, SECOND)
+        end, part = period + Fraction(last, SECOND), []
+        ends = [*(Fraction(stretch.start) for stretch in stretches), period]
+        for stretch, (a, b) in zip(stretches, pairwise(ends), strict=True):
+            if a < end and b > start:
+                a, b = max(a, start), min(b, end)
+                part.append(Stretch(float(a), float(b), stretch.inputs, float(b - a)))
+        return part
+
     def run(
         self, course: Course, readings: Collection[Reading], inputs: Sequence[Bound] | None
     ) -> Estimate:
-        observer, before, period = self._observer, self._observer.estimate, self._model.period
+        observer, before = self._observer, self._observer.estimate
         by_time = sorted(readings, key=lambda reading: (self._offsets.stop(reading), reading))
         stops = {stop: list(own) for stop, own in groupby(by_time, self._offsets.stop)}
-        start = 0.0
+        start = None
         for stop in sorted({*stops, 0}):
             own = stops.get(stop, [])
             moments = [course.moments[reading] for reading in own] if course.moments else None
             bounds = self._offsets.widen(own, before, inputs, moments)
             if not course.stretches:
                 return observer.update(inputs, bounds, moments)
-            end = period + stop / SECOND
-            part = [
-                Stretch(max(s.start, start), min(s.end, end), s.inputs)
-                for s in course.stretches
-                if s.start < end and s.end > start
-            ]
-            observer.follow(part, bounds, moments)
-            start = end
+            observer.follow(self._part(course.stretches, start, stop), bounds, moments)
+            start = stop
         return observer.estimate

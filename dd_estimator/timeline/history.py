@@ -51,7 +51,11 @@ class History:
             for signal, hold in zip(model.inputs, holds, strict=True)
         ]
         delay = timing.history if timing.input_delay is None else timing.input_delay
-        self._input_delay = delay / model.period
+        self._shifts = [timing.of(name).shift_nanoseconds for name in model.measurement_names]
+        self._input_shifts = [timing.of(name).shift_nanoseconds for name in model.input_names]
+        # In steps: how long before its stamp an input may begin, and so how much longer to wait.
+        self._lead = max([0, *(-least for least, _ in self._input_shifts)]) / SECOND / model.period
+        self._input_delay = delay / model.period + self._lead
         self._trusts_grid = timing.input_delay is None
         self._seen_on_grid = False  # after step 0, which is on the grid by construction
         self._lag = timing.lag_for(model) / model.period
@@ -85,10 +89,12 @@ class History:
         return self._readings + sum(map(len, self._tracks))
 
     def add_reading(self, index: int, stamp: int, value: float, delay: float = 0.0) -> Fate | None:
-        """The reading was taken at most `delay` seconds before its stamp."""
-        span = math.ceil(delay * SECOND) if delay else 0
-        if span and stamp >= self.grid.origin > stamp - span:
+        """The reading's stamp is at most `delay` seconds late, and is then shifted as declared."""
+        least, most = self._shifts[index]
+        span = most - least + (math.ceil(delay * SECOND) if delay else 0)
+        if stamp >= self.grid.origin > stamp + most - span:
             return None  # it may be from before step 0
+        stamp += most
         number, offset = self.grid.nearest(stamp - span)
         if (
             offset > 0
@@ -115,11 +121,14 @@ class History:
         return Fate.REWOUND
 
     def add_input(self, index: int, stamp: int, value: float, delay: float = 0.0) -> Fate | None:
-        """The value began at most `delay` seconds before its stamp."""
-        track, position = self._tracks[index], self.grid.position(stamp)
-        if delay:
-            track.early, track.regular = delay / self._observer.model.period, False
-            self._input_delay = max(self._input_delay, track.early)
+        """The input's stamp is at most `delay` seconds late, and is then shifted as declared."""
+        (least, most), track = self._input_shifts[index], self._tracks[index]
+        position = self.grid.position(stamp + most)
+        if delay or least < most:
+            period = self._observer.model.period
+            track.early = max(track.early, (delay + (most - least) / SECOND) / period)
+            track.regular = False
+            self._input_delay = max(self._input_delay, delay / period + self._lead)
         if position < self.newest - self._input_depth:
             return Fate.TOO_LATE
         self._seen_on_grid = self._seen_on_grid or (position > 0 and position % 1 == 0)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 
 from ..model.model import Model
 
@@ -20,6 +22,13 @@ class SignalTiming:
     rate: float | None = None  # the most that a measured quantity changes per second
     tolerance: float = 0.0  # up to this offset from its step, the noise bound covers a reading
     delay: float | None = None  # how long before its arrival a sample stamped so may be from
+    shift: tuple[float, float] = (0.0, 0.0)  # a sample holds for a time this far after its stamp
+
+    @cached_property
+    def shift_nanoseconds(self) -> tuple[int, int]:
+        """Rounded outward from the decimals that were written."""
+        least, most = (Fraction(repr(float(end))) * SECOND for end in self.shift)
+        return math.floor(least), math.ceil(most)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +13,10 @@ from ..errors import InputError
 from ..interval import numeric
 from ..interval.compiler.jit import Floats
 from ..text import Word
-
-if TYPE_CHECKING:
-    from .arguments import Applied
-    from .horizon.horizon import Trail
-    from .program import Program
+from .arguments import Applied
+from .box_group import BoxGroup as BoxGroup
+from .horizon.horizon import Trail
+from .program import Program
 
 
 class Status(Word):
@@ -29,40 +26,6 @@ class Status(Word):
     UNVERIFIED = "unverified"
 
 
-@dataclass(frozen=True, eq=False)
-class BoxGroup:
-    """A union of boxes over some of the states: a row per box, a column per state."""
-
-    states: tuple[str, ...]
-    lower: Floats
-    upper: Floats
-
-    def __len__(self) -> int:
-        return len(self.lower)
-
-    def merged(self, max_boxes: int) -> BoxGroup:
-        """At most `max_boxes` boxes that cover these, each the hull of some neighbours."""
-        if len(self) <= max_boxes:
-            return self
-        lower, upper = np.clip(self.lower, -1e300, 1e300), np.clip(self.upper, -1e300, 1e300)
-        centres = (lower + upper) / np.maximum(upper.max(axis=0) - lower.min(axis=0), 1e-200)
-        # Sort every run of boxes along the state it spreads most in, and halve it.
-        order, starts = np.arange(len(self)), np.zeros(1, np.int64)
-        while len(starts) < max_boxes:
-            sizes, placed = np.diff(starts, append=len(self)), centres[order]
-            spread = np.maximum.reduceat(placed, starts) - np.minimum.reduceat(placed, starts)
-            run = np.repeat(np.arange(len(starts)), sizes)
-            along = placed[np.arange(len(self)), spread.argmax(axis=1)[run]]
-            order = order[np.lexsort((along, run))]
-            halves = (starts + sizes // 2)[sizes > 1][: max_boxes - len(starts)]
-            starts = np.sort(np.concatenate([starts, halves]))
-        return BoxGroup(
-            self.states,
-            np.minimum.reduceat(self.lower[order], starts),
-            np.maximum.reduceat(self.upper[order], starts),
-        )
-
-
 class Estimate:
     """A set of states: the product of the unions in `groups`. It never changes.
 
@@ -70,7 +33,7 @@ class Estimate:
     """
 
     __slots__ = (
-        *("_applied", "_data", "_program", "_resumes", "_trail"),
+        *("_applied", "_data", "_program", "_resumes", "_trail", "_tubes"),
         *("epoch", "status", "step", "wrong_readings"),
     )
 
@@ -85,12 +48,14 @@ class Estimate:
         wrong_readings: tuple[str, ...] = (),
         applied: Applied = (),
         trail: Trail | None = None,
+        tubes: Sequence[Floats] = (),
     ) -> None:
         self._program = program
         self._data = data
         self._resumes = resumes  # the status of the next step, if that is consistent
         self._applied = applied  # under `outliers`, this step's readings so far
         self._trail = trail  # the way back to the horizon's window at this step
+        self._tubes = tubes  # per group, (states, 2, boxes): what the flow swept on its way here
         self.status = status
         self.step = step
         self.epoch = epoch

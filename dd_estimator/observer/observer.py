@@ -138,7 +138,7 @@ class Observer:
         lower, upper = np.swapaxes([self._arguments.input_bounds(s.inputs) for s in course], 0, 1)
         times = np.array([(start + stretch.start,) * 2 for stretch in course])
         bounds = self._arguments.enclosed(lower, upper, times).reshape(len(course), -1)
-        drive = np.column_stack([[stretch.end - stretch.start for stretch in course], bounds])
+        drive = np.column_stack([[s.length or s.end - s.start for s in course], bounds])
         at_end = Moment(
             [UNBOUNDED] * len(self.model.inputs), *[course[-1].end - self.model.period] * 2
         )
@@ -187,14 +187,12 @@ class Observer:
     @property
     def swept(self) -> tuple[BoxGroup, ...]:
         """What holds the state during the last move; for a difference equation, at its end."""
-        if not self._stepper.flowed:
+        if not (tubes := self._estimate._tubes):
             return self._estimate.groups
         names = self.model.state_names
         return tuple(
-            BoxGroup(
-                tuple(names[state] for state in group), flowed.tube[:, 0].T, flowed.tube[:, 1].T
-            )
-            for group, flowed in zip(self._program.groups, self._stepper.flowed, strict=True)
+            BoxGroup(tuple(names[state] for state in group), tube[:, 0].T, tube[:, 1].T)
+            for group, tube in zip(self._program.groups, tubes, strict=True)
         )
 
     def adopt(self, groups: Sequence[BoxGroup], step: int = 0) -> Estimate:

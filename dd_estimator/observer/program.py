@@ -15,7 +15,7 @@ from ..interval.machine import aligned_zeros
 from ..model.flow.validated import Flowed
 from ..model.model import Bound, Model
 from ..model.motion import carrier_of, moves_of
-from .estimate import BoxGroup
+from .box_group import BoxGroup
 from .grouping import Groups
 from .horizon.horizon import Horizon
 from .kernels import layout

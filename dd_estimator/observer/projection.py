@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..interval.compiler.jit import Floats
-from .estimate import BoxGroup
+from .box_group import BoxGroup
 
 _MOST_COMBINATIONS = 256
 

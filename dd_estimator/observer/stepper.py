@@ -1,37 +1,42 @@
-"""From one estimate to the next, by calling the kernels in their order."""
+"""From one estimate to the next: the step, and the compiled loop over it."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..interval.compiler.jit import Floats, entry_point
+from ..interval.compiler.jit import Floats, address_of, entry_point
 from ..interval.machine import aligned_zeros
-from ..model.flow.validated import Flowed
-from .arguments import NO_READINGS, NO_VALUES, Applied, Arguments, Readings, once
+from .arguments import NO_READINGS, NO_VALUES, Arguments, Readings, once
 from .estimate import Estimate, Status
-from .horizon.horizon import Entry, Horizon, Trail
+from .horizon.horizon import Entry
 from .kernels.cut import cut
-from .kernels.layout import FURTHER, INCONSISTENT, NEXT_STEP, NO_JOB, STAY, Given
+from .kernels.layout import FURTHER, NEXT_STEP, NO_JOB, STAY, Given
 from .kernels.step import advance
+from .offsets.drift import no_tables
+from .offsets.widen import Tables
 from .program import Program
+from .replay.loop import SPOILED, WRONG_READING, Steps, run_steps
 from .replay.runs import Run
 
-_OK = Status.OK
-_ONE_STEP: Floats = np.zeros((0, 0))
+_OK, _INCONSISTENT = Status.OK, Status.INCONSISTENT
 _NUMBERS_PER_CALL = 2**20  # in the estimates of a compiled run: some tens of milliseconds
-_NOTHING: Applied = ()
 
 
 class Stepper:
+    """Each stage of a step changes the new estimate in place, and says whether any is left."""
+
     def __init__(self, program: Program, arguments: Arguments) -> None:
         self._program, self._arguments, self.model = program, arguments, program.model
         self.unenclosed_steps, model = 0, program.model
         self.ahead = False  # whether the steps are a forecast
         self.is_plain = not (program.horizon or program.carrier or model.clock)  # one call a step
-        self.flowed: list[Flowed] = []  # of the last move
+        self.can_loop = self.is_plain and not model.read_drivers
         given = Given(STAY, NO_VALUES, NO_VALUES, *NO_READINGS)
         self.example = program.machine, program.plan, program.scratch, NO_VALUES, given
         self._advance = entry_point(advance, *self.example)
+        self._loop: tuple[Callable[..., tuple[int, int]], int] | None = None
         if program.horizon:
             self._cut = entry_point(cut, program.plan, *[NO_VALUES] * 4)
 
@@ -44,107 +49,67 @@ class Stepper:
         readings: Readings,
         drive: Floats | None = None,
     ) -> Estimate:
-        """Refine, predict and contract the boxes; then tighten them by the horizon."""
-        program = self._program
-        data, status, epoch = previous._data.copy(), previous._resumes, previous.epoch
-        step, applied, trail = previous.step + (move == NEXT_STEP), _NOTHING, None
-        resumes = status
-        if move == FURTHER and previous.status is Status.INCONSISTENT:
-            status = previous.status
-        elif status is _OK and previous.status is not _OK:
-            epoch += 1
-        if outliers := self.model.outliers:
-            applied, readings = once(_NOTHING if move else previous._applied, readings)
+        """Predict, correct, tighten. If nothing is left, an assumption is broken."""
+        new, outliers = self._following(previous, move), self.model.outliers
+        if outliers:
+            new._applied, readings = once(() if move else previous._applied, readings)
+        given = (move, u_lower, u_upper, *readings)
         if self.is_plain:
-            given = (move, u_lower, u_upper, *readings, _ONE_STEP)
-            empty = self._advance(program.machine, program.plan, program.scratch, data, given)  # type: ignore[arg-type]
+            consistent = self._run_tapes(new, given)
         else:
-            given, drive = self._driven(previous.step, move, u_lower, u_upper, readings, drive)
-            empty = self._advance_along(data, Given(*given), drive)
-            if program.horizon and not empty:
-                trail = self._tighten(program.horizon, previous, data, Given(*given), drive)
-                empty = trail is None
-        if empty:
-            return self._after_inconsistency(previous, Given(*given), drive, step, epoch)
-        wrong = self.wrong_readings() if outliers else ()
-        if outliers and move != NEXT_STEP:
-            wrong = previous.wrong_readings + wrong
-        return Estimate(program, data, status, step, epoch, resumes, wrong, applied, trail)
+            given, drive = self._driven(previous.step, Given(*given), drive)
+            consistent = self._predict_and_correct(new, given, drive)
+            consistent = consistent and self._tighten(previous, new, given, drive)
+        if not consistent:
+            return self._after_inconsistency(previous, new, Given(*given), drive)
+        if outliers:
+            earlier = () if move == NEXT_STEP else previous.wrong_readings
+            new.wrong_readings = (*earlier, *self.wrong_readings(), *new.wrong_readings)
+        return new
+
+    def loop(
+        self, start: Estimate, steps: Steps, first: int, kept: Floats, tables: Tables
+    ) -> Estimate:
+        """`update` from row `first` on, in one call. A row of `kept` gets a step's first numbers.
+
+        It only takes steps that keep the status, and returns `start` if the next needs `update`.
+        """
+        if not self.can_loop or start.status is not start._resumes:
+            return start
+        program, (run, step) = self._program, self.load_loop()
+        data = aligned_zeros(program.size)
+        data[:] = start._data
+        arrays = program.machine, program.plan, program.scratch
+        done, ending = run(step, *arrays, tables, steps, first, data, kept)
+        if not done:
+            return start
+        if ending == SPOILED:
+            return self.loop(start, steps, first, kept[:done], tables)
+        last = Estimate(program, data, start.status, start.step + done, start.epoch, start.status)
+        if self.model.outliers:
+            last._applied = steps.applied(first + done - 1)
+            last.wrong_readings = self.wrong_readings() if ending == WRONG_READING else ()
+        return last
 
     def run(self, start: Estimate, u: Floats, y: Floats, result: Run) -> Estimate:
-        """Some steps in one call, short enough for signals to get in.
-
-        It leaves any change of status to `update`, and under `outliers` the last step too.
-        """
-        program, first = self._program, start.step + 1
-        if not self.is_plain or self.model.read_drivers or start.status is not start._resumes:
+        """`loop` over a regular log, for few enough steps that signals get in."""
+        if not self.can_loop:
             return start
-        last, which = len(y) - bool(self.model.outliers), np.arange(y.shape[1])
-        steps = min(last - first, _NUMBERS_PER_CALL // program.size + 1)
-        while steps > 0:
-            rows, data = slice(first, first + steps), aligned_zeros(program.size)
-            data[:] = start._data
-            inputs, readings = u[first - 1 : rows.stop - 1].ravel(), y[rows].ravel()
-            given = Given(NEXT_STEP, inputs, inputs, which, readings, readings, result.hulls[rows])
-            left = self._advance(program.machine, program.plan, program.scratch, data, given)
-            if not left:
-                result.mark(rows, start.status)
-                return Estimate(
-                    program, data, start.status, start.step + steps, start.epoch, start.status
-                )
-            steps -= left
-        return start
+        first = start.step + 1
+        end = min(len(y), first + _NUMBERS_PER_CALL // self._program.size + 1)
+        steps = Steps.regular(u[first - 1 : end - 1], y[first:end])
+        last = self.loop(start, steps, 0, result.hulls[first:end], no_tables())
+        result.mark(slice(first, last.step + 1), start.status)
+        return last
 
-    def _driven(
-        self,
-        step: int,
-        move: int,
-        lower: Floats,
-        upper: Floats,
-        readings: Readings,
-        drive: Floats | None,
-    ) -> tuple[Given, Floats | None]:
-        """The call with the time among its drivers, and the drive that `Moves` describes."""
-        now = step * self.model.period
-        if move and drive is None:
-            bounds = self._arguments.enclosed(lower, upper, np.array([now, now]))
-            drive = np.append(self.model.period, bounds)[np.newaxis]
-        if self.model.clock:
-            lower, upper = np.append(lower, now), np.append(upper, now)
-        return Given(move, lower, upper, *readings), drive
-
-    def _advance_along(self, data: Floats, given: Given, drive: Floats | None) -> int:
-        program = self._program
-        arrays = program.machine, program.plan, program.scratch, data
-        if drive is not None and program.carrier:
-            if self._advance(*arrays, Given(*given[:3], *NO_READINGS)):
-                return INCONSISTENT
-            self.flowed, any_left = program.carry(data, drive)
-            self.unenclosed_steps += not all(flowed.enclosed for flowed in self.flowed)
-            if not any_left:
-                return INCONSISTENT
-            given = given._replace(move=STAY)
-        return self._advance(*arrays, given)
-
-    def _tighten(
-        self, horizon: Horizon, previous: Estimate, data: Floats, given: Given, drive: Floats | None
-    ) -> Trail | None:
-        """Cut the boxes in `data` by the horizon's bounds. None if nothing is left of them."""
-        program, hull = self._program, slice(2 * len(self.model.states))
-        readings = given.which, given.lower.copy(), given.upper.copy(), program.scratch.at_readings
-        entry = Entry(previous._data[hull].copy(), data[hull].copy(), drive, *readings, self.ahead)
-        trail, lower, upper = horizon.add(previous._trail, entry)
-        return None if self._cut(program.plan, program.machine.alive, data, lower, upper) else trail
-
-    def _after_inconsistency(
-        self, previous: Estimate, given: Given, drive: Floats | None, step: int, epoch: int
-    ) -> Estimate:
-        """Nothing agrees with the readings. Go on from the ranges, or from the bare prediction."""
-        program, data, restart = self._program, previous._data.copy(), self.model.can_restart
-        if restart or self._advance_along(data, Given(*given[:3], *NO_READINGS), drive):
-            data = program.single_box(self.model.ranges)
-        resumes = _OK if restart else Status.UNVERIFIED
-        return Estimate(program, data, Status.INCONSISTENT, step, epoch, resumes)
+    def load_loop(self) -> tuple[Callable[..., tuple[int, int]], int]:
+        """The loop's kernel and the step's address. Only replays pay for compiling it."""
+        if not self._loop:
+            none = np.zeros((0, 0))
+            arguments = *self.example[:3], no_tables(), Steps.regular(none, none), 0, NO_VALUES
+            run = entry_point(run_steps, 0, *arguments, none)
+            self._loop = run, address_of(advance, *self.example)
+        return self._loop
 
     def wrong_readings(self) -> tuple[str, ...]:
         """Those that the last call of the kernel has found."""
@@ -152,3 +117,65 @@ class Stepper:
         jobs = jobs[: int(np.argmax(jobs["reading"] == NO_JOB))]
         wrong = dict(jobs[["reading", "measurement"]][jobs["wrong"] > 0].tolist())
         return tuple(self.model.measurement_names[wrong[reading]] for reading in sorted(wrong))
+
+    def _following(self, previous: Estimate, move: int) -> Estimate:
+        """A copy to work on, with the step, status and epoch that it has if it stays consistent."""
+        status = resumes = previous._resumes
+        epoch = previous.epoch
+        if move == FURTHER and previous.status is _INCONSISTENT:
+            status = _INCONSISTENT
+        elif status is _OK and previous.status is not _OK:
+            epoch += 1
+        step = previous.step + (move == NEXT_STEP)
+        new = Estimate(self._program, previous._data.copy(), status, step, epoch, resumes)
+        new._tubes = previous._tubes
+        return new
+
+    def _driven(self, step: int, given: Given, drive: Floats | None) -> tuple[Given, Floats | None]:
+        """The call with the time among its drivers, and the drive that `Moves` describes."""
+        now, lower, upper = step * self.model.period, given.input_lower, given.input_upper
+        if given.move and drive is None:
+            bounds = self._arguments.enclosed(lower, upper, np.array([now, now]))
+            drive = np.append(self.model.period, bounds)[np.newaxis]
+        if self.model.clock:
+            given = Given(given.move, np.append(lower, now), np.append(upper, now), *given[3:])
+        return given, drive
+
+    def _run_tapes(self, new: Estimate, given: tuple[object, ...]) -> bool:
+        """Refine, predict, contract and prune, in one kernel. `given` is laid out as a `Given`."""
+        program = self._program
+        return not self._advance(program.machine, program.plan, program.scratch, new._data, given)  # type: ignore[arg-type]
+
+    def _predict_and_correct(self, new: Estimate, given: Given, drive: Floats | None) -> bool:
+        """A differential equation's flow comes between the refining and the readings."""
+        if drive is None or not self._program.carrier:
+            return self._run_tapes(new, given)
+        if not self._run_tapes(new, Given(*given[:3], *NO_READINGS)):
+            return False
+        flowed, any_left = self._program.carry(new._data, drive)
+        new._tubes = [own.tube.copy() for own in flowed]
+        self.unenclosed_steps += not all(own.enclosed for own in flowed)
+        return any_left and self._run_tapes(new, given._replace(move=STAY))
+
+    def _tighten(
+        self, previous: Estimate, new: Estimate, given: Given, drive: Floats | None
+    ) -> bool:
+        """Cut the boxes by the horizon's bounds."""
+        program, data, hull = self._program, new._data, slice(self._program.hull_size)
+        if not program.horizon:
+            return True
+        readings = given.which, given.lower.copy(), given.upper.copy(), program.scratch.at_readings
+        entry = Entry(previous._data[hull].copy(), data[hull].copy(), drive, *readings, self.ahead)
+        new._trail, lower, upper = program.horizon.add(previous._trail, entry)
+        return not self._cut(program.plan, program.machine.alive, data, lower, upper)
+
+    def _after_inconsistency(
+        self, previous: Estimate, failed: Estimate, given: Given, drive: Floats | None
+    ) -> Estimate:
+        """Nothing agrees with the readings. Go on from the ranges, or from the bare prediction."""
+        program, restart = self._program, self.model.can_restart
+        resumes, data = _OK if restart else Status.UNVERIFIED, previous._data.copy()
+        new = Estimate(program, data, _INCONSISTENT, failed.step, failed.epoch, resumes)
+        if restart or not self._predict_and_correct(new, Given(*given[:3], *NO_READINGS), drive):
+            new._data, new._tubes = program.single_box(self.model.ranges), ()
+        return new

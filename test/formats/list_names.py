@@ -43,5 +43,6 @@ if __name__ == "__main__":
             for name, arguments in names(ast.parse(git("show", f"{sys.argv[1]}:{file}")).body):
                 parts = name.removesuffix(".__init__").split(".")
                 is_kernel = module.endswith(KERNEL_MODULES) and name.islower()
+                arguments *= not module.endswith(".layout")  # those are the kernels' arguments
                 if not is_kernel and not any(part.startswith("_") for part in parts):
                     print(module, name, *arguments)

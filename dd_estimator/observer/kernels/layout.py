@@ -46,12 +46,12 @@ NO_JOB = -1
 
 # How a call moves: not at all, into the next step, or further within that step.
 STAY, NEXT_STEP, FURTHER = range(3)
-# What a step returns. Several return how many were not done.
+# What `advance` returns.
 CONSISTENT, INCONSISTENT = 0, 1
 
 
 class Given(NamedTuple):
-    """The data of one call. For several steps, each array of values has their rows in turn."""
+    """The data of one step."""
 
     move: int
     input_lower: Floats  # per driver of the model; NaN for its range
@@ -59,7 +59,6 @@ class Given(NamedTuple):
     which: Ints  # per reading: its measurement
     lower: Floats
     upper: Floats
-    hulls: Floats = np.zeros((0, 0))  # a row to fill for each step; none for a single one
 
 
 class Plan(NamedTuple):

@@ -34,9 +34,9 @@ def _branch(
     count: int,
     states: int,
 ) -> int:
-    """Let each box believe the reading, and a copy of it disbelieve it if it has a turn left.
+    """The reading may be an outlier, so each box that it cuts is also kept uncut.
 
-    The copy is not needed if believing changed nothing.
+    That copy has used up one of its allowed outliers, and is made only if one is left.
     """
     rows, length = boxes.shape[0] // 2, boxes.shape[1]
     copies = (count + WIDTH - 1) // WIDTH * WIDTH

@@ -37,26 +37,13 @@ _ROUNDS = 4
 
 
 def advance(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, given: Given) -> int:
-    """Move `estimate` on in place. After INCONSISTENT it holds nothing of use."""
-    shared = reference(machine), reference(plan), reference(scratch)
-    steps, inputs, readings = max(len(given.hulls), 1), len(plan.input_ranges), len(given.which)
-    for k in range(steps):
-        u, y = slice(k * inputs, (k + 1) * inputs), slice(k * readings, (k + 1) * readings)
-        bounds = given.input_lower[u], given.input_upper[u]
-        own = Given(
-            given.move,
-            bounds[0],
-            bounds[1],
-            given.which,
-            given.lower[y],
-            given.upper[y],
-            given.hulls,
-        )
-        if _advance(shared[0], shared[1], shared[2], estimate, reference(own)):
-            return steps - k
-        for column in range(given.hulls.shape[1]):
-            given.hulls[k, column] = estimate[column]
-    return CONSISTENT
+    """X <- {f(x, u, W) : x in X} ∩ {x : y - h(x) in V}, in place, for each group's boxes X.
+
+    `estimate` is the flat array of `layout.py`. After INCONSISTENT it holds nothing of use.
+    """
+    return _advance(
+        reference(machine), reference(plan), reference(scratch), estimate, reference(given)
+    )
 
 
 @kernel
@@ -83,6 +70,10 @@ def _advance(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, g
 
 @kernel
 def _refine(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, number: int) -> None:
+    """Replace the widest boxes X by their halves, X = X1 ∪ X2, until the group's budget is used.
+
+    Here and below, a group's boxes are a matrix of (2 rows per state, a column per box).
+    """
     group, counts, rests = plan.groups[number], counts_of(plan, estimate), rests_of(plan, estimate)
     boxes, count = boxes_of(group, estimate), int(counts[number])
     scales = scratch.per_state[0, : group.states]
@@ -97,7 +88,10 @@ def _refine(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, nu
 
 @kernel
 def _predict(machine: Machine, plan: Plan, estimate: Floats, number: int, move: int) -> int:
-    """Returns how many boxes stay within the ranges."""
+    """Replace each box X by an enclosure of f(X, u, W), and drop those outside the states' ranges.
+
+    Returns the number left.
+    """
     group, counts = plan.groups[number], counts_of(plan, estimate)
     boxes, count = boxes_of(group, estimate), int(counts[number])
     fill(machine.alive, count, 1.0)
@@ -117,7 +111,9 @@ def _settles(plan: Plan, number: int) -> bool:
 
 @kernel
 def _contract(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, number: int) -> int:
-    """Contract and discard, by what always holds and by the readings; return the boxes left.
+    """Shrink each box X around {x in X : y - h(x) in V}, for every invariant and reading y.
+
+    Empty boxes are discarded. Returns the number left.
 
     Nonlinear readings cut small boxes better than large ones, so `tight` divides what is left
     and contracts again for as long as that discards most of the boxes.
@@ -150,7 +146,7 @@ def _contract(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, 
 
 @kernel
 def _prune(machine: Machine, plan: Plan, scratch: Scratch, estimate: Floats, number: int) -> None:
-    """`tight` re-paves instead."""
+    """Drop each box that lies inside another, then write the hull. `tight` re-paves instead."""
     settings, group, counts = plan.settings[0], plan.groups[number], counts_of(plan, estimate)
     if not settings.tight:
         boxes, scales = boxes_of(group, estimate), scratch.per_state[0, : group.states]

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain
 
 import numpy as np
 
-from ...interval.compiler.jit import address_of, entry_point
 from ...interval.machine import aligned
 from ...model.model import Bound
-from ..arguments import NO_VALUES
 from ..estimate import Estimate
-from ..kernels.step import advance
 from ..observer import Observer
 from ..offsets.drift import NO_DRIVERS, Drift, Timed, no_tables, table_of
-from ..offsets.widen import EARLY, INDEX, LOWER, UPPER, Tables
-from .loop import Steps, run_steps
+from ..offsets.widen import EARLY, INDEX, Tables
+from .loop import Steps
 
 _NUMBERS_PER_CALL = 2**15  # in the estimates, which share that memory and should stay in the cache
 _flat = chain.from_iterable
@@ -24,8 +21,7 @@ _flat = chain.from_iterable
 
 def can_batch(observer: Observer) -> bool:
     """Whether a step is one call of the kernel, and one that nobody has overridden."""
-    plain = observer._stepper.is_plain and not observer.model.read_drivers
-    return plain and type(observer) is Observer
+    return observer._stepper.can_loop and type(observer) is Observer
 
 
 class Batch:
@@ -33,10 +29,7 @@ class Batch:
 
     def __init__(self, observer: Observer, drift: Drift) -> None:
         self._observer, self._drift, self._program = observer, drift, observer._program
-        example = observer._stepper.example
-        self._advance = address_of(advance, *example)
-        arguments = *example[:3], no_tables(), self._steps([], []), 0, NO_VALUES, np.zeros((0, 0))
-        self._run = entry_point(run_steps, 0, *arguments)
+        observer._stepper.load_loop()
 
     def run(
         self, inputs: Sequence[Sequence[Bound]], readings: Sequence[Sequence[Timed]]
@@ -64,24 +57,18 @@ class Batch:
     ) -> list[Estimate]:
         """Some steps that keep the status; none if the next is a case for `Observer.update`."""
         program, status, epoch = self._program, start.status, start.epoch
-        if status is not start._resumes:
-            return []
         rows = min(len(steps.input_lower) - at, _NUMBERS_PER_CALL // program.size + 1)
         block = aligned(np.empty, rows * program.size).reshape(rows, program.size)
-        arrays = program.machine, program.plan, program.scratch, tables, steps
-        done, wrong = self._run(self._advance, *arrays, at, start._data, block)
+        last = self._observer._stepper.loop(start, steps, at, block, tables)
+        if last is start:
+            return []
         found = [
             Estimate(program, data, status, step, epoch, status)
-            for step, data in enumerate(block[:done], start.step + 1)
+            for step, data in enumerate(block[: last.step - start.step - 1], start.step + 1)
         ]
-        if program.model.outliers:
-            which, lower, upper = steps.which, steps.readings[LOWER], steps.readings[UPPER]
-            spans = pairwise(steps.starts[at : at + done + 1].tolist())
-            for estimate, (a, b) in zip(found, spans, strict=True):
-                estimate._applied = ((which[a:b], lower[a:b], upper[a:b]),)
-        if wrong:
-            found[-1].wrong_readings = self._observer._stepper.wrong_readings()
-        return found
+        for row, estimate in enumerate(found if program.model.outliers else (), at):
+            estimate._applied = steps.applied(row)
+        return [*found, last]
 
     def _steps(
         self, inputs: Sequence[Sequence[Bound]], readings: Sequence[Sequence[Timed]]

@@ -1,16 +1,24 @@
-"""The kernel that runs steps with any readings each, and keeps every estimate."""
+"""The one compiled loop over the step."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...interval.compiler.calls import integer_from
 from ...interval.compiler.jit import Floats, Ints, inline
 from ...interval.compiler.references import reference
-from ...interval.lanes import WIDTH, load, matrix, store
+from ...interval.lanes import WIDTH, load, store
 from ...interval.machine import Machine
+from ..arguments import Applied
 from ..kernels.layout import NEXT_STEP, NO_JOB, Given, Plan, Scratch
+from ..offsets.drift import NO_DRIVERS
 from ..offsets.widen import BY_INPUTS, LOWER, UPPER, Tables, widen_span
+
+# Why the loop ends: at its end, or before a step that may count an outlier twice; after a step
+# that found a wrong reading; or in an inconsistent step, which leaves the estimate of no use.
+STOPPED, WRONG_READING, SPOILED = range(3)
 
 
 class Steps(NamedTuple):
@@ -20,6 +28,20 @@ class Steps(NamedTuple):
     which: Ints  # per reading: its measurement, in order within a step
     readings: Floats  # the table of `widen.py`
     drivers: Floats  # none: no reading uses an input
+
+    @staticmethod
+    def regular(u: Floats, y: Floats) -> Steps:
+        """From a row of inputs and a row of readings per step, with NaN for none."""
+        steps, width = y.shape
+        table = np.zeros((5, y.size))
+        table[LOWER] = table[UPPER] = y.ravel()
+        starts, which = np.arange(steps + 1) * width, np.arange(y.size) % max(width, 1)
+        return Steps(u, u, starts, which, table, NO_DRIVERS)
+
+    def applied(self, step: int) -> Applied:
+        """The readings of a step that has run, as an estimate remembers them under `outliers`."""
+        own = slice(self.starts[step], self.starts[step + 1])
+        return ((self.which[own], self.readings[LOWER, own], self.readings[UPPER, own]),)
 
 
 @inline
@@ -46,31 +68,32 @@ def run_steps(
     tables: Tables,
     steps: Steps,
     first: int,
-    start: Floats,
-    estimates: Floats,
-) -> tuple[int, bool]:
-    """Fill rows of `estimates` from step `first` on, through the address of `advance`.
+    estimate: Floats,
+    kept: Floats,
+) -> tuple[int, int]:
+    """Move `estimate` on in place from step `first`, through the address of `advance`.
 
-    Returns how many are filled, and whether the last has a wrong reading. It stops after such a
-    step, and before one that is inconsistent or may count an outlier twice.
+    `kept` is (steps, numbers), and gets the first numbers of the estimate after each step.
+    Returns how many steps were done, and why the loop ended.
     """
-    shared, previous, readings = reference(tables), start, steps.readings
-    outliers = plan.settings[0].outliers
-    for done in range(len(estimates)):
-        step, estimate = first + done, estimates[done]
+    shared, readings, outliers = reference(tables), steps.readings, plan.settings[0].outliers
+    for done in range(len(kept)):
+        step, row = first + done, kept[done]
         span = steps.starts[step], steps.starts[step + 1]
         inputs = steps.input_lower[step], steps.input_upper[step]
-        widen_span(shared, BY_INPUTS, previous, inputs, steps.drivers, readings, span)
+        widen_span(shared, BY_INPUTS, estimate, inputs, steps.drivers, readings, span)
         which = steps.which[span[0] : span[1]]
         if outliers and _repeats(which):
-            return done, False
-        for at in range(0, len(estimate), WIDTH):
-            store(estimate, at, load(previous, at))
+            return done, STOPPED
         lower, upper = readings[LOWER][span[0] : span[1]], readings[UPPER][span[0] : span[1]]
-        given = Given(NEXT_STEP, inputs[0], inputs[1], which, lower, upper, matrix(start, 0, 0, 0))
+        given = Given(NEXT_STEP, inputs[0], inputs[1], which, lower, upper)
         if integer_from(advance, (machine, plan, scratch, estimate, given)):
-            return done, False
+            return done, SPOILED
+        whole = len(row) - len(row) % WIDTH
+        for at in range(0, whole, WIDTH):
+            store(row, at, load(estimate, at))
+        for at in range(whole, len(row)):
+            row[at] = estimate[at]
         if outliers and _found_wrong(scratch):
-            return done + 1, True
-        previous = estimate
-    return len(estimates), False
+            return done + 1, WRONG_READING
+    return len(kept), STOPPED

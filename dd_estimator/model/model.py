@@ -12,8 +12,13 @@ from typing import Any
 from ..document import Entry
 from ..errors import ModelError
 from ..examples import find_model
+from ..regions.footprint import Footprint
+from ..regions.map import Map
+from .file.changes import Changes
 from .file.outline import check_outline
 from .file.reader import Reader
+from .file.regions import MissingMap as MissingMap
+from .file.regions import Zone
 from .parts import UNBOUNDED as UNBOUNDED
 from .parts import Bound as Bound
 from .parts import Bounded as Bounded
@@ -44,26 +49,74 @@ class Model:
     definitions: Mapping[str, Expr] = field(default_factory=dict, repr=False)
     invariants: tuple[Measurement, ...] = ()
     clock: Expr | None = None
+    maps: Mapping[str, Map] = field(default_factory=dict)
+    zones: Mapping[str, Zone] = field(default_factory=dict)
+    footprint: Footprint | None = None
 
     @staticmethod
-    def load(path: str | os.PathLike[str]) -> Model:
-        """Read a model file, or a shipped example by its name. Raises ModelError."""
-        return Model(**Reader(Entry.read(find_model(path), ModelError, check_outline)).fields())
+    def load(
+        path: str | os.PathLike[str],
+        *,
+        constants: Mapping[str, Any] | None = None,
+        maps: Mapping[str, Any] | None = None,
+        zones: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        period: float | str | None = None,
+        footprint: Any = None,
+    ) -> Model:
+        """Read a model file, or a shipped example by its name. Raises ModelError.
+
+        The other arguments replace the file's own values, by name. A number or a bound may be
+        given as text, a map as a path or a `Map`, a zone also as a polygon, and the footprint as
+        a radius or a polygon.
+        """
+        changes = Changes(constants, maps, zones, initial, period, footprint)
+        file = find_model(path)
+        root = Entry.read(file, ModelError, check_outline)
+        return Model(**Reader(root, changes, file.parent).fields())
 
     @staticmethod
-    def parse(text: str, source: str = "<model>") -> Model:
-        """Read the text of a model file. Raises ModelError."""
-        return Model(**Reader(Entry.parse(text, source, ModelError, check_outline)).fields())
+    def parse(
+        text: str,
+        source: str = "<model>",
+        *,
+        constants: Mapping[str, Any] | None = None,
+        maps: Mapping[str, Any] | None = None,
+        zones: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        period: float | str | None = None,
+        footprint: Any = None,
+    ) -> Model:
+        """Like `load`, from the text of a model file. Paths are from the working directory."""
+        changes = Changes(constants, maps, zones, initial, period, footprint)
+        root = Entry.parse(text, source, ModelError, check_outline)
+        return Model(**Reader(root, changes).fields())
 
     @staticmethod
-    def from_dict(mapping: Mapping[str, Any], source: str = "<model>") -> Model:
-        """Read the content of a model file. A float means the decimal that it prints as."""
-        return Model(**Reader(Entry.of(mapping, source, ModelError)).fields())
+    def from_dict(
+        mapping: Mapping[str, Any],
+        source: str = "<model>",
+        *,
+        constants: Mapping[str, Any] | None = None,
+        maps: Mapping[str, Any] | None = None,
+        zones: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        period: float | str | None = None,
+        footprint: Any = None,
+    ) -> Model:
+        """Like `parse`, from Python's own values. A float means the decimal that it prints as."""
+        changes = Changes(constants, maps, zones, initial, period, footprint)
+        return Model(**Reader(Entry.of(mapping, source, ModelError), changes).fields())
 
     @property
     def is_continuous(self) -> bool:
         """Whether it is a differential equation."""
         return self.states[0].rate is not None
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should be told about the files of its maps. In a mask, grey is harmless."""
+        return [warning for grid in self.maps.values() for warning in grid.warnings]
 
     @cached_property
     def state_names(self) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from ... import limits
@@ -12,20 +13,29 @@ from ...text import suggestion
 from ..parts import Bounded, Outliers, State
 from ..symbolic.expression import Expr
 from ..symbolic.periodic import modulo_turns
+from .changes import Changes, given_entry
 from .measurements import Sensors
+from .regions import Regions
 from .scope import Scope
 
 _REQUIRED = ("period", "states")
 _OPTIONAL = (
     *("dynamics", "derivatives", "constants", "inputs", "disturbances", "measurements", "tables"),
     *("outliers", "groups", "let", "unknowns", "curves", "invariants"),
+    *("maps", "zones", "footprint"),
 )
 
 
 class Reader:
-    def __init__(self, root: Entry) -> None:
+    def __init__(
+        self, root: Entry, changes: Changes | None = None, folder: Path | None = None
+    ) -> None:
+        """Relative paths in the file are from `folder`, by default the working directory."""
         self._root, self._scope = root, Scope()
+        self._changes, self._folder = changes or Changes(), folder or Path()
         self._sections = root.fields(_REQUIRED, _OPTIONAL)
+        if self._changes.period is not None:
+            self._sections["period"] = given_entry(self._changes.period, root.source, "period")
         if "dynamics" in self._sections and "derivatives" in self._sections:
             raise self._sections["derivatives"].error("give `derivatives` or `dynamics`, not both")
         if "dynamics" not in self._sections and "derivatives" not in self._sections:
@@ -44,6 +54,12 @@ class Reader:
             name: entry.fields(["initial"], ["range", "scale", "angle"])
             for name, entry in declared.items()
         }
+        initial = self._changes.entries("initial", {**declared, **unknowns}, self._root.source)
+        for name, entry in initial.items():
+            if name in declared:
+                state_fields[name]["initial"] = entry
+            else:
+                unknowns[name] = entry
         for name, entry in (*declared.items(), *unknowns.items()):
             symbol = scope.variable(name, entry)
             if (flag := state_fields.get(name, {}).get("angle")) and flag.flag():
@@ -61,6 +77,9 @@ class Reader:
         )
         for name, entry in self._section("curves").items():
             scope.curve(name, entry)
+        regions = Regions(scope, self._sections, self._changes, self._folder).fields(
+            [*declared, *unknowns]
+        )
         definitions = dict(self._definitions())
         states = (*self._states(state_fields), *self._unknowns(unknowns))
         masks = (sum(item.symbol.variables for item in items) for items in (states, inputs))
@@ -86,12 +105,15 @@ class Reader:
             "definitions": definitions,
             "invariants": sensors.invariants(invariants) if invariants else (),
             "clock": clock if any(f.variables & clock.variables for f in functions) else None,
+            **regions,
         }
 
     def _period_and_constants(self) -> float:
         """The period may use constants, and later constants may use `dt`."""
         scope, entry, failure = self._scope, self._sections["period"], None
-        for definition in [None, *self._section("constants").items()]:
+        constants = self._section("constants")
+        constants |= self._changes.entries("constants", constants, self._root.source)
+        for definition in [None, *constants.items()]:
             if definition:
                 scope.claim(*definition)
                 scope.constants[definition[0]] = scope.graph.constant(scope.number(definition[1]))

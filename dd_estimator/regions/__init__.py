@@ -1,0 +1,1 @@
+"""Parts of the plane, such as maps and keep-out zones, and distances to them."""

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from ..examples import find_model, find_parameters
@@ -13,25 +15,45 @@ from ..logs.opening import open_logs, parts_of
 from ..logs.options import LogOptions
 from ..logs.recording import Recording
 from ..model.model import Model
-from ..parameters.file import read_parameters
+from ..parameters.adapting import adapted_model, located
+from ..parameters.file import misspelt_sections, node_name, read_sections, values_for
+from ..parameters.guarded import guard_parameters
 from ..parameters.settings import Settings
+from ..parameters.spelling import unknown_parameters
 
 
 def load_settings(options: Namespace) -> Settings:
     """Flags override `--param`, which overrides the file."""
-    path = find_parameters(options.params) if options.params else None
-    model = Model.load(find_model(options.model, [Path(), *([path.parent] if path else [])]))
-    given = read_parameters(path, options.node) if path else {}
-    try:
-        warn(f"{path}: {text}" for text in Settings(model, given).unknown.values())
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     flags = {name: getattr(options, name, None) for name in ("max_boxes", "strategy", "horizon")}
     overrides = dict(options.param) | {name: v for name, v in flags.items() if v is not None}
-    settings = Settings(model, given | overrides)
-    for name in settings.unknown.keys() & overrides.keys():
-        raise InputError(settings.unknown[name])
-    return settings
+    model, given = load_model(options, overrides)
+    try:
+        return Settings(model, given)
+    except InputError as error:
+        if not options.params or set(re.findall(r"\w[\w.]*", str(error))[:1]) & overrides.keys():
+            raise
+        raise InputError(f"{find_parameters(options.params)}: {error}") from None
+
+
+def load_model(
+    options: Namespace, overrides: Mapping[str, Any], kind: str = "estimator"
+) -> tuple[Model, dict[str, Any]]:
+    """The adapted model, and the parameters that `--params` and the overrides give that node."""
+    for message in unknown_parameters(overrides).values():
+        raise InputError(message)
+    given, folders = dict[str, Any](), [Path()]
+    if options.params:
+        sections = read_sections(path := find_parameters(options.params))
+        node = node_name(path, sections, getattr(options, "node", None), kind)
+        given = located(values_for(sections, node), path.parent)
+        doubts = [*misspelt_sections(sections, node), *unknown_parameters(given).values()]
+        warn(f"{path}: {text}" for text in doubts)
+        given |= guard_parameters([sections], node)
+        folders.append(path.parent)
+    given |= overrides
+    model = adapted_model(find_model(options.model, folders), given)
+    warn(model.warnings)
+    return model, given
 
 
 def load_log(options: Namespace, settings: Settings) -> Recording:

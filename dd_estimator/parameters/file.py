@@ -10,19 +10,23 @@ from typing import Any
 
 from ..document import Entry
 from ..errors import InputError
-from ..text import listing
+from ..text import listing, suggestion
 
 _MOST_VALUES = 500_000  # YAML aliases can make a small file stand for very many
 _OTHER_NODES = ("guard", "monitor", "plant", "scoreboard")
 
 
-def read_parameters(path: Path, node: str | None = None, kind: str = "estimator") -> dict[str, Any]:
-    """A node's values, as text by dotted name. Without `node`, it is found by its `kind`.
+Sections = dict[str, dict[str, Any]]  # the values under each heading, such as `**` or `a/guard`
 
-    As in rclpy, every section that matches its name applies, in the order of the file.
-    """
-    root = Entry.read(path, InputError)
-    sections: dict[str, dict[str, Any]] = {}
+
+def read_parameters(path: Path, node: str | None = None, kind: str = "estimator") -> dict[str, Any]:
+    """A node's values, as text by dotted name. Without `node`, it is found by its `kind`."""
+    sections = read_sections(path)
+    return values_for(sections, node_name(path, sections, node, kind))
+
+
+def read_sections(path: Path) -> Sections:
+    root, sections = Entry.read(path, InputError), Sections()
     for count, (keys, entry) in enumerate(_leaves(root)):
         if count > _MOST_VALUES:
             raise root.error(f"more than the limit of {_MOST_VALUES} values")
@@ -31,11 +35,24 @@ def read_parameters(path: Path, node: str | None = None, kind: str = "estimator"
         at = keys.index("ros__parameters")
         owner, name = "/".join(key.strip("/") for key in keys[:at]), ".".join(keys[at + 1 :])
         if name and not entry.is_mapping:
-            value = [item.text() for item in entry.elements()] if entry.is_list else entry.text()
-            sections.setdefault(owner, {})[name] = value
-    full_name = _node_name(root, sections, node, kind)
-    chosen = [owner for owner in sections if _matches(owner, full_name)]
-    return {name: value for owner in chosen for name, value in sections[owner].items()}
+            sections.setdefault(owner, {})[name] = _plain(entry)
+    return sections
+
+
+def values_for(sections: Sections, node: str) -> dict[str, Any]:
+    """As in rclpy, every section that matches the node's name applies, in the order of the file."""
+    chosen = [values for owner, values in sections.items() if matches(owner, node)]
+    return {name: value for values in chosen for name, value in values.items()}
+
+
+def _plain(entry: Entry) -> Any:
+    """Text, a list of texts, or a list of such lists."""
+    if not entry.is_list:
+        return entry.text()
+    items = entry.elements()
+    if sum(len(item.node.value) for item in items if item.is_list) > _MOST_VALUES:
+        raise entry.error(f"more than the limit of {_MOST_VALUES} values")
+    return [[own.text() for own in i.elements()] if i.is_list else i.text() for i in items]
 
 
 def sections_with(path: Path, parameter: str) -> list[str]:
@@ -47,27 +64,27 @@ def sections_with(path: Path, parameter: str) -> list[str]:
     return ["/".join(keys[:-2]) for keys in found if keys[-2:] == ("ros__parameters", parameter)]
 
 
-def _matches(section: str, node: str) -> bool:
+def matches(section: str, node: str) -> bool:
     """`*` stands for one part of a name, and `**` for any number."""
     parts = {"*": r"/\w+", "**": r"(?:/\w+)*"}
     pattern = "".join(parts.get(part, f"/{re.escape(part)}") for part in section.split("/"))
     return bool(re.fullmatch(re.sub(r"(\(\?:/\\w\+\)\*)+", r"\1", pattern), f"/{node}"))
 
 
-def _node_name(
-    root: Entry, sections: dict[str, dict[str, Any]], node: str | None, kind: str
-) -> str:
+def node_name(path: Path, sections: Sections, node: str | None, kind: str) -> str:
+    """The full name, without its first slash, of `node` or else of the file's node of that kind."""
     special = [name for name in sections if name != "**"]
     if node is not None:
         named = [name for name in special if "*" not in name]
-        if named and not any(_matches(name, node.strip("/")) for name in special):
-            raise root.error(f"no section for the node '{node}'; there are {listing(special)}")
+        if named and not any(matches(name, node.strip("/")) for name in special):
+            raise InputError(
+                f"{path}: no section for the node '{node}'; there are {listing(special)}"
+            )
         return node.strip("/")
-    # The shortest name that each section speaks to.
     names = {
-        section: re.sub(r"\*+$", kind, section).replace("**/", "").replace("*", "any")
+        section: shortest_name(section, kind)
         for section in sections
-        if not section.endswith("*") or not any(_matches(other, kind) for other in sections)
+        if not section.endswith("*") or not any(matches(other, kind) for other in sections)
     }
     own = [name for name in names.values() if kind in name.rpartition("/")[2]]
     own = own or [n for s, n in names.items() if any(k.startswith("signals.") for k in sections[s])]
@@ -75,8 +92,26 @@ def _node_name(
         own = [name for name in names.values() if name.rpartition("/")[2] not in _OTHER_NODES]
     exact = [name for name in own if name in sections]
     if len(own := list(dict.fromkeys(exact or own))) > 1:
-        raise root.error(f"several {kind}s ({listing(own)}): choose one with --node")
+        raise InputError(f"{path}: several {kind}s ({listing(own)}): choose one with --node")
     return own[0] if own else kind
+
+
+def shortest_name(section: str, kind: str) -> str:
+    """A node that the section speaks to, called `kind` if the section leaves that open."""
+    return re.sub(r"\*+$", kind, section).replace("**/", "").replace("*", "any")
+
+
+def misspelt_sections(sections: Sections, node: str) -> list[str]:
+    """A message for each heading that this node does not match, although it seems to be meant."""
+    own = node.rpartition("/")[2]
+    return [
+        f"the section '{section}' does not apply to the node /{node}{hint}"
+        for section in sections
+        if (last := section.rpartition("/")[2]).rstrip("_0123456789") not in own
+        and own.rstrip("_0123456789") not in last
+        and not any(matches(other, node) and other.endswith(own) for other in sections)
+        and (hint := suggestion(last.lower(), [own]))
+    ]
 
 
 def _leaves(entry: Entry) -> Iterator[tuple[tuple[str, ...], Entry]]:

@@ -16,41 +16,36 @@ from ..text import suggestion
 from ..timeline.messages.fields import Field
 from ..timeline.messages.sources import SAMPLE_TYPE, Binding, Source
 from ..timeline.timing import SECOND, SignalTiming, Timing
-from .table import ESTIMATOR, GUARD, PLANT, SCOREBOARD, SIGNAL, converted, name_among
+from .guarded import command_timing
+from .spelling import unknown_parameters
+from .table import ESTIMATOR, SIGNAL, converted, name_among
 
-# A `/**:` file also speaks to other nodes, and to rclpy itself.
-_OF_OTHERS = (
-    *GUARD,
-    *PLANT,
-    *SCOREBOARD,
-    *("commands", "constraints", "control", "start"),
-    *("use_sim_time", "qos_overrides", "start_type_description_service"),
-)
+_LONGEST_SHIFT = 3600
 
 
 class Settings:
-    """`given` holds parameters by dotted name. Raises InputError, naming the parameter."""
+    """`given` holds parameters by dotted name. Raises InputError, naming the parameter.
+
+    Those that adapt the model are not applied here: load it with `adapted_model`.
+    """
 
     def __init__(self, model: Model, given: Mapping[str, Any]) -> None:
         self.model = model
-        self.unknown: dict[str, str] = {}  # with a message for each
+        self.unknown = unknown_parameters(given)  # with a message for each
         self.given = given
         general, by_signal = {}, dict[str, dict[str, Any]]()
         for name, value in given.items():
             head, _, rest = name.partition(".")
             if head == "signals":
                 signal, _, key = rest.rpartition(".")
-                if key not in SIGNAL or not signal:
-                    hint = suggestion(key, SIGNAL) or f"; a signal has {', '.join(SIGNAL)}"
-                    raise InputError(f"unknown parameter {name}{hint}")
+                if name in self.unknown:
+                    raise InputError(self.unknown[name])
                 value = name_among(value, ("y", "n")) if key == "field" else value
                 by_signal.setdefault(normal_name(signal), {})[key] = SIGNAL[key].convert(
                     name, value
                 )
             elif name in ESTIMATOR:
                 general[name] = name_among(value, model.state_names) if rest else value
-            elif head not in _OF_OTHERS:
-                self.unknown[name] = f"unknown parameter {name}{suggestion(name, ESTIMATOR)}"
         self.values = converted(ESTIMATOR, general)
         self.signals = self._signals(by_signal)
         self.timing = self._timing()
@@ -103,12 +98,20 @@ class Settings:
                 raise InputError(
                     f"signals.{name}.{key} is only for {'measurements' if is_input else 'inputs'}"
                 )
+            least, most = keys.get("shift") or (0, 0)
+            if not -_LONGEST_SHIFT <= least <= most <= _LONGEST_SHIFT:
+                raise InputError(
+                    f"signals.{name}.shift must be [least, most] in that order, "
+                    f"within {_LONGEST_SHIFT} s"
+                )
         defaults = converted(SIGNAL, {k: v for k, v in self.values.items() if k in SIGNAL})
         result = {}
         for name, family in families.items():
             result[name] = keys = defaults | given.get(family, {}) | given.get(name, {})
             for key in ("topic", "field"):
                 keys[key] = keys[key].replace("{key}", name.removeprefix(f"{family}_"))
+            if name in model.input_names:
+                keys |= command_timing(name, keys, self.given, model.period)
         return result
 
     def _timing(self) -> Timing:
@@ -127,6 +130,7 @@ class Settings:
                     _declared(own["rate"]),
                     own["tolerance"],
                     _declared(own["delay"]),
+                    shift=own["shift"] or (0.0, 0.0),
                 )
                 for name, own in self.signals.items()
             },

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -50,6 +51,32 @@ class Parameter:
         if self.choices and text not in self.choices:
             raise InputError(f"{name} must be {' or '.join(self.choices)}, not {value!r}")
         return text
+
+
+@dataclass(frozen=True)
+class Numbers(Parameter):
+    """A list of numbers, in one of some `forms` such as "least, most". Empty means not set."""
+
+    forms: tuple[str, ...] = ()
+
+    def convert(self, name: str, value: Any) -> Any:
+        items = as_list(value)
+        if items is None:  # text, as from a command line
+            items = str(value).strip().removeprefix("[").removesuffix("]").replace(",", " ").split()
+        try:
+            numbers = tuple(float(str(item)) for item in items)
+        except ValueError:
+            numbers = (math.nan,)
+        lengths = [0, *(form.count(",") + 1 for form in self.forms)]
+        if len(numbers) not in lengths or not all(map(math.isfinite, numbers)):
+            forms = " or ".join(f"[{form}]" for form in self.forms)
+            raise InputError(f"{name} must be the numbers {forms}, not {value!r}")
+        return numbers
+
+
+def as_list(value: Any) -> list[Any] | None:
+    """None for a single value. rclpy gives a list of numbers as an array."""
+    return list(value) if isinstance(value, list | tuple | array.array) else None
 
 
 def name_among(value: Any, names: tuple[str, ...]) -> Any:
@@ -163,6 +190,9 @@ SIGNAL = {
         "Negative: `input_delay` for an input, and none for a measurement.",
         (-1, 3600),
     ),
+    "shift": Numbers(
+        "", "Seconds after its stamp at which a sample holds.", forms=("least, most",)
+    ),
     "rate": Parameter(
         AUTOMATIC,
         "The most that a measured quantity changes per second. Negative: from the model.",
@@ -213,3 +243,11 @@ CONTROL = Parameter("", "An input as an expression of the states and the time t.
 START = Parameter(0.0, "A state's value at step 0.", (-1e290, 1e290))
 
 SCOREBOARD = {"duration": Parameter(10.0, "Seconds of estimates to score. 0: no end.", (0, 1e9))}
+
+# Parameters that are written `FAMILY.NAME`, with a name of the user's or of the model's.
+MODEL_PARTS = (
+    *("constants", "initial", "maps", "zones"),
+    *("noise", "disturbances", "ranges", "outliers"),
+)
+FAMILIES = ("constraints", "commands", "control", "start", *MODEL_PARTS)
+MODEL_VALUES = ("period", "footprint", "robot_radius")  # the other ways to adapt a model

@@ -5,6 +5,7 @@ from __future__ import annotations
 import array
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from itertools import pairwise
@@ -27,7 +28,10 @@ from ..errors import InputError
 from ..examples import find_model
 from ..model.model import Model
 from ..observer.estimate import BoxGroup
-from ..parameters.file import sections_with
+from ..parameters.adapting import adapted_model, located
+from ..parameters.file import Sections, misspelt_sections, read_sections, sections_with, values_for
+from ..parameters.guarded import guard_parameters
+from ..parameters.spelling import unknown_parameters
 from ..parameters.table import Parameter
 from ..text import listing
 
@@ -37,7 +41,7 @@ NODE_OPTIONS = {"automatically_declare_parameters_from_overrides": True}
 
 def node_options() -> dict[str, Any]:
     """`--set NAME=VALUE` wins over every parameter file, which `-p` does not in a named section."""
-    pairs = [value.partition("=") for flag, value in pairwise(sys.argv) if flag == "--set"]
+    pairs = [value.partition("=") for value in _arguments("--set")]
     overrides = [RosParameter(name, value=_typed(name, text)) for name, _, text in pairs]
     return {**NODE_OPTIONS, "parameter_overrides": overrides}
 
@@ -138,9 +142,29 @@ def describe(node: Node, table: Mapping[str, Parameter]) -> None:
             node.declare_parameter(name, parameter.default, descriptor)
 
 
+def warn_of_unknown(node: Node) -> list[str]:
+    """Log, and return, a warning for each parameter or section that seems to be misspelt."""
+    name = _full_name(node)
+    warnings = [text for file in _files().values() for text in misspelt_sections(file, name)]
+    warnings += unknown_parameters(given_parameters(node)).values()
+    for text in warnings:
+        node.get_logger().warning(text)
+    return warnings
+
+
+def with_guard_parameters(node: Node) -> dict[str, Any]:
+    """The node's parameters, and what its files say of the commands in the guard's own section."""
+    theirs = guard_parameters(list(_files().values()), _full_name(node))
+    overridden = [value.partition("=")[0] for value in _arguments("--set")]
+    return given_parameters(node) | {n: x for n, x in theirs.items() if n not in overridden}
+
+
 def load_model(name: str, node: Node | None = None) -> Model:
-    """A relative path is first looked for beside the parameter files."""
-    files = [Path(value) for flag, value in pairwise(sys.argv) if flag == "--params-file"]
+    """The model as the node's parameters adapt it.
+
+    A relative path is first looked for beside the parameter files.
+    """
+    files = [Path(value) for value in _arguments("--params-file")]
     if not name:
         hint = ""
         if node and (others := [own for file in files for own in sections_with(file, "model")]):
@@ -151,4 +175,37 @@ def load_model(name: str, node: Node | None = None) -> Model:
         raise InputError(
             f"the parameter `model` is not set: give a model file or an example's name{hint}"
         )
-    return Model.load(find_model(name, [file.parent for file in reversed(files)]))
+    path = find_model(name, [file.parent for file in reversed(files)])
+    if not node:
+        return Model.load(path)
+    model = adapted_model(path, _located_parameters(node))
+    for text in model.warnings:
+        node.get_logger().warning(text)
+    return model
+
+
+def _located_parameters(node: Node) -> dict[str, Any]:
+    """rclpy does not say which file a value came from, so it is the last file with that value."""
+    given = given_parameters(node)
+    result = dict(given)
+    for path, sections in _files().items():
+        values = values_for(sections, _full_name(node))
+        result |= located({n: x for n, x in values.items() if given.get(n) == x}, path.parent)
+    return result
+
+
+def _files() -> dict[Path, Sections]:
+    """The process's parameter files, but for those that only rclpy can read, such as a pipe."""
+    files = {}
+    for path in filter(Path.is_file, map(Path, _arguments("--params-file"))):
+        with suppress(InputError):
+            files[path] = read_sections(path)
+    return files
+
+
+def _arguments(flag: str) -> list[str]:
+    return [value for before, value in pairwise(sys.argv) if before == flag]
+
+
+def _full_name(node: Node) -> str:
+    return str(node.get_fully_qualified_name()).lstrip("/")

@@ -33,7 +33,9 @@ class Summary:
         self._examples: dict[str, list[str]] = {}
         self._scored = 0
         self._total, self._largest, self._last = np.zeros((3, len(settings.model.states)))
-        self._excerpt = Excerpt(settings, _COMPARED_STEPS)
+        # With scans the number of boxes follows the need, so there is no budget to judge.
+        has_budget = not getattr(settings.model, "scans", ())
+        self._excerpt = Excerpt(settings, _COMPARED_STEPS) if has_budget else None
         self._domains, self._outside = Domains(settings.model), Counter[str]()
         self._hulls: list[list[float]] = []  # of the steps up to `_step`, not yet counted
         self._step = -1
@@ -49,7 +51,7 @@ class Summary:
             self._count_hulls()
         self._hulls.append(estimate.hull_bounds())
         self._step = step
-        if not self._excerpt.full:
+        if self._excerpt and not self._excerpt.full:
             self._excerpt.add(row)
         if estimate.status is Status.INCONSISTENT:
             self._note("inconsistent", f"step {step} (time {seconds(stamp)})")
@@ -87,7 +89,9 @@ class Summary:
         widths = zip(self._model.state_names, *columns, strict=True)
         lines.append(aligned([("width of", "mean", "largest", "last"), *widths]))
         growing = [f"Warning: {text}" for text in self._growth.findings(self._last)]
-        return "\n".join([*lines, self._budget(replay.timeline.observer.max_boxes), *growing])
+        if self._excerpt:
+            lines.append(_budget(self._excerpt, replay.timeline.observer.max_boxes))
+        return "\n".join([*lines, *growing])
 
     def _count_hulls(self) -> None:
         if not self._hulls:
@@ -110,16 +114,17 @@ class Summary:
         more = self._events[kind] - _SHOWN
         return ", ".join(self._examples[kind]) + (f" and {more} more" if more > 0 else "")
 
-    def _budget(self, boxes: int) -> str:
-        """The boxes always fill the budget, so only a trial with another can tell."""
-        other = boxes // 4 or 4
-        own, theirs = np.array(self._excerpt.sizes), self._excerpt.trial(other).sizes
-        usable = (own > 0) & (theirs > 0) & np.isfinite(own)
-        if not usable.any():
-            return f"Box budget: {boxes}; the hull has no size to compare"
-        change = float(np.expm1(np.log(theirs[usable] / own[usable]).mean()))
-        binds = change > _NOTABLE if other < boxes else change < -_NOTABLE
-        return (
-            f"Box budget: {boxes} {'binds, so more may be tighter' if binds else 'does not bind'} "
-            f"(with {other}, the size over the first {len(own)} steps changes by {change:+.0%})"
-        )
+
+def _budget(excerpt: Excerpt, boxes: int) -> str:
+    """The boxes always fill the budget, so only a trial with another can tell."""
+    other = boxes // 4 or 4
+    own, theirs = np.array(excerpt.sizes), excerpt.trial(other).sizes
+    usable = (own > 0) & (theirs > 0) & np.isfinite(own)
+    if not usable.any():
+        return f"Box budget: {boxes}; the hull has no size to compare"
+    change = float(np.expm1(np.log(theirs[usable] / own[usable]).mean()))
+    binds = change > _NOTABLE if other < boxes else change < -_NOTABLE
+    return (
+        f"Box budget: {boxes} {'binds, so more may be tighter' if binds else 'does not bind'} "
+        f"(with {other}, the size over the first {len(own)} steps changes by {change:+.0%})"
+    )

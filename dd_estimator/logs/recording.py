@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import pickle
 import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..errors import LogError
 from ..model.model import Model
@@ -39,11 +41,9 @@ class Spool:
         self._database = sqlite3.connect("")
         try:
             self._database.execute("CREATE TABLE samples (stamp, name, value, source, arrival)")
-            rows = (
-                (s[0], s[1], getattr(s[2], "reason", s[2]), s[3], type(s) is Arrival)
-                for s in samples
-            )
+            rows = ((s[0], s[1], _stored(s[2]), s[3], type(s) is Arrival) for s in samples)
             self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?, ?)", rows)
+            self._database.execute("CREATE INDEX by_stamp ON samples (stamp)")
         except sqlite3.Error as cause:
             raise LogError(f"cannot sort the log in a temporary file: {cause}") from None
 
@@ -56,10 +56,23 @@ class Spool:
     def __iter__(self) -> Iterator[Sample]:
         rows = self._database.execute("SELECT * FROM samples ORDER BY 1")
         for stamp, name, value, source, arrival in rows:
-            if type(value) is not float:
-                value = Invalid(value) if isinstance(value, str) else value
             kind = Arrival if arrival else Sample
-            yield kind(stamp, name, math.nan if value is None else value, source)
+            yield kind(stamp, name, value if type(value) is float else _restored(value), source)
 
     def __del__(self) -> None:
         self._database.close()
+
+
+def _stored(value: object) -> float | str | bytes:
+    """A number as it is, an invalid one as its reason, and a scan or a pose as a pickle."""
+    if isinstance(value, Invalid):
+        return value.reason
+    return value if isinstance(value, float | int) else pickle.dumps(value)
+
+
+def _restored(stored: int | str | bytes | None) -> Any:
+    if isinstance(stored, bytes):
+        return pickle.loads(stored)  # only what this process has put in its own temporary file
+    if isinstance(stored, str):
+        return Invalid(stored)
+    return math.nan if stored is None else stored  # SQLite keeps NaN as NULL

@@ -40,12 +40,13 @@ class Replay:
         self.steps = self._grid.nearest(recording.end)[0] + 1
         self.unscored = 0  # true values between steps, where no set claims to hold them
         # This lag lets every sample that bears on a step come before it runs.
-        signals = {
+        signals = dict(timing.signals) | {
             name: replace(timing.of(name), delay=timing.delay_of(name, is_input=is_input))
             for is_input, names in ((True, model.input_names), (False, model.measurement_names))
             for name in names
         }
-        self._lag = model.period + max((own.delay or 0.0 for own in signals.values()), default=0.0)
+        ages = ((own.delay or 0.0) + max(-own.shift[0], 0.0) for own in signals.values())
+        self._lag = model.period + max(ages, default=0.0)
         timing = replace(timing, lag=self._lag, input_delay=None, signals=signals)
         timing = replace(timing, history=0.0, eager=False)
         timing = replace(timing, start_time=start, max_catch_up=2**62, max_backlog=2**62)

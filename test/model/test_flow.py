@@ -2,6 +2,8 @@
 
 import math
 import random
+import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -62,6 +64,27 @@ def test_a_disturbance_may_switch_within_a_step():
     assert (
         estimate.contains([3.9999, 0]) and estimate.contains([-3.9999, 0]) and estimate.upper[0] < 9
     )
+
+
+@BOTH
+def test_wheels_with_the_same_bound_on_their_slip_can_turn_the_robot(strategy):
+    rates = {"x": "(2 + right + left)/2*cos(turn)", "turn": "(right - left)/0.5"}
+    model = system(0.1, {"x": 0, "turn": 0}, rates, disturbances={"left": 0.05, "right": 0.05})
+    estimate, _ = after(model, 20, 16, strategy)
+    assert (estimate.lower[1], estimate.upper[1]) == pytest.approx((-0.4, 0.4))
+    assert estimate.lower[1] <= -0.4 and estimate.upper[1] >= 0.4
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("period", ["0.1", "0.3", "1/3", "0.007"])
+def test_a_period_that_is_no_double_is_enclosed(period, mode):
+    """The second state makes the flow take many substeps."""
+    model = system(period, {"x": 0, "z": [1, 1.1]}, {"x": "7", "z": "3*sin(9*z) + 20"})
+    observer = Observer(model, 1)
+    for step in range(1, 6):
+        with rounding(mode):
+            estimate = observer.step()
+        assert float(estimate.lower[0]) < 7 * step * Fraction(period) < float(estimate.upper[0])
 
 
 @BOTH
@@ -179,20 +202,22 @@ def test_no_solution_of_a_random_system_is_lost(seed):
         return rng.choice(choices).format(a=rng.choice(names), b=rng.choice(names))
 
     rates = {
-        x: f"{rng.choice([-0.5, -2, -30])}*{x} + 0.5*({term()}) - 0.4*({term()}) + u + w"
+        x: f"{rng.choice([-0.5, -2, -30])}*{x} + 0.5*({term()}) - 0.5*({term()}) + u + w"
         for x in names
     }
+    twin = rng.choice(TERMS).format(a=rng.choice(["w", "(w + x0)"]), b=rng.choice(["u", "w", "x0"]))
+    rates[names[-1]] += f" + 2*tanh({twin}) - 2*tanh({re.sub(r'w(?!h)', 'v', twin)})"
     sensor = f"{rng.choice(names)} + 0.3*({term(TERMS[:5] + TERMS[6:7])})"
     model = system(
         0.1,
         dict.fromkeys(names, 1),
         rates,
         inputs={"u": {"range": 1}},
-        disturbances={"w": 0.2},
+        disturbances={"w": 0.2, "v": 0.2},
         measurements={"y": {"equation": sensor, "noise": 0.05}},
     )
     slope = eval(
-        f"lambda {', '.join(names)}, u, w, t: np.array([{', '.join(rates.values())}])",
+        f"lambda {', '.join(names)}, u, w, v, t: np.array([{', '.join(rates.values())}])",
         {**FUNCTIONS, "np": np},
     )
     read = eval(f"lambda {', '.join(names)}, u: {sensor}", dict(FUNCTIONS))
@@ -203,7 +228,7 @@ def test_no_solution_of_a_random_system_is_lost(seed):
         [],
         [],
     )
-    u = w = 0.0
+    u = w = v = 0.0
     for k in range(15 * FINE + 1):
         if k % FINE == 0:
             truths.append(x)
@@ -211,9 +236,11 @@ def test_no_solution_of_a_random_system_is_lost(seed):
             samples.append((k * h, "u", u := rng.choice([-1, 1, rng.uniform(-1, 1)])))
         if rng.random() < 1.5 / FINE:
             samples.append((k * h, "y", read(*x, u) + rng.choice([-0.0495, 0.0495])))
-        w = rng.choice([-0.198, 0.198]) if rng.random() < 3 / FINE else w
-        first = slope(*x, u, w, k * h)
-        x = x + 0.5 * h * (first + slope(*(x + h * first), u, w, k * h + h))
+        if k == 0 or rng.random() < 3 / FINE:
+            w, v = rng.choices([-0.198, 0.198], k=2)
+        first = slope(*x, u, w, v, k * h)
+        x = x + 0.5 * h * (first + slope(*(x + h * first), u, w, v, k * h + h))
+    assert np.isfinite(truths).all()
     strategy = rng.choice(["paper", "tight", "tight"])
     more = {"horizon": rng.choice([0, 20]), "groups": rng.choice([None, [names[:2]]])}
     rows = replayed(

@@ -1,8 +1,10 @@
-"""Random small models, on trajectories whose noise and disturbances are at their extremes."""
+"""Random small models, on trajectories whose noise and disturbances are at their extremes.
+
+Numbers come from small pools, so that unrelated things often have equal bounds.
+"""
 
 import operator
 import random
-import re
 
 import mpmath
 import numpy as np
@@ -10,7 +12,7 @@ import pytest
 
 from dd_estimator import Model, Observer
 
-from support.intervals import MODES, enclosing, rounding
+from support.intervals import MODES, enclosing, exactly, rounding
 
 TERMS = [
     *("{a}", "{a}*{b}", "{a}**2", "{a}**3", "sin({a})", "cos({a}*{b})", "tanh({a} - 2*{b})"),
@@ -24,16 +26,15 @@ TERMS = [
         "(1.5 + sin({a}))**sin({a})",
     ),
 ]
-FUNCTIONS = {
-    name: getattr(mpmath, name)
-    for name in ("sin", "cos", "tan", "tanh", "atan", "atan2", "exp", "log", "hypot")
-} | {"sqrt": lambda x: mpmath.sqrt(max(x, 0))}
+NOISES = "w0: 0.02, w1: [0, 0.05], w2: 0.02"
 
 
-def exactly(text, values):
-    """Decimals are exact too, so the trajectory is a true one to 300 bits."""
-    code = re.sub(r"\d+\.\d+", lambda number: f"mpf('{number[0]}')", text)
-    return eval(code, {**FUNCTIONS, "mpf": mpmath.mpf, **values})
+def twins(rng, terms, states, others):
+    """A term in w0, less the same term in w2, which has the same bounds."""
+    arguments = rng.sample(["w0", rng.choice([*states, *others])], 2)
+    term = rng.choice([t for t in terms if "{a}" in t and "{a}, {a}" not in t])
+    term = term.format(a=f"({arguments[0]})", b=f"({arguments[1]})")
+    return f"{term} - {term.replace('w0', 'w2')}"
 
 
 def random_model(rng):
@@ -43,22 +44,27 @@ def random_model(rng):
         return rng.choice(choices).format(a=rng.choice(states), b=rng.choice(states))
 
     dynamics = {
-        x: f"{rng.uniform(0.3, 0.9):.2f}*{x} + {rng.uniform(-0.15, 0.15):.3f}*{term(TERMS)}"
-        f" + 0.1*{term(TERMS)} + 0.1*u + w{rng.randrange(2)}"
+        x: f"{rng.choice([0.3, 0.5, 0.9])}*{x} + {rng.choice([-0.1, 0.1, 0.137])}*{term(TERMS)}"
+        f" + 0.1*{term(TERMS)} + 0.1*u + w{rng.randrange(3)}"
         for x in states
     }
     readable = [text for text in TERMS if "w" not in text and "u" not in text]
     sensors = {
         f"y{k}": rng.choice(
-            [term(readable), " + ".join(f"{rng.uniform(0.2, 2):.1f}*{x}" for x in states)]
+            [term(readable), " + ".join(f"{rng.choice([0.3, 1, 2])}*{x}" for x in states)]
         )
         for k in range(rng.randint(1, 3))
     }
+    for x in rng.sample(states, rng.randint(0, min(2, len(states)))):
+        dynamics[x] += f" + 0.3*({twins(rng, TERMS, states, ['u', '0.2', 'w0'])})"
     outliers = rng.choice([0, 0, 1, 2])
     if rng.random() < 0.4:
         dynamics["heading"], sensors["compass"] = "heading + 0.9 + 0.1*x0 + w0", "heading - x0"
+        if rng.random() < 0.6:  # a bearing that crosses ±π, with a state in one or both arguments
+            y, x = rng.choice([("x0", "-2.0"), ("0.2", "x0"), ("x0", f"{states[-1]} - 2")])
+            sensors["compass"] = f"atan2({y}, {x}) - heading"
         dynamics["x0"] += " + 0.1*cos(heading)"
-    lines = ["period: 1", "inputs: {u: {range: 1}}", "disturbances: {w0: 0.02, w1: [0, 0.05]}"]
+    lines = ["period: 1", "inputs: {u: {range: 1}}", f"disturbances: {{{NOISES}}}"]
     lines += ["states:", *(f"  {x}: {{initial: 1, angle: {x == 'heading'}}}" for x in dynamics)]
     lines += ["dynamics:", *(f"  {x}: {f}" for x, f in dynamics.items()), "measurements:"]
     lines += [
@@ -93,6 +99,7 @@ def trajectory(rng, dynamics, sensors, outliers):
             "u": u,
             "w0": extreme(rng, "-0.02", "0.02"),
             "w1": extreme(rng, "0", "0.05"),
+            "w2": extreme(rng, "-0.02", "0.02"),
         }
         state = {x: exactly(f, values) for x, f in dynamics.items()}
         if max(map(abs, state.values())) > 1e6:

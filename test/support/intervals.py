@@ -5,6 +5,7 @@ import ctypes.util
 import math
 import platform
 import random
+import re
 import sys
 from contextlib import contextmanager
 from itertools import pairwise
@@ -97,6 +98,18 @@ def _power(a, b):
     if a == 0 or abs(b * mpmath.log(abs(a))) > 1e6 or (a < 0 and b != mpmath.floor(b)):
         return None
     return a**b
+
+
+FUNCTIONS = {
+    name: getattr(mpmath, name)
+    for name in ("sin", "cos", "tan", "tanh", "atan", "atan2", "exp", "log", "hypot")
+} | {"sqrt": lambda x: mpmath.sqrt(max(x, 0))}
+
+
+def exactly(text, values):
+    """Decimals are exact too, so the value is the true one to 300 bits."""
+    code = re.sub(r"\d+\.\d+", lambda number: f"mpf('{number[0]}')", text)
+    return eval(code, {**FUNCTIONS, "mpf": mpmath.mpf, **values})
 
 
 # Each expression in a and b, and its exact value; None where it has none or it is out of reach.

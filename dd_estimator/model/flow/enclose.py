@@ -115,7 +115,7 @@ def _stretch(
     result: Floats,
     first: int,
 ) -> int:
-    """Shares of the stretch are powers of two, so they add up to it exactly."""
+    """Follow one stretch. Its shares are multiples of 2**-42, so they add up to 1 exactly."""
     n, longest = len(system.ranges), 0.0
     for block in range(blocks):
         longest = max(longest, greatest(load(durations, block * stride)))

@@ -29,6 +29,7 @@ from .layout import (
 
 _TERMS = 9
 # The series' tail is below 2**-39 of a row's size, and its rounding below 2**-40 for 48 states.
+# A duration that is off by 2**-50 of itself adds less than that.
 _SERIES = 2.0**-36
 _MOST_DOUBLINGS = 60
 _LOST = 1e12

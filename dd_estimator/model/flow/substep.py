@@ -66,6 +66,15 @@ def centred(a: Interval) -> tuple[Lanes, Lanes]:
 
 
 @inline
+def _lasting(duration: Lanes) -> Interval:
+    """The true length of a substep, which `duration` gives to within 2**-50 of itself.
+
+    That allows for the rounding of the period, of a stretch's length and of its share.
+    """
+    return down(down(duration)), up(up(duration))
+
+
+@inline
 def _rate_row(system: System, i: int) -> int:
     """Where the tape writes the range of a state's rate. Its rest is the row before."""
     return len(system.ranges) + system.parameters + len(system.columns) + 2 * i + 1
@@ -183,7 +192,7 @@ def _by_slabs(
         )
         slab, own = interval(boxes, row, column), interval(boxes, row + 1, column)
         level, rate = slab[0] if side else -slab[1], greater(own[1] if side else -own[0], rate)
-        gain = up(rate * duration + abs(rate * duration) * RELATIVE)
+        gain = up(up(up(rate * duration)))  # as wide as `_lasting`
         again = up(level + greater(gain, 0.0))
         end = lesser(greater(up(start + gain), again), end)
         most = lesser(greater(up(start + greater(gain, 0.0)), again), most)
@@ -208,7 +217,7 @@ def attempt(system: System, room: Room, block: int, duration: Lanes, growth: flo
     for i in range(n):
         box, guess = (get(v, LOWER * n + i), get(v, UPPER * n + i)), interval(boxes, i, column)
         rate = interval(boxes, _rate_row(system, i), column)
-        change = multiply(rate, (down(duration), up(duration)))
+        change = multiply(rate, _lasting(duration))
         tube = add(box, (lesser(change[0], 0.0), greater(change[1], 0.0)))
         tube = intersect(tube, _scale_out(v, n, i, get(v, LOW * n + i), get(v, HIGH * n + i)))
         after = intersect(intersect(add(box, change), tube), _out_box(v, n, i))
@@ -298,7 +307,5 @@ def take(system: System, room: Room, block: int, duration: Lanes, result: Floats
         set_interval(
             result, TUBE * n + i, at, (lesser(tube[0], so_far[0]), greater(tube[1], so_far[1]))
         )
-        change = multiply(
-            interval(room.boxes, _rate_row(system, i), column), (down(duration), up(duration))
-        )
+        change = multiply(interval(room.boxes, _rate_row(system, i), column), _lasting(duration))
         set_interval(result, CHANGE * n + i, at, add(interval(result, CHANGE * n + i, at), change))

@@ -2,17 +2,17 @@
 
 Each nonlinear operation is replaced by a line through its range and an enclosure of what the
 line leaves out. Any line is sound, since the enclosure is computed for the line that was chosen.
-Slopes and remainders are tape values, which stand as variables in a small graph of their own, so
-that a remainder that is used twice is still one number.
+Slopes and remainders stand as variables in a small graph of their own, so that a remainder that is
+used twice is still one number and can cancel. Two remainders with equal bounds are two numbers.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import pairwise, product
+from itertools import count, pairwise, product
 from typing import NamedTuple
 
-from ...interval.constant import ONE, Constant
+from ...interval.constant import ONE, PI, Constant
 from ...interval.operations import arithmetic, centres, inverse, pieces
 from ..model import Bound
 from .derivative import partial
@@ -20,6 +20,7 @@ from .expression import HALF, Expr, Graph, nodes
 from .tape import Tape, Value
 
 _HALVINGS = 2  # of an argument's range, to enclose the distance from a line
+_TURN = PI * Constant.of(2)
 
 
 class Line(NamedTuple):
@@ -52,6 +53,7 @@ class Relaxation:
     ) -> None:
         self._graph, self._tape, self._ranges = graph, tape, dict(box)
         self._own, self._values = Graph(), dict[Expr, Value]()
+        self._unknowns = count()
         own = self._own
         self._spans = {variable: box[variable] for variable in linear}
         self._forms = {variable: _Form({variable: own.one}, own.zero) for variable in self._spans}
@@ -75,8 +77,16 @@ class Relaxation:
             rests.append(tape.apply(arithmetic.multiply, error, span))
         return Line(slopes, tape.add(rests), self._ranges[function])
 
-    def _lifted(self, value: Value) -> Expr:
-        variable = self._own.variable(str(value))
+    def _point(self, value: Value) -> Expr:
+        """A variable for a tape value of no width. Equal points are the same number."""
+        return self._variable(f"point {value}", value)
+
+    def _unknown(self, bounds: Value) -> Expr:
+        """A new variable for some number within these bounds, which the tape may share."""
+        return self._variable(f"unknown {next(self._unknowns)}", bounds)
+
+    def _variable(self, name: str, value: Value) -> Expr:
+        variable = self._own.variable(name)
         self._values[variable] = value
         return variable
 
@@ -93,7 +103,7 @@ class Relaxation:
             elif node.variables & self._mask:
                 self._forms[node] = self._nonlinear(node)
             else:
-                self._forms[node] = _Form({}, self._lifted(natural))
+                self._forms[node] = _Form({}, self._unknown(natural))
             if node.op == "bearing":  # its branch is that of the line
                 self._ranges[node] = self._span(self._forms[node])
             elif node.repeated & self._mask:
@@ -127,7 +137,7 @@ class Relaxation:
             if weight.upper - weight.lower > 1e-9 * abs(float(weight)):
                 middle = Constant.of(float(weight))
                 doubt = self._tape.times(weight + -middle, self._ranges[arg])
-                weight, rest = middle, own.add(rest, self._lifted(doubt))
+                weight, rest = middle, own.add(rest, self._unknown(doubt))
             terms.append((own.constant(weight), arg))
         return self._sum(terms, rest)
 
@@ -141,8 +151,8 @@ class Relaxation:
         either = apply(pieces.hull, half, apply(arithmetic.negate, half))
         unless_yes = apply(pieces.choose, decided, zero, either)
         rest = apply(inverse.intersect, unless_yes, apply(pieces.choose, decided, either, zero))
-        p = self._lifted(apply(centres.midpoint, share))
-        return self._sum(((p, yes), (own.subtract(own.one, p), no)), self._lifted(rest))
+        p = self._point(apply(centres.midpoint, share))
+        return self._sum(((p, yes), (own.subtract(own.one, p), no)), self._unknown(rest))
 
     def _nonlinear(self, node: Expr) -> _Form:
         graph, (a, *others) = self._graph, node.args
@@ -172,7 +182,7 @@ class Relaxation:
             apply(arithmetic.multiply, *offsets),
             apply(arithmetic.multiply, p, q),
         )
-        return self._sum(((self._lifted(q), a), (self._lifted(p), b)), self._lifted(rest))
+        return self._sum(((self._point(q), a), (self._point(p), b)), self._unknown(rest))
 
     def _with(self, node: Expr, *args: Value) -> tuple[Value, list[Value]]:
         """The operation and its slopes, for these intervals in place of its arguments."""
@@ -198,6 +208,9 @@ class Relaxation:
 
         def at(argument: Value) -> tuple[Value, Value]:
             value, slopes = self._with(node, *ranges[:position], argument, *ranges[position + 1 :])
+            if node.op == "bearing":  # every piece must count turns as the whole range does
+                branch = self._with(node, *ranges)[0]
+                value = apply(inverse.modulo, branch, value, self._tape.constant(_TURN.bounds))
             return value, slopes[position]
 
         def distance(value: Value, argument: Value) -> Value:
@@ -207,8 +220,8 @@ class Relaxation:
             middle = apply(centres.midpoint, whole)
             centred = apply(arithmetic.square, apply(arithmetic.subtract, whole, middle))
             rest = apply(arithmetic.subtract, centred, apply(arithmetic.square, middle))
-            twice = self._own.scale(Constant.of(2), self._lifted(middle))
-            return self._sum([(twice, node.args[0])], self._lifted(rest))
+            twice = self._own.scale(Constant.of(2), self._point(middle))
+            return self._sum([(twice, node.args[0])], self._unknown(rest))
         points = [apply(pieces.lower_end, whole), apply(pieces.upper_end, whole)]
         rise = apply(arithmetic.subtract, at(points[1])[0], at(points[0])[0])
         run = apply(arithmetic.subtract, points[1], points[0])
@@ -239,7 +252,7 @@ class Relaxation:
         # The pieces cover a bounded range only.
         rest = apply(pieces.provided, rest, whole)
         rest = apply(centres.if_bounded, rest, self._less(at(whole)[0], slope, whole))
-        return self._sum([(self._lifted(slope), node.args[position])], self._lifted(rest))
+        return self._sum([(self._point(slope), node.args[position])], self._unknown(rest))
 
     def _hypot(self, node: Expr) -> _Form:
         """It is convex: above its tangent at the centre, and highest at a corner of the box."""
@@ -266,7 +279,7 @@ class Relaxation:
         ):
             rest = apply(pieces.hull, rest, distance(self._with(node, *corner)[0], corner))
         rest = apply(pieces.provided, rest, self._tape.add(ranges))
-        return self._sum(zip(map(self._lifted, slopes), node.args, strict=True), self._lifted(rest))
+        return self._sum(zip(map(self._point, slopes), node.args, strict=True), self._unknown(rest))
 
     def _mean_value(self, node: Expr) -> _Form:
         """f(c) + J (x - c), where the first half of the way from c sees half the box."""
@@ -293,4 +306,4 @@ class Relaxation:
         for slope, own in zip(slopes, ranges, strict=True):
             natural = self._less(natural, slope, own)
         rest = apply(centres.if_bounded, rest, natural)
-        return self._sum(zip(map(self._lifted, slopes), node.args, strict=True), self._lifted(rest))
+        return self._sum(zip(map(self._point, slopes), node.args, strict=True), self._unknown(rest))

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..errors import InputError
 
+BAD_INPUT = 2  # the exit code of a node that refuses its parameters or its model
 _GRACE = 2  # seconds that a busy node has to finish after a signal
 _MODULES = {
     "estimator": "estimator.node",
@@ -59,7 +60,7 @@ def run_node(module: str) -> int:
     except RuntimeError as error:
         hint = "In a list, write all numbers alike, and quote names such as y, n and on."
         print(f"{module}: {error}\n{hint}", file=sys.stderr)
-        return 2
+        return BAD_INPUT
     try:
         node = import_module(f".{_MODULES.get(module, module)}", __package__).create()
         executor = SingleThreadedExecutor()
@@ -72,7 +73,7 @@ def run_node(module: str) -> int:
         return int(code)
     except InputError as error:
         rclpy.logging.get_logger(module).fatal(str(error))
-        return 2
+        return BAD_INPUT
     finally:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM):
             signal.signal(number, signal.SIG_IGN)

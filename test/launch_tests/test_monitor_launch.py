@@ -30,3 +30,10 @@ class TestRunning(unittest.TestCase):
 
         with Probe(namespace="/watched") as probe:
             scenarios.is_safe_only_while_the_estimator_lives(probe, kill_estimator)
+
+
+@pytest.importorskip("launch_testing").post_shutdown_test()
+class TestShutdown(unittest.TestCase):
+    def test_the_other_nodes_exit_with_0(self, proc_info):
+        others = [e for e in proc_info if e.process_name.startswith(("monitor", "plant"))]
+        assert [event.returncode for event in others] == [0, 0]

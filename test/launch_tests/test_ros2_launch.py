@@ -35,9 +35,12 @@ def launch(*arguments):
 
 def finished(process):
     try:
-        return process.communicate(timeout=PATIENCE)[0], process.returncode
+        printed = process.communicate(timeout=PATIENCE)[0]
+        signals = {int(number) for number in re.findall(r"died .*?exit code -(\d+)", printed)}
+        assert signals <= {signal.SIGINT, signal.SIGKILL}, printed  # the two that tests send
+        return printed, process.returncode
     finally:
-        process.terminate()
+        process.send_signal(signal.SIGINT)  # after SIGTERM, launch would leave its nodes running
 
 
 @pytest.mark.parametrize("example", ["vdp_mu5", "rover", "imu"])
@@ -46,9 +49,40 @@ def test_a_demo_ends_by_itself(example):
     assert code == 0 and "PASSED" in printed and "ERROR" not in printed, printed
 
 
-def test_a_bad_model_fails_the_launch_with_the_reason():
-    printed, code = finished(launch("estimator.launch.py", "model:=nothing.yaml"))
-    assert code != 0 and "nothing.yaml: no such model file" in printed
+@pytest.mark.parametrize(
+    "more", ["", "monitor:=true guard:=true", "respawn:=true", "monitor:=true bag:=."]
+)
+def test_a_bad_model_fails_the_launch_with_the_reason(more):
+    printed, code = finished(launch("estimator.launch.py", "model:=nothing.yaml", *more.split()))
+    assert code != 0 and "nothing.yaml: no such model file" in printed, printed
+
+
+def test_a_guard_that_cannot_start_fails_the_launch_of_a_healthy_estimator():
+    printed, code = finished(launch("estimator.launch.py", "model:=vdp_mu5", "guard:=true"))
+    assert code != 0 and "the guard cannot start" in printed, printed
+
+
+@pytest.mark.parametrize(
+    ("argument", "reason"),
+    [
+        ("bag:=nothing", "bag: no such file or folder: nothing"),
+        ("monitor:=perhaps", "monitor: expected true or false"),
+        ("set:=max_boxes", "set: expected NAME=VALUE"),
+        ("set:=horizon=0 max_boxes=many", "max_boxes"),
+    ],
+)
+def test_a_bad_argument_fails_the_launch_with_the_reason(argument, reason):
+    printed, code = finished(launch("estimator.launch.py", "params:=vdp_mu5", argument))
+    assert code != 0 and reason in printed, printed
+
+
+def test_the_launch_fails_once_every_node_has_crashed():
+    process = launch("estimator.launch.py", "params:=vdp_mu5", "monitor:=true")
+    pids = (int(m[1]) for line in process.stdout if (m := re.search(r"with pid \[(\d+)", line)))
+    for pid in (next(pids), next(pids)):
+        os.kill(pid, signal.SIGKILL)
+    printed, code = finished(process)
+    assert code != 0 and "the estimator failed with exit code -9" in printed, printed
 
 
 @needs("rosbags")

@@ -1,0 +1,191 @@
+"""What the launch files share: their arguments, the nodes, and when a launch has failed."""
+
+from __future__ import annotations
+
+import shlex
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    Shutdown,
+    TimerAction,
+)
+from launch_ros.actions import Node
+
+from ..examples import find_parameters
+from .process import BAD_INPUT
+
+# Each has a default and a description.
+ARGUMENTS = {
+    "params": ("", "A parameter file, or the name of a shipped example."),
+    "model": ("", "A model file or an example's name. It overrides the parameter file."),
+    "max_boxes": ("", "Overrides the parameter file."),
+    "strategy": ("", "tight or paper. It overrides the parameter file."),
+    "namespace": ("", "The namespace of the nodes and their topics."),
+    "use_sim_time": ("", "Follow /clock. By default, true with a bag."),
+    "autostart": ("", "false leaves the transitions to a lifecycle manager."),
+    "monitor": ("false", "Also run the safety monitor on the file's constraints."),
+    "guard": ("false", "Also run the guard, from cmd_vel_in to cmd_vel."),
+    "bag": ("", "A bag to play. The launch ends with it."),
+    "rate": ("1.0", "How fast to play the bag."),
+    "start": ("", "initial or ranges. It overrides the parameter file."),
+    "respawn": ("false", "Start the estimator again if it dies, from the model's ranges."),
+    "horizon": ("", "Overrides the parameter file."),
+    "set": ("", "Any other parameters, as 'NAME=VALUE NAME=VALUE'. They override the file."),
+}
+_PARAMETERS = ("model", "max_boxes", "strategy", "horizon", "autostart", "start")
+
+
+def description(
+    arguments: Mapping[str, tuple[str, str]], actions: Callable[[LaunchContext], list[Any]]
+) -> LaunchDescription:
+    """Declare the arguments, and call `actions` once they have their values."""
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in arguments.items()
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=actions)])
+
+
+def is_true(context: LaunchContext, name: str) -> bool:
+    text = str(context.launch_configurations[name])
+    if text.lower() not in ("true", "1", "false", "0"):
+        raise ValueError(f"{name}: expected true or false, not '{text}'")
+    return text.lower() in ("true", "1")
+
+
+def node(name: str, files: Sequence[Path], overrides: Mapping[str, object], **options: Any) -> Node:
+    """As ROS parameters, the overrides would lose to a file's section that names the node."""
+    arguments = [part for key, value in overrides.items() for part in ("--set", f"{key}={value}")]
+    return Node(
+        package="dd_estimator",
+        executable=name,
+        parameters=list(files),
+        arguments=arguments,
+        output="screen",
+        **options,
+    )
+
+
+def then(what: str, *actions: Any) -> Callable[[Any, LaunchContext], Any]:
+    """An `on_exit` that fails the launch if the process has failed, and otherwise goes on."""
+
+    def on_exit(event: Any, context: LaunchContext) -> Any:
+        if context.is_shutdown:
+            return None
+        if event.returncode:
+            raise RuntimeError(f"{what} failed with exit code {event.returncode}")
+        return list(actions)
+
+    return on_exit
+
+
+def ending_with(what: str, delay: float = 0.0) -> Callable[[Any, LaunchContext], Any]:
+    """An `on_exit` that ends the launch with the process, and fails it if that has failed."""
+    return then(what, TimerAction(period=delay, actions=[Shutdown(reason=f"{what} has ended")]))
+
+
+class _Survivors:
+    """Nodes that outlive each other: a monitor or guard has to report a dead estimator.
+
+    The launch fails at once if a node refuses its parameters, which no restart would cure.
+    Any other death fails it when the last node has ended.
+    """
+
+    def __init__(self) -> None:
+        self._running: set[str] = set()
+        self._failures: list[str] = []
+
+    def on_exit(self, name: str, *, respawns: bool = False) -> Callable[[Any, LaunchContext], None]:
+        self._running.add(name)
+
+        def on_exit(event: Any, context: LaunchContext) -> None:
+            if context.is_shutdown:
+                return
+            if event.returncode == BAD_INPUT:
+                raise RuntimeError(f"the {name} cannot start; its message above says why")
+            if respawns:
+                return
+            self._running.discard(name)
+            if event.returncode:
+                self._failures.append(f"the {name} failed with exit code {event.returncode}")
+            if self._failures and not self._running:
+                raise RuntimeError("; ".join(self._failures))
+
+        return on_exit
+
+
+def estimator_nodes(
+    context: LaunchContext, overrides: Mapping[str, object] = {}, files: Sequence[Path] = ()
+) -> list[Any]:
+    """The estimator, and the monitor, guard and bag that the declared `ARGUMENTS` ask for.
+
+    A parameter comes from the first of these that has it: the launch arguments, `overrides`, the
+    file in `params`, and `files`.
+    """
+    given = {name: str(context.launch_configurations[name]) for name in ARGUMENTS}
+    values = {**overrides, **_overrides(context, given)}
+    if respawn := is_true(context, "respawn"):
+        folder = tempfile.TemporaryDirectory(prefix="dd_estimator_")
+        context.extend_globals({folder.name: folder})  # it is removed when the launch ends
+        values["respawn_file"] = Path(folder.name, "epoch")
+    if given["params"]:
+        files = [*files, find_parameters(given["params"])]
+        if not files[-1].is_file():
+            raise FileNotFoundError(f"params: no such file or example: {given['params']}")
+
+    def ours(name: str, on_exit: Any, **options: Any) -> Node:
+        namespace = given["namespace"] or None
+        return node(name, files, values, namespace=namespace, on_exit=on_exit, **options)
+
+    survivors = _Survivors()
+    watchers = [
+        ours(name, survivors.on_exit(name))
+        for name in ("monitor", "guard")
+        if is_true(context, name)
+    ]
+    # With a bag there is no robot to protect, and the bag would wait for a dead estimator for ever.
+    if respawn or (watchers and not given["bag"]):
+        on_exit = survivors.on_exit("estimator", respawns=respawn)
+    else:
+        on_exit = ending_with("the estimator")
+    actions = [ours("estimator", on_exit, respawn=respawn, respawn_delay=1.0), *watchers]
+    if given["bag"]:
+        start = [
+            LogInfo(msg="The estimator is ready; playing the bag."),
+            _paused_player(given["bag"], given["rate"]),
+            ours("resume_bag", then("resuming the bag")),
+        ]
+        actions.append(ours("wait_ready", then("waiting for the estimator", *start)))
+    return actions
+
+
+def _overrides(context: LaunchContext, given: Mapping[str, str]) -> dict[str, object]:
+    values: dict[str, object] = {}
+    for pair in shlex.split(given["set"]):
+        name, equals, value = pair.replace(":=", "=", 1).partition("=")
+        if not name or not equals:
+            raise ValueError(f"set: expected NAME=VALUE, not '{pair}'; quote a value with spaces")
+        values[name] = value
+    values |= {name: given[name] for name in _PARAMETERS if given[name]}
+    if given["use_sim_time"]:
+        values["use_sim_time"] = is_true(context, "use_sim_time")
+    elif given["bag"]:
+        values.setdefault("use_sim_time", True)
+    return values
+
+
+def _paused_player(bag: str, rate: str) -> ExecuteProcess:
+    """It starts paused, or its first messages would be lost before the subscriptions match."""
+    if not Path(bag).exists():
+        raise FileNotFoundError(f"bag: no such file or folder: {bag}")
+    command = ["ros2", "bag", "play", bag, "--rate", rate, "--start-paused"]
+    command += ["--clock", "200", "--disable-keyboard-controls"]
+    return ExecuteProcess(cmd=command, output="screen", on_exit=ending_with("the bag", 1.0))

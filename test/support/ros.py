@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -56,6 +57,21 @@ def executable(name):
     return Path(get_package_prefix("dd_estimator"), "lib/dd_estimator", name)
 
 
+class Process(subprocess.Popen):
+    """It remembers the signals that a test has sent, to tell those from a crash."""
+
+    sent = ()
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            self.sent += (number,)
+        super().send_signal(number)
+
+    def check_for_crash(self):
+        if (code := self.poll() or 0) < 0:
+            assert -code in self.sent, f"a node has died of {signal.Signals(-code).name}"
+
+
 class Probe:
     def __init__(self, folder=None, namespace=None):
         self.folder, self.namespace = folder, namespace or f"/t{uuid.uuid4().hex[:8]}"
@@ -86,6 +102,8 @@ class Probe:
         self._executor.shutdown()
         self.node.destroy_node()
         self._context.try_shutdown()
+        for process in self._processes:
+            process.check_for_crash()
 
     def start(self, name, *arguments, environment=None, **parameters):
         """Run one of our nodes by name or a program by path, with a `/**:` parameter file."""
@@ -98,9 +116,7 @@ class Probe:
         for old, new in [("__ns", self.namespace), *REMAPPINGS]:
             command += ["-r", f"{old}:={new}"]
         with file.with_suffix(".log").open("w") as log:
-            process = subprocess.Popen(
-                command, stdout=log, stderr=log, env=os.environ | (environment or {})
-            )
+            process = Process(command, stdout=log, stderr=log, env=os.environ | (environment or {}))
         self._processes[process] = file.with_suffix(".log")
         return process
 
@@ -200,9 +216,9 @@ class Probe:
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
             assert time.monotonic() < deadline, "timed out"
-            assert all((process.poll() or 0) <= 0 for process in self._processes), (
-                "a node has failed"
-            )
+            for process in self._processes:
+                process.check_for_crash()
+                assert (process.returncode or 0) <= 0, "a node has failed"
             self._executor.spin_once(timeout_sec=0.01)
         return result
 

@@ -1,6 +1,7 @@
 # Each target sets up what it needs under .ros; see scripts/with-ros.
 EXAMPLE ?= vdp_mu5
 DURATION ?= 10
+JOBS ?= logical
 ROS := scripts/with-ros
 
 .PHONY: demo test bench bench-node clean
@@ -9,7 +10,7 @@ demo:
 	@$(ROS) demo $(EXAMPLE) --duration $(DURATION)
 
 test:
-	@$(ROS) pytest $(ARGS)
+	@$(ROS) pytest --numprocesses $(JOBS) --maxprocesses 8 --dist worksteal $(ARGS)
 
 bench:
 	@DD_REQUIREMENTS=bench $(ROS) python -m benchmarks $(ARGS)

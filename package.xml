@@ -17,9 +17,11 @@
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
-  <!-- Ubuntu 24.04 has no Numba; there it comes from pip, as the README shows. -->
+  <!-- Ubuntu 24.04 has no Numba; there it comes from pip, as the README shows.
+       It brings the llvmlite that fits it, for which rosdep has no key. -->
   <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-ruamel.yaml</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>

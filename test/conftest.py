@@ -1,24 +1,29 @@
 import os
-from importlib.util import find_spec
 
 import pytest
 
 from dd_estimator.cli.main import main
 
+from support import selection
 from support.data import CART
 
-# rosdep has no key for mpmath, so `colcon test` may run without it.
-if not find_spec("mpmath"):
-    collect_ignore = [
-        "interval/test_operations.py",
-        "model/test_model_file.py",
-        "observer/test_soundness.py",
-        "model/test_flow.py",
-    ]
+
+def pytest_configure(config):
+    config.pluginmanager.register(selection)
+
+
+def _own_domain():
+    """Parallel workers count up from their parent's domain, so that they never hear each other."""
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    number = int(worker.removeprefix("gw")) if worker else 0
+    if first := os.environ.get("DD_DOMAIN_ID"):
+        return int(first) + number
+    return 50 + ((os.getppid() if worker else os.getpid()) + number) % 50
+
 
 # ROS traffic stays on loopback, in a domain of its own.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = os.environ.get("DD_DOMAIN_ID") or str(50 + os.getpid() % 50)
+os.environ["ROS_DOMAIN_ID"] = str(_own_domain())
 if os.environ.get("ROS_DISTRO") == "humble":  # it predates the discovery range
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
 for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):

@@ -1,6 +1,7 @@
 import math
 import random
 from fractions import Fraction
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -19,6 +20,12 @@ from dd_estimator.model.symbolic.expression import Graph
 from dd_estimator.model.symbolic.periodic import modulo_turns
 
 from support.intervals import EXACT, MODES, ZIGZAG, around, cases, enclosing, rounding, run_tape
+
+
+@cache
+def references(text):
+    """Computing them to 300 bits takes longer than any test of them."""
+    return list(cases(text, 1500))
 
 
 def parsed(text):
@@ -54,7 +61,7 @@ def contraction_of(text, angle=False):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("text", EXACT)
 def test_every_form_holds_the_exact_value(text, mode):
-    tried = list(cases(text, 1500))
+    tried = references(text)
     results, _ = run_tape(forms_of(text), [boxes for _, _, boxes in tried], mode)
     for (point, value, boxes), forms in zip(tried, results, strict=True):
         for lower, upper in forms:
@@ -64,7 +71,7 @@ def test_every_form_holds_the_exact_value(text, mode):
 
 @pytest.mark.parametrize("text", EXACT)
 def test_forms_that_rely_on_slopes_hold_across_poles_and_jumps(text):
-    tried = list(cases(text, 1500))
+    tried = references(text)
     results, _ = run_tape(forms_of(f"({text}) + a + b"), [boxes for _, _, boxes in tried])
     for (point, value, boxes), forms in zip(tried, results, strict=True):
         with mpmath.workprec(2500):
@@ -81,7 +88,7 @@ def test_a_point_gives_a_narrow_interval(text):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("text", EXACT)
 def test_going_backward_keeps_every_solution(text, mode):
-    tried, rng = list(cases(text, 1500)), random.Random(1)
+    tried, rng = references(text), random.Random(1)
     readings = [
         (around(rng, enclosing(v)[0])[0], around(rng, enclosing(v)[1])[1]) for _, v, _ in tried
     ]
@@ -189,7 +196,7 @@ def test_a_line_and_its_remainder_hold_the_exact_value(text, mode, free):
         line = Relaxation(graph, tape, box, variables[:free]).line(function)
         return [line.rest, line.range, *(line.slopes.get(variable, zero) for variable in variables)]
 
-    tried = list(cases(text, 600))
+    tried = references(text)[:600]
     results, _ = run_tape(write, [boxes for _, _, boxes in tried], mode)
     for (point, value, boxes), (rest, span, *slopes) in zip(tried, results, strict=True):
         with mpmath.workprec(4500):

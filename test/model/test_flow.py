@@ -238,6 +238,8 @@ def test_no_solution_of_a_random_system_is_lost(seed):
             samples.append((k * h, "y", read(*x, u) + rng.choice([-0.0495, 0.0495])))
         if k == 0 or rng.random() < 3 / FINE:
             w, v = rng.choices([-0.198, 0.198], k=2)
+        if k % FINE == 0 and np.abs(x).max() > 3:  # it is about to escape in finite time
+            break
         first = slope(*x, u, w, v, k * h)
         x = x + 0.5 * h * (first + slope(*(x + h * first), u, w, v, k * h + h))
     assert np.isfinite(truths).all()

@@ -84,6 +84,15 @@ def _parser() -> argparse.ArgumentParser:
                 default=[],
                 help="a .msg file or a package",
             )
+            if name != "tune":
+                add(
+                    "--truth-error",
+                    metavar="STATE=BOUND",
+                    type=_assignment,
+                    action="append",
+                    default=[],
+                    help="how far the truth itself may be off; several as x=0.02,y=0.02",
+                )
             add("--params", metavar="FILE", help="the node's parameter file")
             add("--node", metavar="NAME", help="whose parameters to take, if the file has several")
             add("--strategy", choices=("paper", "tight"), help="default: tight")
@@ -107,7 +116,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--plane", metavar="A,B", help="the two states to draw the boxes over")
     add("--states", metavar="A,B,...", help="the states to draw over time (default: the first 4)")
 
-    command("check", "Explain a model, and compare its bounds with a log.", log="*")
+    add = command("check", "Explain a model, and compare its bounds with a log.", log="*")
+    add("-o", "--output", metavar="FILE", help="write the suggested bounds as a parameter file")
 
     add = command("simulate", "Write a log that agrees with a model, truth included.", log=None)
     add(

@@ -15,13 +15,14 @@ from ..logs.replay import Replay, Row
 from ..text import progress
 from .loading import load_log, load_settings, refuse_overwriting, warn
 from .summary import Summary
+from .truth_error import truth_error_of
 
 
 def main(options: Namespace) -> int:
     settings = load_settings(options)
     refuse_overwriting(options, settings.model, options.output, options.plot)
     observer = settings.observer()
-    summary = Summary(settings, observer)
+    summary = Summary(settings, observer, truth_error_of(options, settings.model))
     readers: list[Callable[[Row], object]] = [summary.add]
     with ExitStack() as stack:
         if options.output:

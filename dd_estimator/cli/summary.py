@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ..analysis.growth import EVERY, Growth
+from ..analysis.score import Score
 from ..logs.replay import Replay, Row
+from ..logs.truth import DENSE
 from ..model.domains import Domains
 from ..observer.estimate import Status
 from ..observer.observer import Observer
 from ..parameters.settings import Settings
 from ..text import aligned, listing
+from ..timeline.conflict import aftermath
 from ..timeline.offsets import EVEN_MOTION
 from ..timeline.timing import seconds
 from .excerpt import Excerpt
@@ -20,18 +24,25 @@ from .excerpt import Excerpt
 _SHOWN = 8
 _COMPARED_STEPS = 300
 _NOTABLE = 0.02
+_WELL_SCORED = 0.5  # of the steps
 _BATCH = 256
 
 
 class Summary:
     """Takes the rows one at a time, and keeps a fixed amount of them."""
 
-    def __init__(self, settings: Settings, observer: Observer | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        observer: Observer | None = None,
+        truth_error: Mapping[str, float] | None = None,
+    ) -> None:
         self._model, self._growth = settings.model, Growth(observer or settings.observer(1))
         self._statuses: Counter[Status] = Counter()
         self._events: Counter[str] = Counter()
         self._examples: dict[str, list[str]] = {}
-        self._scored = 0
+        self._score = Score(settings.model, truth_error)
+        self._causes: list[str] = []
         self._total, self._largest, self._last = np.zeros((3, len(settings.model.states)))
         # With scans the number of boxes follows the need, so there is no budget to judge.
         has_budget = not getattr(settings.model, "scans", ())
@@ -55,27 +66,22 @@ class Summary:
             self._excerpt.add(row)
         if estimate.status is Status.INCONSISTENT:
             self._note("inconsistent", f"step {step} (time {seconds(stamp)})")
+            if row.cause and len(self._causes) < _SHOWN:
+                self._causes.append(f"  step {step}: {row.cause}")
         for name in estimate.wrong_readings:
             self._note("wrong", f"{name} at step {step}")
-        if row.truth and estimate.status is Status.OK:
-            self._scored += 1
-            if not estimate.contains(row.truth):
-                self._note("missed", f"step {step}")
+        if row.truth and self._score.misses(row):
+            self._note("missed", f"step {step}")
 
     def text(self, replay: Replay) -> str:
         steps, history = self._statuses.total(), replay.timeline.history
         lines = [f"{steps} steps: " + ", ".join(f"{n} {s}" for s, n in self._statuses.items())]
         if self._events["inconsistent"]:
             lines.append(f"Inconsistent, so a bound is broken, at {self._some('inconsistent')}")
+            lines += [*self._causes, aftermath(self._model)]
         if self._events["wrong"]:
             lines.append(f"Certainly wrong readings: {self._some('wrong')}")
-        if self._scored:
-            where = f", at {self._some('missed')}" if self._events["missed"] else ""
-            lines.append(f"Missed truths: {self._events['missed']} of {self._scored}{where}")
-        else:
-            lines.append("Missed truths: none scored")
-        if replay.unscored:
-            lines.append(f"True values between steps, not scored: {replay.unscored}")
+        lines += self._truth_lines(replay)
         blind = zip(self._model.input_names, history.blind_steps if history else (), strict=False)
         if texts := [f"{name} on {count} steps" for name, count in blind if count]:
             lines.append(f"Inputs unknown, and taken as their whole range: {listing(texts)}")
@@ -92,6 +98,32 @@ class Summary:
         if self._excerpt:
             lines.append(_budget(self._excerpt, replay.timeline.observer.max_boxes))
         return "\n".join([*lines, *growing])
+
+    def _truth_lines(self, replay: Replay) -> Iterator[str]:
+        score, steps, known = self._score, self._statuses[Status.OK], replay.truth.known
+        where = f", at {self._some('missed')}" if self._events["missed"] else ""
+        counts = f"{self._events['missed']} of {score.steps}" if score.steps else "none scored"
+        yield f"Missed truths: {counts}{where}"
+        if beyond := [f"{name} by up to {by:.3g}" for name, by in score.beyond.items()]:
+            yield f"The truth lies outside the bounds: {listing(beyond)}"
+        if score.interpolated:
+            allowed = listing(f"{name} {by:.2g}" for name, by in score.mean_doubts().items())
+            yield (
+                f"The truth was interpolated on {score.interpolated} steps, "
+                f"with a mean allowance of {allowed}"
+            )
+        if where and not score.error:
+            yield "If the truth has errors of its own, give them as --truth-error STATE=BOUND"
+        if known and (absent := [name for name in self._model.state_names if name not in known]):
+            yield f"There is no truth for {listing(absent)}"
+        shares = score.counts()
+        if few := [n for n in shares if n in known and shares[n] < _WELL_SCORED * steps]:
+            least = min(shares[name] for name in few)
+            yield (
+                f"Warning: {listing(few)} could be scored on only {least} of {steps} ok steps, so "
+                "misses may go unseen. A step needs a true value at its time, or one on each side: "
+                f"within {DENSE:g} s of each other, or one of them close to the step"
+            )
 
     def _count_hulls(self) -> None:
         if not self._hulls:

@@ -13,7 +13,7 @@ from pathlib import Path
 from ..errors import LogError, require
 from ..parameters.settings import Settings
 from ..text import listing, suggestion
-from ..timeline.timeline import Result
+from ..timeline.samples import Arrival, Result
 from .bag.salvage import bag_format
 from .csv.log import read_csv
 from .missing import NO_COLUMN, missing_columns
@@ -38,7 +38,17 @@ def open_log(
         from .bag.log import read_bag
 
         return read_bag(path, settings, allow_missing=allow_missing, options=options)
-    return read_csv(path, settings.model, allow_missing=allow_missing, options=options)
+    recording = read_csv(path, settings.model, allow_missing=allow_missing, options=options)
+    if late := {name for name in recording.signals if _is_stamped_on_arrival(name, settings)}:
+        recording.samples = (Arrival(*s) if s.name in late else s for s in recording.samples)
+    return recording
+
+
+def _is_stamped_on_arrival(name: str, settings: Settings) -> bool:
+    """A CSV file does not say what its times are, so a declared delay is always covered."""
+    if (delay := settings.timing.of(name).delay) is not None:
+        return delay > 0
+    return bool(settings.signals.get(name, {}).get("stamp") == "receive")
 
 
 def open_logs(

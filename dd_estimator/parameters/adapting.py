@@ -10,7 +10,10 @@ from typing import Any
 from ..document import normal_name
 from ..errors import InputError
 from ..model.model import Model
-from .table import MODEL_PARTS, as_list
+from .table import MODEL_PARTS, MONITOR, as_list, converted
+
+_RADIUS = {"robot_radius": MONITOR["robot_radius"]}
+_PATHS = ("maps.", "zones.", "keep_out.")
 
 
 def adapted_model(path: str | os.PathLike[str], given: Mapping[str, Any]) -> Model:
@@ -26,7 +29,7 @@ def adapted_model(path: str | os.PathLike[str], given: Mapping[str, Any]) -> Mod
     # As in Nav2, a polygon wins over a radius unless it is empty.
     polygon = _value("footprint", given)
     has_polygon = polygon is not None and str(polygon).replace(" ", "") not in ("", "[]")
-    footprint = polygon if has_polygon else _value("robot_radius", given)
+    footprint = polygon if has_polygon else converted(_RADIUS, given)["robot_radius"] or None
     return Model.load(path, period=_value("period", given), footprint=footprint, **changes)
 
 
@@ -38,7 +41,7 @@ def located(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """
     result = dict(given)
     for name, value in given.items():
-        if name.startswith(("maps.", "zones.")) and isinstance(value, str) and _is_path(value):
+        if name.startswith(_PATHS) and isinstance(value, str) and _is_path(value):
             beside = folder / os.path.expanduser(value)
             if os.path.exists(beside) or not os.path.exists(value):
                 result[name] = str(beside.absolute())

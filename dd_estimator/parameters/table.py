@@ -211,6 +211,12 @@ MONITOR = {
         (-1, _DAY),
     ),
     "look_ahead": Parameter(0.0, "Seconds past now for which a verdict must hold.", (0, 3600)),
+    "real_time_factor": Parameter(
+        1.0, "The slowest pace of a simulated clock, as a share of real time.", (1e-3, 1)
+    ),
+    "base": Parameter("", "A model of how the base follows commands, to look ahead with."),
+    "footprint": Parameter("", "The robot's outline as in Nav2: '[[x, y], ...]'."),
+    "robot_radius": Parameter(0.0, "The radius of a round robot. 0: the model's.", (0, 1e3)),
 }
 GUARD = {
     **MONITOR,
@@ -223,6 +229,8 @@ GUARD = {
     "escape": Parameter(
         0.0, "The share of an input's range with which to leave a zone. 0: never.", (0, 1)
     ),
+    "decision_time": Parameter(0.05, "A decision that takes more seconds is a stop.", (1e-3, 60)),
+    "rest_speed": Parameter(0.01, "A state that changes by less per second is at rest.", (0, 1e9)),
     "guard_boxes": Parameter(32, "Boxes per group to look ahead with.", (1, 10_000)),
     "stamped": Parameter(False, "Commands are TwistStamped rather than Twist."),
 }
@@ -249,5 +257,13 @@ MODEL_PARTS = (
     *("constants", "initial", "maps", "zones"),
     *("noise", "disturbances", "ranges", "outliers"),
 )
-FAMILIES = ("constraints", "commands", "control", "start", *MODEL_PARTS)
+FAMILIES = (
+    "constraints",
+    "commands",
+    "base_constants",
+    "keep_out",
+    "control",
+    "start",
+    *MODEL_PARTS,
+)
 MODEL_VALUES = ("period", "footprint", "robot_radius")  # the other ways to adapt a model

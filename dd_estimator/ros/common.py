@@ -178,14 +178,17 @@ def load_model(name: str, node: Node | None = None) -> Model:
     path = find_model(name, [file.parent for file in reversed(files)])
     if not node:
         return Model.load(path)
-    model = adapted_model(path, _located_parameters(node))
+    model = adapted_model(path, located_parameters(node))
     for text in model.warnings:
         node.get_logger().warning(text)
     return model
 
 
-def _located_parameters(node: Node) -> dict[str, Any]:
-    """rclpy does not say which file a value came from, so it is the last file with that value."""
+def located_parameters(node: Node) -> dict[str, Any]:
+    """The node's parameters, with the paths of maps and zones taken from their file's folder.
+
+    rclpy does not say which file a value came from, so it is the last file with that value.
+    """
     given = given_parameters(node)
     result = dict(given)
     for path, sections in _files().items():

@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from .model.model import Model
     from .observer.estimate import BoxGroup, Estimate, Status
     from .observer.observer import Observer
+    from .regions.map import Map
     from .safety.constraints import Constraints, Finding, Verdict
     from .safety.guard import Decision, Guard, GuardOptions
+    from .sensors.laser.scan import Scan
+    from .sensors.pose import Pose
 
 sys.meta_path.insert(0, old_names.Finder())
 
@@ -33,9 +36,12 @@ __all__ = [
     "GuardOptions",
     "InputError",
     "LogError",
+    "Map",
     "Model",
     "ModelError",
     "Observer",
+    "Pose",
+    "Scan",
     "Status",
     "Verdict",
 ]
@@ -44,7 +50,10 @@ _HOMES = {
     **dict.fromkeys(("BoxGroup", "Estimate", "Status"), "observer.estimate"),
     **dict.fromkeys(("Constraints", "Finding", "Verdict"), "safety.constraints"),
     **dict.fromkeys(("Decision", "Guard", "GuardOptions"), "safety.guard"),
+    "Map": "regions.map",
     "Model": "model.model",
+    "Pose": "sensors.pose",
+    "Scan": "sensors.laser.scan",
     "Observer": "observer.observer",
 }
 

@@ -14,6 +14,10 @@ from ..errors import ModelError
 from ..examples import find_model
 from ..regions.footprint import Footprint
 from ..regions.map import Map
+from ..sensors.laser.laser import Laser
+from ..sensors.odometry import Odometry
+from ..sensors.pose_model import PoseModel
+from ..sensors.protocol import PoseSignal
 from .file.changes import Changes
 from .file.outline import check_outline
 from .file.reader import Reader
@@ -52,6 +56,7 @@ class Model:
     maps: Mapping[str, Map] = field(default_factory=dict)
     zones: Mapping[str, Zone] = field(default_factory=dict)
     footprint: Footprint | None = None
+    pose: PoseModel | None = None
 
     @staticmethod
     def load(
@@ -129,6 +134,34 @@ class Model:
     @cached_property
     def measurement_names(self) -> tuple[str, ...]:
         return tuple(measurement.name for measurement in self.measurements)
+
+    @property
+    def odometry(self) -> Odometry | None:
+        return self.pose.odometry if self.pose else None
+
+    @property
+    def scans(self) -> tuple[Laser, ...]:
+        return tuple(own for own in self.pose_signals if isinstance(own, Laser))
+
+    @property
+    def pose_signals(self) -> tuple[PoseSignal, ...]:
+        """The signals whose values are no numbers: the scans, and then the odometry."""
+        return self.pose.signals if self.pose else ()
+
+    @cached_property
+    def pose_signal_names(self) -> tuple[str, ...]:
+        return tuple(signal.name for signal in self.pose_signals)
+
+    @cached_property
+    def couples_pose(self) -> bool:
+        """Whether any equation says more about the pose than `odometry` does, or depends on it."""
+        if not self.pose:
+            return False
+        own = set(self.pose.states)
+        functions = [state.next for at, state in enumerate(self.states) if at not in own]
+        functions += [item.sensor.function for item in (*self.measurements, *self.invariants)]
+        used = any(own.intersection(self.states_in(function)) for function in functions)
+        return used or not self.odometry or self.states[self.pose.states[2]].range is not None
 
     @cached_property
     def drivers(self) -> tuple[Bounded, ...]:

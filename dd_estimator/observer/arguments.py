@@ -14,9 +14,10 @@ from ..errors import InputError
 from ..interval.compiler.jit import Floats, Ints
 from ..interval.numeric import above, below
 from ..model.model import Bound, Model
+from ..sensors.protocol import Sensed
 from ..text import suggestion
 
-Values: TypeAlias = Mapping[str, float | None] | ArrayLike | None
+Values: TypeAlias = Mapping[str, Any] | ArrayLike | None
 Readings: TypeAlias = tuple[Ints, Floats, Floats]  # each one's measurement, and its bounds
 Applied: TypeAlias = tuple[Readings, ...]
 
@@ -47,6 +48,7 @@ class Arguments:
         self._measurements = {name: index for index, name in enumerate(model.measurement_names)}
         self._all = np.arange(len(model.measurements), dtype=np.int64)
         self._ranges = np.reshape([signal.range for signal in model.inputs], (-1, 2))
+        self._pose_signals = model.pose_signals
         self._timed = model.clock is not None
         self.unknown_inputs = np.full(len(model.inputs), math.nan)
 
@@ -95,6 +97,20 @@ class Arguments:
         return np.concatenate(
             [bounds, np.broadcast_to(clock[..., None, :], (*bounds.shape[:-2], 1, 2))], -2
         )
+
+    def parted(self, y: Values) -> tuple[Values, Sequence[Sensed]]:
+        """The numbers, and the other readings. An empty scan, like a NaN, is no reading."""
+        if not self._pose_signals or not isinstance(y, Mapping):
+            return y, ()
+        numbers, sensed = dict(y), []
+        for at, signal in enumerate(self._pose_signals):
+            if (value := numbers.pop(signal.name, None)) is not None:
+                if not isinstance(value, signal.kind):
+                    kind = signal.kind.__name__
+                    raise InputError(f"'{signal.name}' takes a {kind}, not {type(value).__name__}")
+                if not signal.objection(value):
+                    sensed.append(Sensed(at, 0, 0, value))
+        return numbers, sensed
 
     def readings(self, y: Values) -> Readings:
         if y is None:

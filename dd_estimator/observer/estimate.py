@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..text import Word
 from .arguments import Applied
 from .box_group import BoxGroup as BoxGroup
 from .horizon.horizon import Trail
+from .poses.track import Location, Track
 from .program import Program
 
 
@@ -29,12 +30,13 @@ class Status(Word):
 class Estimate:
     """A set of states: the product of the unions in `groups`. It never changes.
 
-    `wrong_readings` names this step's readings that are certainly outliers.
+    `wrong_readings` names this step's readings that are certainly outliers. With `odometry` or
+    `scans`, `location` tells more about the pose. `cause` may say why a step is inconsistent.
     """
 
     __slots__ = (
-        *("_applied", "_data", "_program", "_resumes", "_trail", "_tubes"),
-        *("epoch", "status", "step", "wrong_readings"),
+        *("_applied", "_data", "_program", "_resumes", "_track", "_trail", "_tubes"),
+        *("cause", "epoch", "location", "status", "step", "wrong_readings"),
     )
 
     def __init__(
@@ -56,6 +58,9 @@ class Estimate:
         self._applied = applied  # under `outliers`, this step's readings so far
         self._trail = trail  # the way back to the horizon's window at this step
         self._tubes = tubes  # per group, (states, 2, boxes): what the flow swept on its way here
+        self._track: Track | None = None
+        self.location: Location | None = None
+        self.cause = ""
         self.status = status
         self.step = step
         self.epoch = epoch
@@ -97,18 +102,21 @@ class Estimate:
 
     @property
     def box_counts(self) -> list[int]:
-        start = 2 * len(self.state_names)
+        if self.location:
+            return [len(group) for group in self.groups]
+        start = self._program.hull_size
         return [int(count) for count in self._data[start : start + len(self._program.groups)]]
 
     @property
     def groups(self) -> tuple[BoxGroup, ...]:
-        result = []
-        layouts = zip(self._program.groups, self._program.matrices, self.box_counts, strict=True)
-        for group, (offset, rows, length), count in layouts:
-            matrix = self._data[offset : offset + rows * length].reshape(rows, length)
-            lower, upper = (matrix[side : 2 * len(group) : 2, :count].T.copy() for side in (0, 1))
-            result.append(BoxGroup(tuple(self.state_names[s] for s in group), lower, upper))
-        return tuple(result)
+        program, result = self._program, []
+        counts = self._data[program.hull_size :]
+        for number, (offset, rows, length) in enumerate(program.matrices):
+            group, matrix = program.groups[number], self._data[offset : offset + rows * length]
+            boxes = matrix.reshape(rows, length)[: 2 * len(group), : int(counts[number])]
+            names = tuple(self.state_names[state] for state in group)
+            result.append(BoxGroup(names, boxes[::2].T.copy(), boxes[1::2].T.copy()))
+        return tuple(_with_poses(result, self.location.boxes) if self.location else result)
 
     @property
     def size(self) -> float:
@@ -120,6 +128,9 @@ class Estimate:
         """Whether the set holds this state, angles modulo 2π. A NaN stands for any value."""
         program = self._program
         point = self._vector(state, math.nan)
+        pose = program.model.pose
+        if self.location and pose and not self.location.holds(*point[list(pose.states)]):
+            return False
         return program.holds(program.plan.groups, program.plan.members, self._data, point)
 
     def outside(self, other: Estimate) -> list[str]:
@@ -158,9 +169,12 @@ class Estimate:
         """The groups are independent, so their supports add up."""
         if not np.isfinite(directions).all():
             raise InputError("a direction must be finite")
+        places = {name: at for at, name in enumerate(self.state_names)}
         parts = [
-            numeric.largest_dot(directions[:, list(states)], group.lower, group.upper)
-            for states, group in zip(self._program.groups, self.groups, strict=True)
+            numeric.largest_dot(
+                directions[:, [places[n] for n in own.states]], own.lower, own.upper
+            )
+            for own in self.groups
         ]
         return numeric.sum_above(np.array(parts))
 
@@ -174,3 +188,14 @@ class Estimate:
         if vector.shape != (len(names),):
             raise InputError(f"expected {len(names)} values, one per state, not {vector.shape}")
         return vector
+
+
+def _with_poses(groups: list[BoxGroup], poses: BoxGroup) -> Iterator[BoxGroup]:
+    """The set of poses stands in for their ordinary boxes, and other states of that group stay."""
+    for group in groups:
+        others = [at for at, name in enumerate(group.states) if name not in poses.states]
+        if len(others) < len(group.states):
+            yield BoxGroup(poses.states, poses.lower.copy(), poses.upper.copy())
+        if others:
+            names = tuple(group.states[at] for at in others)
+            yield BoxGroup(names, group.lower[:, others], group.upper[:, others])

@@ -13,6 +13,7 @@ from .. import limits
 from ..errors import InputError
 from ..interval.compiler.jit import Floats
 from ..model.model import UNBOUNDED, Bound, Model
+from ..sensors.protocol import Sensed
 from ..text import suggestion
 from .arguments import NO_READINGS, Arguments, Moment, Readings, Stretch, whole_number
 from .arguments import Values as Values
@@ -20,6 +21,7 @@ from .estimate import BoxGroup, Estimate, Status
 from .grouping import Groups, automatic_groups, named_groups
 from .horizon.choice import automatic_horizon
 from .kernels.layout import FURTHER, NEXT_STEP, STAY
+from .poses.paving import MOST_CELLS
 from .program import Options, Program
 from .projection import project
 from .replay.runs import Run, tables
@@ -80,49 +82,70 @@ class Observer:
 
     @property
     def budgets(self) -> list[int]:
-        """How many boxes each group may have."""
-        return [int(budget) for budget in self._program.plan.groups["budget"]]
+        """How many boxes each group of the newest estimate may have."""
+        program, located = self._program, self._estimate.location
+        own = zip(program.groups, program.plan.groups["budget"].tolist(), strict=True)
+        budgets = {self.model.state_names[state]: n for group, n in own for state in group}
+        budgets |= dict.fromkeys(located.boxes.states if located else (), MOST_CELLS)
+        return [budgets[group.states[0]] for group in self._estimate.groups]
+
+    def prepare(self, odometry_hold: float | None = None) -> None:
+        """Do now the slow work that a first scan would wait for.
+
+        Up to `odometry_hold` seconds between two odometry samples, none is taken to be lost.
+        """
+        if self.model.pose and self._stepper.tracker:
+            self._stepper.tracker.hold = odometry_hold
+            for sensor in self.model.pose.sensors:
+                sensor.prepare()
 
     def correct(self, y: Values = None, u_now: Values = None) -> Estimate:
         """Apply readings of the current step, without moving on. `u_now` is as for `step`."""
         unknown = self._arguments.unknown_inputs
         if self.model.read_drivers:
             self._read_with(u_now, 0)
-        return self._update(STAY, unknown, unknown, self._arguments.readings(y))
+        y, sensed = self._arguments.parted(y)
+        return self._update(STAY, unknown, unknown, self._arguments.readings(y), None, sensed)
 
     def step(self, u: Values = None, y: Values = None, u_now: Values = None) -> Estimate:
         """Move on by one step under the input u, and apply the new step's readings y.
 
         Both are mappings by name, or arrays in the model's order with NaN for no value. `u_now`
         is the input at the time of y, for measurements that use it; without it they take its range.
+        A mapping y may also hold a `Pose` for the model's odometry, and a `Scan` for each laser.
         """
         inputs = self._arguments.inputs(u)
         if self.model.read_drivers:
             self._read_with(u_now, 1)
-        return self._update(NEXT_STEP, inputs, inputs, self._arguments.readings(y))
+        y, sensed = self._arguments.parted(y)
+        return self._update(NEXT_STEP, inputs, inputs, self._arguments.readings(y), None, sensed)
 
     def update(
         self,
         inputs: Sequence[Bound] | None,
         readings: Sequence[tuple[int, float, float]],
         at_readings: Sequence[Moment] | None = None,
+        sensed: Sequence[Sensed] = (),
     ) -> Estimate:
         """`step` with intervals for values, or `correct` if `inputs` is None.
 
         A reading is (index of the measurement, lower, upper); one measurement may have several.
         `at_readings` has a `Moment` for each, for measurements that use inputs or the time.
+        `sensed` holds the readings that are no numbers.
         """
         lower = upper = self._arguments.unknown_inputs
         if inputs is not None:
             lower, upper = self._arguments.input_bounds(inputs)
         move = STAY if inputs is None else NEXT_STEP
-        return self._update(move, lower, upper, self._prepared(readings, at_readings, move))
+        arrays = self._prepared(readings, at_readings, move)
+        return self._update(move, lower, upper, arrays, None, sensed)
 
     def follow(
         self,
         course: Sequence[Stretch],
         readings: Sequence[tuple[int, float, float]],
         at_readings: Sequence[Moment] | None = None,
+        sensed: Sequence[Sensed] = (),
     ) -> Estimate:
         """`update` for a differential equation: move along stretches, and read at their end.
 
@@ -143,7 +166,8 @@ class Observer:
             [UNBOUNDED] * len(self.model.inputs), *[course[-1].end - self.model.period] * 2
         )
         arrays = self._prepared(readings, at_readings or [at_end] * len(readings), move)
-        return self._update(move, lower[-1], upper[-1], arrays, drive)
+        at_step = course[-1].end >= self.model.period * (1.0 - 1e-12)
+        return self._update(move, lower[-1], upper[-1], arrays, drive, sensed if at_step else None)
 
     def run(self, inputs: ArrayLike | None, readings: ArrayLike | None) -> Run:
         """A regular log from step 0: row k has y[k], and the u[k] that leads on from there.
@@ -200,7 +224,9 @@ class Observer:
         names, program = self.model.state_names, self._program
         parts = [
             project(groups, [names[state] for state in group], budget)
-            for group, budget in zip(program.groups, self.budgets, strict=True)
+            for group, budget in zip(
+                program.groups, program.plan.groups["budget"].tolist(), strict=True
+            )
         ]
         self._estimate = Estimate(
             program, program.of_boxes(parts), _OK, step, self._estimate.epoch, _OK
@@ -285,14 +311,16 @@ class Observer:
         upper: Floats,
         readings: Readings,
         drive: Floats | None = None,
+        sensed: Sequence[Sensed] | None = (),
     ) -> Estimate:
-        self._estimate = self._stepper.update(self._estimate, move, lower, upper, readings, drive)
+        step = self._stepper.update
+        self._estimate = step(self._estimate, move, lower, upper, readings, drive, sensed)
         return self._estimate
 
 
 def _horizon(model: Model, strategy: str, given: int | None) -> int:
     if given is None:
-        return automatic_horizon(model) if strategy == "tight" else 0
+        return automatic_horizon(model) if strategy == "tight" and not model.pose else 0
     states = len(model.states)
     if given and strategy != "tight":
         raise InputError("a horizon is part of the `tight` strategy; `paper` has none")
@@ -316,4 +344,9 @@ def _groups(model: Model, tight: bool, given: Iterable[Sequence[str]] | None) ->
     named = None if given is None else named_groups(model, given)
     if not tight:
         return (tuple(range(len(model.states))),)
-    return named or automatic_groups(model)
+    groups = named or automatic_groups(model)
+    if not model.pose:
+        return groups
+    apart = [group for group in groups if not set(group) & set(model.pose.states)]
+    joined = sorted(state for group in groups if group not in apart for state in group)
+    return tuple(sorted([tuple(joined), *apart]))

@@ -194,5 +194,8 @@ class Program:
 
     def _budget(self, group: tuple[int, ...]) -> int:
         """A state that is alone among others gets the resolution that each state of a pair has."""
+        pose = self.model.pose
+        if pose and set(group) == set(pose.states) and not self.model.couples_pose:
+            return 1  # the set of poses has boxes of its own
         alone = len(group) == 1 and len(self.groups) > 1 and not self._countdowns
         return math.isqrt(self.options.max_boxes) if alone else self.options.max_boxes

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..interval.compiler.jit import Floats, address_of, entry_point
 from ..interval.machine import aligned_zeros
+from ..sensors.protocol import Sensed
 from .arguments import NO_READINGS, NO_VALUES, Arguments, Readings, once
 from .estimate import Estimate, Status
 from .horizon.horizon import Entry
@@ -16,6 +17,7 @@ from .kernels.layout import FURTHER, NEXT_STEP, NO_JOB, STAY, Given
 from .kernels.step import advance
 from .offsets.drift import no_tables
 from .offsets.widen import Tables
+from .poses.tracker import Tracker
 from .program import Program
 from .replay.loop import SPOILED, WRONG_READING, Steps, run_steps
 from .replay.runs import Run
@@ -31,7 +33,9 @@ class Stepper:
         self._program, self._arguments, self.model = program, arguments, program.model
         self.unenclosed_steps, model = 0, program.model
         self.ahead = False  # whether the steps are a forecast
-        self.is_plain = not (program.horizon or program.carrier or model.clock)  # one call a step
+        self.tracker = Tracker(program, model.pose) if model.pose else None
+        # Whether a step is a single call of the kernel.
+        self.is_plain = not (program.horizon or program.carrier or model.clock or self.tracker)
         self.can_loop = self.is_plain and not model.read_drivers
         given = Given(STAY, NO_VALUES, NO_VALUES, *NO_READINGS)
         self.example = program.machine, program.plan, program.scratch, NO_VALUES, given
@@ -48,8 +52,12 @@ class Stepper:
         u_upper: Floats,
         readings: Readings,
         drive: Floats | None = None,
+        sensed: Sequence[Sensed] | None = (),
     ) -> Estimate:
-        """Predict, correct, tighten. If nothing is left, an assumption is broken."""
+        """Predict, correct, locate, tighten. If nothing is left, an assumption is broken.
+
+        `sensed` is None for a move that stops before the step.
+        """
         new, outliers = self._following(previous, move), self.model.outliers
         if outliers:
             new._applied, readings = once(() if move else previous._applied, readings)
@@ -58,8 +66,11 @@ class Stepper:
             consistent = self._run_tapes(new, given)
         else:
             given, drive = self._driven(previous.step, Given(*given), drive)
-            consistent = self._predict_and_correct(new, given, drive)
-            consistent = consistent and self._tighten(previous, new, given, drive)
+            consistent = (
+                self._predict_and_correct(new, given, drive)
+                and self._locate(previous, new, given, sensed)
+                and self._tighten(previous, new, given, drive)
+            )
         if not consistent:
             return self._after_inconsistency(previous, new, Given(*given), drive)
         if outliers:
@@ -157,6 +168,17 @@ class Stepper:
         self.unenclosed_steps += not all(own.enclosed for own in flowed)
         return any_left and self._run_tapes(new, given._replace(move=STAY))
 
+    def _locate(
+        self, previous: Estimate, new: Estimate, given: Given, sensed: Sequence[Sensed] | None
+    ) -> bool:
+        """Follow the set of poses, if the model has one, and cut the boxes by it."""
+        if not self.tracker:
+            return True
+        track = previous._track or self.tracker.start(previous)
+        new._track = self.tracker.count_down(track) if given.move == NEXT_STEP else track
+        read = given.move == FURTHER or not np.isnan(given.lower).all()
+        return sensed is None or self.tracker.update(new._track, new, sensed, read=read)
+
     def _tighten(
         self, previous: Estimate, new: Estimate, given: Given, drive: Floats | None
     ) -> bool:
@@ -176,6 +198,7 @@ class Stepper:
         program, restart = self._program, self.model.can_restart
         resumes, data = _OK if restart else Status.UNVERIFIED, previous._data.copy()
         new = Estimate(program, data, _INCONSISTENT, failed.step, failed.epoch, resumes)
+        new.cause = failed.cause
         if restart or not self._predict_and_correct(new, Given(*given[:3], *NO_READINGS), drive):
             new._data, new._tubes = program.single_box(self.model.ranges), ()
         return new

@@ -15,6 +15,7 @@ from ..model.model import Bound
 from ..observer.arguments import Moment, Stretch
 from ..observer.estimate import Estimate
 from ..observer.observer import Observer
+from ..sensors.protocol import Sensed
 from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading
 from .timing import SECOND, Grid
@@ -109,7 +110,11 @@ class Courses:
         return part
 
     def run(
-        self, course: Course, readings: Collection[Reading], inputs: Sequence[Bound] | None
+        self,
+        course: Course,
+        readings: Collection[Reading],
+        inputs: Sequence[Bound] | None,
+        sensed: Sequence[Sensed] = (),
     ) -> Estimate:
         observer, before = self._observer, self._observer.estimate
         by_time = sorted(readings, key=lambda reading: (self._offsets.stop(reading), reading))
@@ -120,7 +125,7 @@ class Courses:
             moments = [course.moments[reading] for reading in own] if course.moments else None
             bounds = self._offsets.widen(own, before, inputs, moments)
             if not course.stretches:
-                return observer.update(inputs, bounds, moments)
-            observer.follow(self._part(course.stretches, start, stop), bounds, moments)
+                return observer.update(inputs, bounds, moments, sensed)
+            observer.follow(self._part(course.stretches, start, stop), bounds, moments, sensed)
             start = stop
         return observer.estimate

@@ -6,11 +6,13 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 from ..model.model import Bound
 from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
 from ..observer.replay.batch import Batch, can_batch
+from ..sensors.protocol import Sensed
 from .courses import Course, Courses
 from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading
@@ -23,10 +25,11 @@ _BATCH, _FORGET_EVERY = 256, 8  # steps
 
 
 class _Step:
-    __slots__ = ("awaited", "course", "doubted", "inputs", "readings", "reported")
+    __slots__ = ("awaited", "course", "doubted", "inputs", "readings", "reported", "sensed")
 
     def __init__(self) -> None:
         self.readings: set[Reading] = set()
+        self.sensed: dict[Sensed, None] = {}  # the readings that are no numbers, as they came
         self.reported: set[int] = set()  # measurements sampled right at this step
         self.inputs: list[Bound] | None = None  # from the step before; None for step 0
         self.awaited: set[int] = set()  # inputs for which a sample may still come
@@ -44,14 +47,21 @@ class History:
         self.blind_steps = [0] * len(model.inputs)  # steps on which an input's range stood in
         self.hurried_steps = 0  # steps that ran before an input's samples could count
         self.last_inconsistent: int | None = None  # the step where one was last found
-        self._observer, self._offsets, self._eager = observer, offsets, timing.eager
+        self.last_cause = ""
+        self._observer, self._offsets, self._eager = (
+            observer,
+            offsets,
+            timing.eager and not model.pose,
+        )
         holds = [timing.of(name).hold for name in model.input_names]
         self._tracks = [
             InputTrack(signal.range, None if hold is None else hold / model.period)
             for signal, hold in zip(model.inputs, holds, strict=True)
         ]
         delay = timing.history if timing.input_delay is None else timing.input_delay
-        self._shifts = [timing.of(name).shift_nanoseconds for name in model.measurement_names]
+        names = (*model.measurement_names, *model.pose_signal_names)
+        self._shifts = [timing.of(name).shift_nanoseconds for name in names]
+        self._numbers = len(model.measurements)
         self._input_shifts = [timing.of(name).shift_nanoseconds for name in model.input_names]
         # In steps: how long before its stamp an input may begin, and so how much longer to wait.
         self._lead = max([0, *(-least for least, _ in self._input_shifts)]) / SECOND / model.period
@@ -88,8 +98,11 @@ class History:
     def queued(self) -> int:
         return self._readings + sum(map(len, self._tracks))
 
-    def add_reading(self, index: int, stamp: int, value: float, delay: float = 0.0) -> Fate | None:
-        """The reading's stamp is at most `delay` seconds late, and is then shifted as declared."""
+    def add_reading(self, index: int, stamp: int, value: Any, delay: float = 0.0) -> Fate | None:
+        """The reading's stamp is at most `delay` seconds late, and is then shifted as declared.
+
+        The model's pose signals are counted on from its measurements.
+        """
         least, most = self._shifts[index]
         span = most - least + (math.ceil(delay * SECOND) if delay else 0)
         if stamp >= self.grid.origin > stamp + most - span:
@@ -99,6 +112,7 @@ class History:
         if (
             offset > 0
             and self._courses
+            and index < self._numbers
             and self._offsets.stop((index, offset, offset + span, value))
         ):
             number += 1  # the flow passes it on the way to the next step
@@ -106,14 +120,21 @@ class History:
         if number < self.newest - self._depth or number < 0 or (number == 0 and offset < 0):
             return Fate.TOO_LATE
         step = self._step(number)
-        if not offset:
-            step.reported.add(index)
-            self._seen_on_grid |= number > 0
-        if not math.isfinite(value):
-            return None
-        if (reading := (index, offset, offset + span, value)) in step.readings:
-            return Fate.DUPLICATE  # an outlier must not count twice
-        step.readings.add(reading)
+        if index >= self._numbers:
+            if (
+                sensed := Sensed(index - self._numbers, offset, offset + span, value)
+            ) in step.sensed:
+                return Fate.DUPLICATE
+            step.sensed[sensed] = None
+        else:
+            if not offset:
+                step.reported.add(index)
+                self._seen_on_grid |= number > 0
+            if not math.isfinite(value):
+                return None
+            if (reading := (index, offset, offset + span, value)) in step.readings:
+                return Fate.DUPLICATE  # an outlier must not count twice
+            step.readings.add(reading)
         self._readings += 1
         if number > self.newest:
             return None
@@ -283,10 +304,10 @@ class History:
             observer.distrust()
         if self._courses:
             step.course = self._course(self._courses, number)
-            estimate = self._courses.run(step.course, step.readings, step.inputs)
+            estimate = self._courses.run(step.course, step.readings, step.inputs, [*step.sensed])
         else:
             readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
-            estimate = observer.update(step.inputs, readings)
+            estimate = observer.update(step.inputs, readings, None, [*step.sensed])
         self._record(number, estimate)
 
     def _record(self, number: int, estimate: Estimate) -> None:
@@ -296,6 +317,7 @@ class History:
         if estimate.status is Status.INCONSISTENT and not (
             before and before.status is estimate.status
         ):
+            self.last_cause = estimate.cause
             self.last_inconsistent, self._unreported = number, self._unreported or bool(before)
         for counted, sign in ((before, -1), (estimate, 1)):
             if counted:
@@ -343,7 +365,8 @@ class History:
     def _forget(self) -> None:
         keep = min(self.oldest, self._stale, self._unsettled[0] if self._unsettled else math.inf)
         while self._first < keep:
-            self._readings -= len(self._steps.pop(self._first).readings)
+            step = self._steps.pop(self._first)
+            self._readings -= len(step.readings) + len(step.sensed)
             del self._estimates[self._first - 1]
             self._first += 1
         if self.newest >= self._tidied + _TIDY_EVERY:

@@ -28,7 +28,7 @@ class RecordedTimeline(timeline.Timeline):
         for sample in samples:
             stamp, name, value, source = sample
             lower, upper = plain_values.get(name, _NOTHING)
-            if history and type(sample) is Sample and lower <= value <= upper:
+            if history and type(sample) is Sample and lower <= upper and lower <= value <= upper:
                 self.tallies[source].received += 1
                 if name in measurements:
                     fate = history.add_reading(measurements[name], stamp, value)
@@ -53,7 +53,7 @@ class RecordedTimeline(timeline.Timeline):
     @cached_property
     def _plain_values(self) -> dict[str, Bound]:
         """Those about which there is nothing to note."""
-        values = dict.fromkeys(self._measurements, (-HUGE, HUGE))
+        values = dict.fromkeys(self.observer.model.measurement_names, (-HUGE, HUGE))
         for signal in self.observer.model.inputs:
             values[signal.name] = max(signal.range[0], -HUGE), min(signal.range[1], HUGE)
         return values

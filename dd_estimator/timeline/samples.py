@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..observer.estimate import Estimate
 
@@ -10,7 +10,7 @@ from ..observer.estimate import Estimate
 class Sample(NamedTuple):
     stamp: int
     name: str
-    value: float
+    value: Any  # a float, or a reading of one of the model's `pose_signals`
     source: str
 
 

@@ -25,6 +25,9 @@ class Fate(Enum):
     UNKNOWN_NAME = "of a signal that the model lacks"
     MALFORMED = "unreadable"
     OVERTURNED = "contradicting an input that was already used"
+    NO_TRANSFORM = "dropped for want of a transform"
+    UNUSABLE = "of no use"
+    JUMPED = "past max_speed or max_turn_rate, so the set was widened"
 
 
 HARMLESS = (Fate.REWOUND, Fate.DUPLICATE)

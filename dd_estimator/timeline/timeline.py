@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..model.model import Bound
 from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
+from ..sensors.protocol import PoseSignal
 from ..text import listing
 from .history import History
 from .messages.validity import Invalid
@@ -60,7 +61,11 @@ class Timeline:
         self._from_ranges = from_ranges
         model, self._looping = observer.model, looping
         self._inputs = {name: index for index, name in enumerate(model.input_names)}
-        self._measurements = {name: index for index, name in enumerate(model.measurement_names)}
+        read = (*model.measurement_names, *model.pose_signal_names)
+        self._measurements = {name: index for index, name in enumerate(read)}
+        self._pose_signals = {signal.name: signal for signal in model.pose_signals}
+        self._odometry_source, self._jumps = "", 0
+        observer.prepare(self.timing.of(model.odometry.name).hold if model.odometry else None)
         self.offsets = Offsets(model, self.timing)
         self._max_offset = round(self.timing.max_offset * SECOND)
         self._initial = self._start = observer.estimate
@@ -113,7 +118,10 @@ class Timeline:
             return
         if type(sample) is Arrival and self._delay(name) is None:
             tally.uncovered.add(name)
-        if type(value) is Invalid:
+        if name in self._pose_signals:
+            if not self._is_usable(self._pose_signals[name], sample):
+                return
+        elif type(value) is Invalid:
             tally.note(Fate.INVALID, f"{name}: {value.reason}")
         elif not math.isfinite(value):
             tally.note(Fate.NOT_FINITE, name)
@@ -192,6 +200,21 @@ class Timeline:
             f"`lag: {max(delay, self.timing.lag_for(self.observer.model)):g}`"
         )
 
+    def _is_usable(self, signal: PoseSignal, sample: Sample) -> bool:
+        """Whether a value that is no number is a reading. If not, that is counted."""
+        tally, value = self.tallies[sample.source], sample.value
+        if signal is self.observer.model.odometry:
+            self._odometry_source = sample.source
+        if type(value) is Invalid:
+            tally.note(Fate.INVALID, f"{signal.name}: {value.reason}")
+        elif not isinstance(value, signal.kind):
+            tally.note(Fate.MALFORMED, f"{signal.name} takes a {signal.kind.__name__}")
+        elif reason := signal.objection(value):
+            tally.note(Fate.UNUSABLE, f"{signal.name}: {reason}")
+        else:
+            return True
+        return False
+
     def _result(self, history: History, estimate: Estimate) -> Result:
         if estimate.status is Status.OK:
             self._last_ok = estimate
@@ -199,6 +222,11 @@ class Timeline:
             step, history.last_inconsistent = history.last_inconsistent, None
             self.inconsistencies += 1
             self.last_inconsistency = f"no state agreed with the readings of step {step}"
+            self.last_inconsistency += f": {history.last_cause}" if history.last_cause else ""
+        if location := estimate.location:
+            for _ in range(location.jumps - self._jumps):
+                self.tallies[self._odometry_source].note(Fate.JUMPED, location.last_jump)
+            self._jumps = location.jumps
         self.epoch += self._observer_epoch not in (None, estimate.epoch)
         self._observer_epoch = estimate.epoch
         return Result(history.grid.stamp(history.newest), history.newest, self.epoch, estimate)

@@ -10,11 +10,12 @@ from ... import limits
 from ...document import Entry, normal_name
 from ...errors import ModelError
 from ...text import suggestion
-from ..parts import Bounded, Outliers, State
+from ..parts import Bound, Bounded, Outliers, State
 from ..symbolic.expression import Expr
 from ..symbolic.periodic import modulo_turns
 from .changes import Changes, given_entry
 from .measurements import Sensors
+from .poses import Poses
 from .regions import Regions
 from .scope import Scope
 
@@ -22,7 +23,7 @@ _REQUIRED = ("period", "states")
 _OPTIONAL = (
     *("dynamics", "derivatives", "constants", "inputs", "disturbances", "measurements", "tables"),
     *("outliers", "groups", "let", "unknowns", "curves", "invariants"),
-    *("maps", "zones", "footprint"),
+    *("maps", "zones", "footprint", "odometry", "scans"),
 )
 
 
@@ -38,7 +39,7 @@ class Reader:
             self._sections["period"] = given_entry(self._changes.period, root.source, "period")
         if "dynamics" in self._sections and "derivatives" in self._sections:
             raise self._sections["derivatives"].error("give `derivatives` or `dynamics`, not both")
-        if "dynamics" not in self._sections and "derivatives" not in self._sections:
+        if not self._sections.keys() & {"dynamics", "derivatives", "odometry"}:
             raise root.error("'dynamics' is missing, or 'derivatives' in its place")
 
     def _section(self, key: str) -> dict[str, Entry]:
@@ -81,7 +82,8 @@ class Reader:
             [*declared, *unknowns]
         )
         definitions = dict(self._definitions())
-        states = (*self._states(state_fields), *self._unknowns(unknowns))
+        poses = Poses(scope, self._sections, [*declared], regions["maps"])
+        states = (*self._states(state_fields, poses), *self._unknowns(unknowns))
         masks = (sum(item.symbol.variables for item in items) for items in (states, inputs))
         sensors = Sensors(
             scope, self._section("tables"), next(masks), next(masks) | clock.variables
@@ -89,6 +91,8 @@ class Reader:
         measurements = sensors.measurements(
             self._section("measurements"), {"time", *self._section("inputs")}
         )
+        for name in poses.signals.keys() & {item.name for item in (*inputs, *measurements)}:
+            raise poses.signals[name].error(f"'{name}' is already an input or a measurement")
         functions = (*(state.next for state in states), *(m.sensor.function for m in measurements))
         invariants = self._sections.get("invariants")
         return {
@@ -96,7 +100,7 @@ class Reader:
             "period": period,
             "states": states,
             "inputs": inputs,
-            "disturbances": disturbances,
+            "disturbances": (*disturbances, *poses.rates.values()),
             "measurements": measurements,
             "outliers": self._outliers(),
             "groups": self._groups({state.name for state in states}),
@@ -105,6 +109,7 @@ class Reader:
             "definitions": definitions,
             "invariants": sensors.invariants(invariants) if invariants else (),
             "clock": clock if any(f.variables & clock.variables for f in functions) else None,
+            "pose": poses.model,
             **regions,
         }
 
@@ -138,33 +143,53 @@ class Reader:
             scope.names[name] = scope.expression(entry)
             yield name, scope.names[name]
 
-    def _states(self, declared: dict[str, dict[str, Entry]]) -> Iterator[State]:
-        scope, key = self._scope, "dynamics" if "dynamics" in self._sections else "derivatives"
-        graph, equations = scope.graph, self._section(key)
+    def _states(self, declared: dict[str, dict[str, Entry]], poses: Poses) -> Iterator[State]:
+        scope, key = self._scope, "derivatives" if "derivatives" in self._sections else "dynamics"
+        equations = self._section(key)
         for name, entry in equations.items():
+            if name in poses.rates:
+                raise entry.error(f"'{name}' is moved by `odometry`, and so has no equation")
             if name in self._section("unknowns"):
                 raise entry.error(f"'{name}' is an unknown constant, and so has no equation")
             if name not in declared:
                 raise entry.error(f"'{name}' is not a state{suggestion(name, declared)}")
         for name, fields in declared.items():
-            if name not in equations:
-                raise self._sections[key].error(f"missing equation for the state '{name}'")
-            symbol, entry, rate = scope.names[name], equations[name], None
-            function, angle = scope.expression(entry), symbol in scope.angles
-            if key == "derivatives":
-                scope.periodic(entry, rate := function, angle=False, cure=False)
-                function = graph.add(symbol, graph.multiply(scope.constants["dt"], rate))
+            symbol = scope.names[name]
+            if name in poses.rates:
+                text, speed = "by odometry", poses.rates[name].symbol
+                function, rate = self._euler(symbol, speed), speed if key == "derivatives" else None
+            elif name in equations:
+                text = equations[name].text()
+                function, rate = self._equation(symbol, equations[name], key)
             else:
-                function = modulo_turns(graph, function, unwrap=False) if angle else function
-                scope.periodic(entry, function, angle=angle)
-            initial = scope.bound(fields["initial"])
+                owner = self._sections.get(key, self._root)
+                raise owner.error(f"missing equation for the state '{name}'")
+            initial, angle = scope.bound(fields["initial"]), symbol in scope.angles
             limit = scope.bound(fields["range"]) if "range" in fields else None
             if limit and not angle and (initial[0] > limit[1] or initial[1] < limit[0]):
                 raise fields["initial"].error("lies outside the state's range")
+            if extent := poses.ranges.get(name):
+                limit = _within(limit or extent, extent, fields.get("range", fields["initial"]))
+                initial = _within(initial, limit, fields["initial"])
             scale = float(scope.number(fields["scale"])) if "scale" in fields else 1.0
             if scale < 1e-290:
                 raise fields["scale"].error("must be positive")
-            yield State(name, symbol, initial, limit, scale, angle, function, entry.text(), rate)
+            yield State(name, symbol, initial, limit, scale, angle, function, text, rate)
+
+    def _equation(self, symbol: Expr, entry: Entry, key: str) -> tuple[Expr, Expr | None]:
+        """A state's next value, and its rate if it has one."""
+        scope, function = self._scope, self._scope.expression(entry)
+        if key == "derivatives":
+            scope.periodic(entry, function, angle=False, cure=False)
+            return self._euler(symbol, function), function
+        if angle := symbol in scope.angles:
+            function = modulo_turns(scope.graph, function, unwrap=False)
+        scope.periodic(entry, function, angle=angle)
+        return function, None
+
+    def _euler(self, symbol: Expr, rate: Expr) -> Expr:
+        graph = self._scope.graph
+        return graph.add(symbol, graph.multiply(self._scope.constants["dt"], rate))
 
     def _unknowns(self, entries: dict[str, Entry]) -> Iterator[State]:
         """Under `paper`, an unknown's width counts as a share of its bound."""
@@ -193,3 +218,9 @@ class Reader:
                 raise entry.error(f"'{entry.text()}' is not a state, or is listed twice")
             free.remove(normal_name(entry.text()))
         return tuple(tuple(normal_name(entry.text()) for entry in group) for group in groups)
+
+
+def _within(bound: Bound, extent: Bound, entry: Entry) -> Bound:
+    if bound[0] > extent[1] or bound[1] < extent[0]:
+        raise entry.error(f"lies outside the map, which spans [{extent[0]:g}, {extent[1]:g}]")
+    return max(bound[0], extent[0]), min(bound[1], extent[1])

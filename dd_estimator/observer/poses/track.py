@@ -1,0 +1,91 @@
+"""What is known of the pose after a step."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ...interval import numeric
+from ...interval.compiler.jit import Floats
+from ...sensors.pose import Pose
+from ..box_group import BoxGroup
+
+_CLUSTER_CELL, _CLUSTER_SECTORS = 0.5, 12  # metres, and parts of a turn
+_MOST_CLUSTER_CELLS = 64  # along a side
+
+
+class Fix(NamedTuple):
+    """The pose was in these boxes at some time within a span, in nanoseconds since step 0."""
+
+    boxes: Floats
+    earliest: int
+    latest: int
+
+    def distance(self, earliest: int, latest: int) -> int:
+        """The most time that can lie between this span and that one."""
+        return max(latest - self.earliest, self.latest - earliest)
+
+
+@dataclass
+class Track:
+    """The tracker works on a copy, so an estimate's own never changes.
+
+    Only the anchor goes on from step to step. It is at the time of an odometry sample, so that
+    the doubt about the motion between two samples does not pile up.
+    """
+
+    anchor: Fix
+    reported: Pose | None = None  # by the odometry, at the anchor
+    recent: Fix | None = None  # what the last reading has left
+    detour: int = 0  # how far that was from the anchor, in time
+    interval: int | None = None  # the shortest time that has been seen between odometry samples
+    best: Pose | None = None  # at the anchor
+    fits: Mapping[str, float] = field(default_factory=dict)  # the last, by sensor
+    usual_fits: Mapping[str, float] = field(default_factory=dict)
+    jumps: int = 0
+    last_jump: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Location:
+    """The set of poses at a step. Only `boxes` is guaranteed."""
+
+    boxes: BoxGroup  # over x, y and the heading
+    best: Pose | None  # the pose that fitted the last scan best, moved on by odometry
+    odometry: Pose | None  # what the odometry reports for the same time
+    fits: Mapping[str, float]  # by sensor: the best fit of its last reading, from 0 to 1
+    jumps: int  # of the odometry, since the track began
+    last_jump: str
+
+    def holds(self, x: float, y: float, heading: float) -> bool:
+        """A NaN stands for any value."""
+        lower, upper = self.boxes.lower, self.boxes.upper
+        outside = ((lower[:, :2] > (x, y)) | (upper[:, :2] < (x, y))).any(axis=1)
+        return bool(numeric.holds_angle(lower[~outside, 2], upper[~outside, 2], heading).any())
+
+    @cached_property
+    def clusters(self) -> int:
+        """How many separate parts the set has. Parts within about 0.5 m and 30° count as one."""
+        lower, upper = np.clip(self.boxes.lower, -1e9, 1e9), np.clip(self.boxes.upper, -1e9, 1e9)
+        widths = upper - lower
+        span = float((upper.max(axis=0) - lower.min(axis=0))[:2].max())
+        size = max(_CLUSTER_CELL, span / _MOST_CLUSTER_CELLS, float(widths[:, :2].max()))
+        sectors = max(min(_CLUSTER_SECTORS, int(math.tau / max(widths[:, 2].max(), 1e-9))), 1)
+        places = np.floor(0.5 * (lower + upper) / (size, size, math.tau / sectors)).astype(np.int64)
+        places[:, 2] %= sectors
+        left, count = set(map(tuple, places.tolist())), 0
+        while left:
+            pending, count = [left.pop()], count + 1
+            while pending:
+                i, j, k = pending.pop()
+                turns = {(k + step) % sectors for step in (-1, 0, 1)}
+                near = left.intersection(product((i - 1, i, i + 1), (j - 1, j, j + 1), turns))
+                left -= near
+                pending += near
+        return count

@@ -1,0 +1,1 @@
+"""Laser scans against a map. Start at `laser.py`."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 from ..model.model import Bound
@@ -13,6 +13,7 @@ from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
 from ..observer.replay.batch import Batch, can_batch
 from ..sensors.protocol import Sensed
+from .conflict import Conflicts
 from .courses import Course, Courses
 from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading
@@ -47,7 +48,7 @@ class History:
         self.blind_steps = [0] * len(model.inputs)  # steps on which an input's range stood in
         self.hurried_steps = 0  # steps that ran before an input's samples could count
         self.last_inconsistent: int | None = None  # the step where one was last found
-        self.last_cause = ""
+        self.last_cause, self._conflicts = "", Conflicts(model)
         self._observer, self._offsets, self._eager = (
             observer,
             offsets,
@@ -298,17 +299,27 @@ class History:
             self._credit = max(self._credit - len(numbers), 0)
 
     def _run(self, number: int) -> None:
+        self._record(number, self._estimate_of(number))
+
+    def _estimate_of(self, number: int) -> Estimate:
         step, observer = self._steps[number], self._observer
         observer.rewind(self._estimates[number - 1])
         if step.doubted:
             observer.distrust()
         if self._courses:
             step.course = self._course(self._courses, number)
-            estimate = self._courses.run(step.course, step.readings, step.inputs, [*step.sensed])
-        else:
-            readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
-            estimate = observer.update(step.inputs, readings, None, [*step.sensed])
-        self._record(number, estimate)
+            return self._courses.run(step.course, step.readings, step.inputs, [*step.sensed])
+        readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
+        return observer.update(step.inputs, readings, None, [*step.sensed])
+
+    def _agrees(self, number: int, margins: Mapping[int, float]) -> bool:
+        """Whether the step would be consistent with some readings widened. It changes nothing."""
+        current, self._offsets.margins = self._observer.estimate, margins
+        try:
+            return self._estimate_of(number).status is not Status.INCONSISTENT
+        finally:
+            self._offsets.margins = {}
+            self._observer.rewind(current)
 
     def _record(self, number: int, estimate: Estimate) -> None:
         before, self._estimates[number] = self._estimates.get(number), estimate
@@ -317,7 +328,10 @@ class History:
         if estimate.status is Status.INCONSISTENT and not (
             before and before.status is estimate.status
         ):
-            self.last_cause = estimate.cause
+            read = [reading[0] for reading in self._steps[number].readings]
+            self.last_cause = estimate.cause or self._conflicts.explain(
+                number, read, partial(self._agrees, number)
+            )
             self.last_inconsistent, self._unreported = number, self._unreported or bool(before)
         for counted, sign in ((before, -1), (estimate, 1)):
             if counted:

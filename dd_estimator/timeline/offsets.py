@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,7 @@ class Offsets:
         self._declared = [timing.of(name) for name in model.measurement_names]
         self.drift = Drift(model)
         self.assumed = 0  # readings that were widened for even motion
+        self.margins: Mapping[int, float] = {}  # by measurement, while a conflict is explained
 
     def is_covered(self, index: int, offset: int) -> bool:
         return abs(offset) <= self._declared[index].tolerance * SECOND
@@ -95,6 +96,9 @@ class Offsets:
             else:
                 margin = above(rate * (max(early, late) / SECOND))
                 result.append((index, below(value - margin), above(value + margin), 0.0, 0.0))
+        if self.margins:
+            wider = ((own, self.margins.get(own[0], 0.0)) for own in result)
+            return [(i, a - by, b + by, early, late) for (i, a, b, early, late), by in wider], moved
         self.assumed += 0 if self._flows else moved
         return result, moved
 

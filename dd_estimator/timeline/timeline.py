@@ -13,6 +13,7 @@ from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
 from ..sensors.protocol import PoseSignal
 from ..text import listing
+from .conflict import aftermath
 from .history import History
 from .messages.validity import Invalid
 from .offsets import Offsets
@@ -221,8 +222,11 @@ class Timeline:
         if history.last_inconsistent is not None:
             step, history.last_inconsistent = history.last_inconsistent, None
             self.inconsistencies += 1
-            self.last_inconsistency = f"no state agreed with the readings of step {step}"
-            self.last_inconsistency += f": {history.last_cause}" if history.last_cause else ""
+            cause = f": {history.last_cause}" if history.last_cause else ""
+            self.last_inconsistency = (
+                f"no state agreed with the readings of step {step}{cause}. "
+                + aftermath(self.observer.model)
+            )
         if location := estimate.location:
             for _ in range(location.jumps - self._jumps):
                 self.tallies[self._odometry_source].note(Fate.JUMPED, location.last_jump)

@@ -6,8 +6,8 @@ Scalars are never converted, so `y`, `on` and `1e-3` mean what they say and deci
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,7 @@ class Entry:
     line: int
     path: tuple[str, ...]
     error_type: type[InputError]
+    replaced: Mapping[str, Entry] | None = None  # values that count instead of the node's own
 
     @staticmethod
     def read(path: Path, error_type: type[InputError], screen: Screen | None = None) -> Entry:
@@ -83,6 +84,17 @@ class Entry:
             return Entry(_node_of(content), source, 0, (), error_type)
         except RecursionError:
             raise error_type(f"{source}: nested too deeply") from None
+
+    def with_value(self, keys: Sequence[str], value: Entry) -> Entry:
+        """A copy that has `value` under these nested keys, which are added where missing."""
+        if not keys:
+            return value
+        key, *inner = keys
+        if inner:
+            empty = replace(value, node=_node_of({}), path=(*self.path, key))
+            own = (self.replaced or {}).get(key) or self.mapping().get(key, empty)
+            value = own.with_value(inner, value)
+        return replace(self, replaced={**(self.replaced or {}), key: value})
 
     def error(self, message: str) -> InputError:
         where = f"{'.'.join(self.path)}: " if self.path else ""
@@ -140,10 +152,10 @@ class Entry:
 
     def mapping(self) -> dict[str, Entry]:
         if isinstance(self.node, ScalarNode) and self.text() in ("", "~", "null"):
-            return {}
+            return dict(self.replaced or {})
         if not self.is_mapping:
             raise self.error("expected `name: value` pairs")
-        return dict(self._pairs())
+        return {**dict(self._pairs()), **(self.replaced or {})}
 
     def fields(self, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Entry]:
         found = self.mapping()
@@ -151,7 +163,8 @@ class Entry:
         for key, entry in found.items():
             if key not in known:
                 hint = suggestion(key.lower(), known) or f"; expected {', '.join(known)}"
-                if getattr(entry.node, "value", None) == "" and self.node.flow_style:
+                empty = getattr(entry.node, "value", None) == ""
+                if empty and getattr(self.node, "flow_style", False):
                     hint = "; inside {...}, quote a value that holds a comma"
                 raise entry.error(f"unknown key '{key}'{hint}")
         for key in required:

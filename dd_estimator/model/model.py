@@ -59,59 +59,26 @@ class Model:
     pose: PoseModel | None = None
 
     @staticmethod
-    def load(
-        path: str | os.PathLike[str],
-        *,
-        constants: Mapping[str, Any] | None = None,
-        maps: Mapping[str, Any] | None = None,
-        zones: Mapping[str, Any] | None = None,
-        initial: Mapping[str, Any] | None = None,
-        period: float | str | None = None,
-        footprint: Any = None,
-    ) -> Model:
+    def load(path: str | os.PathLike[str], **changes: Any) -> Model:
         """Read a model file, or a shipped example by its name. Raises ModelError.
 
-        The other arguments replace the file's own values, by name. A number or a bound may be
-        given as text, a map as a path or a `Map`, a zone also as a polygon, and the footprint as
-        a radius or a polygon.
+        Keyword arguments replace the file's own values: `constants`, `initial`, `ranges`,
+        `disturbances`, `noise`, `outliers`, `maps` and `zones` by name, `period` and `footprint`.
         """
-        changes = Changes(constants, maps, zones, initial, period, footprint)
         file = find_model(path)
         root = Entry.read(file, ModelError, check_outline)
-        return Model(**Reader(root, changes, file.parent).fields())
+        return Model(**Reader(root, Changes(**changes), file.parent).fields())
 
     @staticmethod
-    def parse(
-        text: str,
-        source: str = "<model>",
-        *,
-        constants: Mapping[str, Any] | None = None,
-        maps: Mapping[str, Any] | None = None,
-        zones: Mapping[str, Any] | None = None,
-        initial: Mapping[str, Any] | None = None,
-        period: float | str | None = None,
-        footprint: Any = None,
-    ) -> Model:
+    def parse(text: str, source: str = "<model>", **changes: Any) -> Model:
         """Like `load`, from the text of a model file. Paths are from the working directory."""
-        changes = Changes(constants, maps, zones, initial, period, footprint)
         root = Entry.parse(text, source, ModelError, check_outline)
-        return Model(**Reader(root, changes).fields())
+        return Model(**Reader(root, Changes(**changes)).fields())
 
     @staticmethod
-    def from_dict(
-        mapping: Mapping[str, Any],
-        source: str = "<model>",
-        *,
-        constants: Mapping[str, Any] | None = None,
-        maps: Mapping[str, Any] | None = None,
-        zones: Mapping[str, Any] | None = None,
-        initial: Mapping[str, Any] | None = None,
-        period: float | str | None = None,
-        footprint: Any = None,
-    ) -> Model:
+    def from_dict(mapping: Mapping[str, Any], source: str = "<model>", **changes: Any) -> Model:
         """Like `parse`, from Python's own values. A float means the decimal that it prints as."""
-        changes = Changes(constants, maps, zones, initial, period, footprint)
-        return Model(**Reader(Entry.of(mapping, source, ModelError), changes).fields())
+        return Model(**Reader(Entry.of(mapping, source, ModelError), Changes(**changes)).fields())
 
     @property
     def is_continuous(self) -> bool:

@@ -13,7 +13,7 @@ from ...text import suggestion
 from ..parts import Bound, Bounded, Outliers, State
 from ..symbolic.expression import Expr
 from ..symbolic.periodic import modulo_turns
-from .changes import Changes, given_entry
+from .changes import Changes
 from .measurements import Sensors
 from .poses import Poses
 from .regions import Regions
@@ -34,9 +34,7 @@ class Reader:
         """Relative paths in the file are from `folder`, by default the working directory."""
         self._root, self._scope = root, Scope()
         self._changes, self._folder = changes or Changes(), folder or Path()
-        self._sections = root.fields(_REQUIRED, _OPTIONAL)
-        if self._changes.period is not None:
-            self._sections["period"] = given_entry(self._changes.period, root.source, "period")
+        self._sections = self._changes.applied(root).fields(_REQUIRED, _OPTIONAL)
         if "dynamics" in self._sections and "derivatives" in self._sections:
             raise self._sections["derivatives"].error("give `derivatives` or `dynamics`, not both")
         if not self._sections.keys() & {"dynamics", "derivatives", "odometry"}:
@@ -55,12 +53,6 @@ class Reader:
             name: entry.fields(["initial"], ["range", "scale", "angle"])
             for name, entry in declared.items()
         }
-        initial = self._changes.entries("initial", {**declared, **unknowns}, self._root.source)
-        for name, entry in initial.items():
-            if name in declared:
-                state_fields[name]["initial"] = entry
-            else:
-                unknowns[name] = entry
         for name, entry in (*declared.items(), *unknowns.items()):
             symbol = scope.variable(name, entry)
             if (flag := state_fields.get(name, {}).get("angle")) and flag.flag():
@@ -116,9 +108,7 @@ class Reader:
     def _period_and_constants(self) -> float:
         """The period may use constants, and later constants may use `dt`."""
         scope, entry, failure = self._scope, self._sections["period"], None
-        constants = self._section("constants")
-        constants |= self._changes.entries("constants", constants, self._root.source)
-        for definition in [None, *constants.items()]:
+        for definition in [None, *self._section("constants").items()]:
             if definition:
                 scope.claim(*definition)
                 scope.constants[definition[0]] = scope.graph.constant(scope.number(definition[1]))

@@ -13,7 +13,7 @@ from ...errors import ModelError
 from ...regions.footprint import Footprint, Points
 from ...regions.map import Map
 from ...text import suggestion
-from .changes import Changes, given_entry
+from .changes import Changes, check_names, given_entry
 from .scope import Scope
 
 Zone = Map | Points  # a keep-out mask, or a polygon; no points make an empty zone
@@ -34,6 +34,11 @@ class MissingMap(ModelError):
         )
 
 
+def _plain(footprint: Any) -> Any:
+    """Of another model's footprint only the shape is taken."""
+    return footprint.points or footprint.radius if isinstance(footprint, Footprint) else footprint
+
+
 class Regions:
     """A path in the file is from `folder`, and a path in `changes` from the working directory."""
 
@@ -51,7 +56,10 @@ class Regions:
 
     def _section(self, key: str) -> dict[str, Zone]:
         entries = self._sections[key].mapping() if key in self._sections else {}
-        given = self._changes.given(key, entries, self._source)
+        given = self._changes.given(key, self._source)
+        if self._changes.add_regions:
+            entries = {name: given_entry("", self._source, key, name) for name in given} | entries
+        check_names(given, entries, f"{self._source}: {key}", key.removesuffix("s"))
         found: dict[str, Zone] = {}
         for name, entry in entries.items():
             self._scope.claim(name, entry)
@@ -110,7 +118,7 @@ class Regions:
         if entry:
             fields = entry.fields(["pose"], ["radius", "points"])
         if self._changes.footprint is not None:
-            entry = given_entry(self._changes.footprint, self._source, "footprint")
+            entry = given_entry(_plain(self._changes.footprint), self._source, "footprint")
             given = {"points" if entry.is_list else "radius": entry}
             if entry.is_mapping:
                 given = entry.fields([], ["pose", "radius", "points"])

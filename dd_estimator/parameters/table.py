@@ -160,7 +160,12 @@ ESTIMATOR = {
     "frame_id": Parameter("map", "The frame in the headers of all outputs."),
     "tf": Parameter(False, "Broadcast the hull's centre, as `frame_id` to `odom_frame`."),
     "odom_frame": Parameter("odom", "The frame in which odometry places `base_frame` on /tf."),
-    "base_frame": Parameter("base_link", "The frame whose pose the states are."),
+    "base_frame": Parameter(
+        "", "The frame whose pose the states are. Empty: the odometry's child, or base_link."
+    ),
+    "datum": Numbers(
+        "", "The origin of `east`, `north` and `up`.", forms=("latitude, longitude, altitude",)
+    ),
     "tf_tolerance": Parameter(0.5, "Seconds by which the transform is dated ahead.", (0, 60)),
     "boxes_period": Parameter(0.0, "The fewest seconds between two `boxes` messages.", (0, _DAY)),
     "boxes_limit": Parameter(
@@ -180,6 +185,12 @@ SIGNAL = {
     "topic": Parameter("", "The topic that carries the signal."),
     "type": Parameter("", "Its message type, such as nav_msgs/msg/Odometry."),
     "field": Parameter("", "The field, such as twist.twist.linear.x."),
+    "frame": Parameter("", "The frame to turn a vector or pose into, before the field is read."),
+    "mounting": Numbers(
+        "",
+        "The sensor's pose on the base, in place of the transforms.",
+        forms=("x, y, yaw", "x, y, z, roll, pitch, yaw"),
+    ),
     "stamp": Parameter("header", "Use the header's stamp or the time of arrival.", choices=_STAMPS),
     "hold": Parameter(
         AUTOMATIC, "Seconds for which an input's sample stands. Negative: one period.", (-1, 1e9)

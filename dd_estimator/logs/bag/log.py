@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from ...errors import InputError, LogError
 from ...parameters.settings import Settings
 from ...text import listing, progress
+from ...timeline.messages.poses import PoseField
 from ...timeline.messages.sources import SAMPLE_TYPE, Source
+from ...timeline.messages.tree import BASE_FRAME, TransformTree
 from ...timeline.tally import Fate
 from ...timeline.timeline import Sample
 from ..options import LogOptions
 from ..recording import Recording, Spool, truth_names
 from .file import BagFile
 from .stamps import TopicStamps, check_clocks
+from .transforms import TF_TYPES, BagTransforms
 
 _TRUTH = Source("truth", SAMPLE_TYPE, ())
+_Found = list[tuple[Source, TopicStamps]]
 
 
 def read_bag(
@@ -30,7 +35,9 @@ def read_bag(
         BagFile(path, options.definitions if options else ()),
         settings.timing.max_offset,
     )
-    sources = [(_find(bag, source), source) for source in settings.sources]
+    sources = [
+        (_find(bag, source), source) for source in (*settings.sources, *settings.truth_sources)
+    ]
     for topic, source in sources:
         if not topic and not allow_missing:
             wanted = f"topic {source.topic}" if source.bindings else "entry under `signals`"
@@ -41,7 +48,8 @@ def read_bag(
     found = [(source, TopicStamps(topic, max_offset)) for topic, source in sources if topic]
     seen: set[str] = set()
     try:
-        spool = Spool(_samples(bag, found, truth_names(settings.model), seen))
+        tree = _transforms(bag, found, settings.base_frame)
+        spool = Spool(_samples(bag, found, tree, truth_names(settings.model), seen))
         check_clocks((stamps for source, stamps in found if source is not _TRUTH), max_offset)
     except InputError as error:
         raise LogError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
@@ -54,6 +62,11 @@ def read_bag(
         )
     if silent := [name for name in settings.signals if name not in seen]:
         notes.append(f"no sample of {listing(silent)}")
+    notes += [
+        _why_nothing(source, stamps)
+        for source, stamps in found
+        if source.bindings and seen.isdisjoint(source.signals)
+    ]
     if bag.damage:
         state = "may be incomplete" if bag.damage.startswith("it ") else "is truncated or damaged"
         notes.append(f"the bag {state} ({bag.damage}); this is what could be read")
@@ -64,7 +77,7 @@ def read_bag(
 def _why_nothing(source: Source, stamps: TopicStamps) -> str:
     if not stamps.tally.received:
         return f"{stamps.topic} has no messages"
-    wanted = listing(binding.field.text for binding in source.bindings) or "a value"
+    wanted = listing((binding.field.text for binding in source.bindings), 2) or "a value"
     return f"none of the {stamps.tally.received} messages of {stamps.topic} has {wanted}"
 
 
@@ -74,19 +87,37 @@ def _find(bag: BagFile, source: Source) -> str | None:
     full = "/" + name.lstrip("/")
     found = [c for c in bag.channels if "/" + c.topic.lstrip("/") == full]
     if not found and name != full:
-        found = [c for c in bag.channels if c.topic.endswith(full) and c.type == source.type]
+        found = [c for c in bag.channels if c.topic.endswith(full) and _fits(c.type, source)]
     if len(topics := sorted({channel.topic for channel in found})) > 1:
         raise LogError(f"{bag.path}: '{name}' may be {listing(topics)}; name one under `signals`")
     for channel in found:
-        if channel.type != source.type:
+        if not _fits(channel.type, source):
             if source is _TRUTH:
                 return None
             raise LogError(f"{bag.path}: {channel.topic} is a {channel.type}, not a {source.type}")
     return topics[0] if topics else None
 
 
+def _fits(kind: str, source: Source) -> bool:
+    return kind == source.type or {kind, source.type} <= set(TF_TYPES)
+
+
+def _transforms(bag: BagFile, sources: _Found, base: str) -> TransformTree:
+    """Without a base frame, the odometry's first pose names one before any scan needs it."""
+    tree = BagTransforms(bag, base, [stamps.topic for _, stamps in sources])
+    for source, stamps in sources:
+        fields = [b.field for b in source.bindings if isinstance(b.field, PoseField)]
+        messages = bag.messages({stamps.topic}) if fields and not tree.base else ()
+        with suppress(InputError):  # it is reported when the samples are read
+            for message in messages:
+                if message.content is not None and fields[0].readings(message.content, tree):
+                    break
+    tree.base = tree.base or BASE_FRAME
+    return tree
+
+
 def _samples(
-    bag: BagFile, sources: list[tuple[Source, TopicStamps]], truths: dict[str, str], seen: set[str]
+    bag: BagFile, sources: _Found, tree: TransformTree, truths: dict[str, str], seen: set[str]
 ) -> Iterator[Sample]:
     topics = {stamps.topic for _, stamps in sources}
     messages = bag.messages(topics) if topics else iter(())
@@ -102,7 +133,7 @@ def _samples(
                 stamps.tally.note(Fate.MALFORMED, reason)
                 continue
             try:
-                samples = list(source.samples(content, received, channel.topic))
+                samples = list(source.samples(content, received, channel.topic, tree))
             except InputError as error:
                 if source.bindings:
                     raise LogError(f"{channel.topic}: {error}") from None

@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
 from ...errors import InputError
 from ...timeline.messages.sources import Source
+from ...timeline.messages.tree import BASE_FRAME, MissingTransform, TransformError
 from ...timeline.tally import Fate
 from ...timeline.timeline import Timeline
 from ..common import message_type, queue
+from .listener import Listener, Polled, taken
 
 _DEPTH = 5000
+_PATIENCE = 5.0  # seconds for which a message waits for its transform
+_ODOMETRY_PATIENCE = 2.0  # and for the odometry to name the base frame
 
 
-class _Polled(MutuallyExclusiveCallbackGroup):
-    """The executor takes no message from these subscriptions."""
-
-    def can_execute(self, _entity: Any) -> bool:
-        return False
+class _Held(NamedTuple):
+    message: Any
+    received: int | None
+    since: float  # on the steady clock
 
 
 @dataclass
@@ -33,6 +37,7 @@ class Topic:
     source: Source
     subscription: Any
     heard: float | None = None  # on the steady clock
+    held: deque[_Held] = field(default_factory=deque)  # in order, behind one without a transform
 
     def publishers(self, node: Node) -> int:
         """How many are matched; on Humble, which cannot tell, how many are discovered."""
@@ -59,14 +64,20 @@ class Inlet:
     The executor would hand over one message per topic between two ticks.
     """
 
-    def __init__(self, node: Node, sources: Sequence[Source], *, reliable: bool) -> None:
-        self._node, self._group, self.topics = node, _Polled(), list[Topic]()
+    def __init__(
+        self, node: Node, sources: Sequence[Source], *, reliable: bool, base_frame: str = BASE_FRAME
+    ) -> None:
+        """An empty `base_frame` is left to the odometry."""
+        self._node, self._group, self.topics = node, Polled(), list[Topic]()
         for source in sources:
             for binding in source.bindings:
                 try:
-                    binding.field.read(message_type(source.type)())
+                    with suppress(TransformError):
+                        binding.field.read(message_type(source.type)())
                 except InputError as error:
                     raise InputError(f"signals.{binding.name}: {error}") from None
+        needed = any(source.needs_transforms for source in sources)
+        self._transforms = Listener(node, base_frame, needed=needed)
         for source in sources:
             kind, qos = message_type(source.type), queue(_DEPTH, reliable=reliable)
             try:
@@ -78,24 +89,41 @@ class Inlet:
                 raise InputError(f"cannot subscribe to '{source.topic}': {error}") from None
             self.topics.append(Topic(subscription.topic_name, source, subscription))
 
+    @property
+    def base_frame(self) -> str:
+        """The frame whose pose the states are."""
+        return self._transforms.base or BASE_FRAME
+
     def drain(self, timeline: Timeline, steady: float, *, simulated: bool) -> None:
+        self._transforms.listen()
         for topic in self.topics:
-            handle, kind = topic.subscription.handle, topic.subscription.msg_type
-            for _ in range(_DEPTH):
-                with handle:
-                    taken = handle.take_message(kind, False)
-                if taken is None:
-                    break
-                topic.heard, (message, about) = steady, taken
+            for message, about in taken(topic.subscription, _DEPTH):
                 received = 0 if simulated else about.get("received_timestamp")
-                try:
-                    for sample in topic.source.samples(
-                        message, received or timeline.now, topic.name
-                    ):
-                        timeline.add(sample)
-                except InputError as error:
-                    timeline.tallies[topic.name].note(Fate.MALFORMED, str(error))
+                topic.heard = steady
+                topic.held.append(_Held(message, received or timeline.now, steady))
+            while topic.held and self._hand_over(topic, timeline, steady):
+                topic.held.popleft()
 
     def close(self) -> None:
+        self._transforms.close()
         for topic in self.topics:
             self._node.destroy_subscription(topic.subscription)
+
+    def _hand_over(self, topic: Topic, timeline: Timeline, steady: float) -> bool:
+        """Whether the topic's oldest message is dealt with, or else has to wait."""
+        (message, received, since), tree = topic.held[0], self._transforms
+        if steady > since + _ODOMETRY_PATIENCE:
+            tree.base = self.base_frame
+        try:
+            samples = list(topic.source.samples(message, received, topic.name, tree))
+        except TransformError as error:
+            may_wait = steady < since + _PATIENCE and len(topic.held) <= _DEPTH
+            if may_wait and isinstance(error, MissingTransform):
+                return False
+            timeline.tallies[topic.name].note(Fate.NO_TRANSFORM, str(error))
+        except InputError as error:
+            timeline.tallies[topic.name].note(Fate.MALFORMED, str(error))
+        else:
+            for sample in samples:
+                timeline.add(sample)
+        return True

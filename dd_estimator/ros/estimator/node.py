@@ -17,7 +17,16 @@ from ...parameters.settings import Settings
 from ...parameters.table import ESTIMATOR, SIGNAL, converted
 from ...timeline.timeline import Timeline
 from ...timeline.timing import SECOND
-from ..common import LATCHED, describe, given_parameters, load_model, node_options, steady_timer
+from ..common import (
+    LATCHED,
+    describe,
+    given_parameters,
+    load_model,
+    node_options,
+    steady_timer,
+    warn_of_unknown,
+    with_guard_parameters,
+)
 from .diagnostics import Diagnostics
 from .inlet import Inlet
 from .outlet import Outlet
@@ -36,12 +45,11 @@ class _Running:
     """Everything that exists between configuration and cleanup."""
 
     def __init__(self, node: LifecycleNode, restarts: Restarts) -> None:
-        given = given_parameters(node)
+        warn_of_unknown(node)
+        given = with_guard_parameters(node)
         settings = Settings(
             load_model(ESTIMATOR["model"].convert("model", given["model"]), node), given
         )
-        for text in settings.unknown.values():
-            node.get_logger().warning(text)
         self.active, self._node, self._simulated = False, node, given["use_sim_time"] is True
         observer, self._restarts = settings.observer(), restarts
         epoch, warning = restarts.begin(observer, settings.values["respawn_file"])
@@ -49,7 +57,12 @@ class _Running:
             observer, settings.timing, looping=self._simulated, from_ranges=settings.from_ranges
         )
         self.timeline.epoch = epoch
-        self._inlet = Inlet(node, settings.sources, reliable=settings.values["reliable"])
+        self._inlet = Inlet(
+            node,
+            settings.sources,
+            reliable=settings.values["reliable"],
+            base_frame=settings.base_frame,
+        )
         self._outlet = Outlet(node, settings)
         self._stalls = Stalls()
         self.diagnostics = Diagnostics(node, self.timeline, self._inlet.topics, self._stalls)

@@ -1,100 +1,114 @@
-"""Picking a number out of a message, whether rclpy or rosbags has decoded it."""
+"""Picking numbers out of a message, whether rclpy or rosbags has decoded it."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from ...errors import InputError
-from ...text import listing, suggestion
+from ...text import listing
+from . import geodesy, rigid
+from .elements import Choice, as_number, field_names, no_such_field
+from .mounting import Mounting
+from .tree import TransformTree
 from .validity import Invalid, objection
 
-_PART = re.compile(r"([A-Za-z_]\w*)(?:\[\s*([^\]]+?)\s*\])?(?:\.(?=.)|$)")
+_PART = re.compile(r"([A-Za-z_]\w*)(?:\[((?:[^\[\]]|\[\d+\])+)\])?(?:\.(?=.)|$)")
+_ANGLES = {"roll": rigid.roll, "pitch": rigid.pitch, "yaw": rigid.yaw}
 
-
-def _roll(q: Any) -> float:
-    return math.atan2(2 * (q.w * q.x + q.y * q.z), q.w**2 - q.x**2 - q.y**2 + q.z**2)
-
-
-def _pitch(q: Any) -> float:
-    sine = 2 * (q.w * q.y - q.z * q.x) / (q.w**2 + q.x**2 + q.y**2 + q.z**2)
-    return math.asin(max(-1.0, min(1.0, sine)))
-
-
-def _yaw(q: Any) -> float:
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
-
-
-_ANGLES: dict[str, Callable[[Any], float]] = {"roll": _roll, "pitch": _pitch, "yaw": _yaw}
+Trail = list[Any]  # a message, and what each part of the path takes from the one before
 
 
 class Field:
-    """A path such as `twist.linear.x`, `ranges[3]`, `position[wheel]` or `orientation.yaw`."""
+    """A path such as `twist.linear.x`, `ranges[3]`, `markers[id=3].size` or `orientation.yaw`.
 
-    def __init__(self, text: str) -> None:
-        self.text, self._parts, at = text, list[tuple[str, int | str | None]](), 0
-        while at < len(text) or not self._parts:
-            if not (match := _PART.match(text, at)):
+    `row` is the key of the table row that it is read for. `datum` is the origin of `east`,
+    `north` and `up`. With a `mounting`, a vector or pose is turned before its part is read.
+    """
+
+    _may_be_empty = False  # whether the whole message can be the value
+
+    def __init__(
+        self,
+        text: str,
+        row: str = "",
+        datum: Sequence[float] = (),
+        mounting: Mounting | None = None,
+    ) -> None:
+        self.text, self.mounting, self._datum = text, mounting, datum
+        self._parts, at = list[tuple[str, Choice | None]](), 0
+        while at < len(text) or not (self._parts or self._may_be_empty):
+            if not (match := _PART.match(text, at)) or (match[2] or "").isspace():
                 raise InputError(f"'{text}' is no field: write it like pose.position.x or data[2]")
-            name, key, at = match[1], match[2], match.end()
-            index = int(key) if key and re.fullmatch(r"-?[0-9]+", key) else key and key.strip("'\"")
-            self._parts.append((name, index))
+            name, choice, at = match[1], match[2], match.end()
+            self._parts.append((name, Choice(name, choice.strip(), row) if choice else None))
+
+    @property
+    def takes_all(self) -> bool:
+        return any(choice and choice.takes_all for _, choice in self._parts)
+
+    def readings(self, message: Any, tree: TransformTree) -> list[tuple[Any, int | None]]:
+        """Each value with its stamp, which is None without a header.
+
+        A value that its message disowns is `Invalid`. Raises InputError if the message has
+        another shape, and TransformError if the tree cannot place the sensor.
+        """
+        try:
+            return [(self._value(trail, tree), _stamp(trail)) for trail in self._trails(message)]
+        except InputError as error:
+            if type(error) is not InputError or not self.text:
+                raise
+            raise InputError(f"field '{self.text}': {error}") from None
 
     def read(self, message: Any) -> float | None:
-        """None if this message lacks the element, and `Invalid` if it disowns the value.
+        """The first of the readings; None if this message lacks the element."""
+        return next((value for value, _ in self.readings(message, TransformTree())), None)
 
-        Raises InputError if its type has no such field.
-        """
-        value, owners = message, []
-        for name, key in self._parts:
-            owner, value = value, self._attribute(value, name)
-            owners.append((owner, name))
-            if key is not None:
-                if isinstance(value, str) or not hasattr(value, "__len__"):
-                    raise InputError(f"field '{self.text}': '{name}' is no array")
-                index = key if isinstance(key, int) else self._find(owner, value, key)
-                if index is None or not -len(value) <= index < len(value):
-                    return None
-                value = value[index]
-        if not isinstance(value, int | float | np.number | np.bool_):
-            hint = "add an [index]" if hasattr(value, "__len__") else listing(_field_names(value))
-            raise InputError(f"field '{self.text}' is not a number ({hint})")
-        for owner, name in owners:
-            if reason := objection(owner, name, float(value)):
+    def stamp(self, message: Any) -> int | None:
+        """The stamp of the first of the readings."""
+        return _stamp(next(iter(self._trails(message)), [message]))
+
+    def _trails(self, message: Any) -> list[Trail]:
+        trails = [[message]]
+        for name, choice in self._parts:
+            if choice:
+                trails = [
+                    [*trail, element]
+                    for trail in trails
+                    for element in choice.of(trail[-1], self._attribute(trail[-1], name))
+                ]
+            else:
+                for trail in trails:
+                    trail.append(self._attribute(trail[-1], name))
+        return trails
+
+    def _value(self, trail: Trail, tree: TransformTree) -> Any:
+        if (number := as_number(leaf := trail[-1])) is None:
+            hint = "add an [index]" if hasattr(leaf, "__len__") else listing(field_names(leaf))
+            raise InputError(f"it is not a number ({'text' if isinstance(leaf, str) else hint})")
+        if self.mounting:
+            *_, vector, last = "", *(name for name, _ in self._parts)
+            number = self._attribute(self.mounting.turned(trail[:-1], vector, tree), last)
+        for owner, (name, _) in zip(trail, self._parts, strict=False):
+            if reason := objection(owner, name, number):
                 return Invalid(reason)
-        return float(value)
+        return number
 
     def _attribute(self, owner: Any, name: str) -> Any:
         if hasattr(owner, name):
             return getattr(owner, name)
         if name in _ANGLES and hasattr(owner, "w"):
-            size = math.hypot(owner.x, owner.y, owner.z, owner.w)
-            return _ANGLES[name](owner) if 1e-6 < size < 1e6 else math.nan
-        known = _field_names(owner)
-        hint = suggestion(name, known) or (f"; there are {listing(known)}" if known else "")
-        raise InputError(f"field '{self.text}': the message has no '{name}'{hint}")
-
-    def _find(self, owner: Any, array: Any, key: str) -> int | None:
-        """By the list of names beside the array, or by the frame of a transform."""
-        for attribute in ("name", "names", "joint_names"):
-            if isinstance(names := getattr(owner, attribute, None), list):
-                return names.index(key) if key in names else None
-        if hasattr(owner, "transforms"):
-            frames = [transform.child_frame_id for transform in array]
-            return frames.index(key) if key in frames else None
-        raise InputError(f"field '{self.text}': the message has no names to look '{key}' up in")
-
-    def stamp(self, message: Any) -> int | None:
-        """The stamp of the message, or of the transform that is read; None without a header."""
-        name, key = self._parts[0]
-        if name == "transforms" and key is not None:
-            index = key if isinstance(key, int) else self._find(message, message.transforms, key)
-            message = message.transforms[index]
-        return header_stamp(message)
+            return _ANGLES[name](owner) if rigid.is_rotation(owner) else math.nan
+        if name in geodesy.AXES and hasattr(owner, "latitude"):
+            fix = owner.latitude, owner.longitude, getattr(owner, "altitude", math.nan)
+            if not self._datum:
+                here = ", ".join(f"{number:.10g}" for number in map(float, fix))
+                hint = f"; this fix is at [{here}]" if owner.latitude else ""
+                raise InputError(f"set `datum: [latitude, longitude, altitude]`{hint}")
+            return geodesy.local_position(fix, self._datum)[geodesy.AXES.index(name)]
+        raise no_such_field(owner, name)
 
 
 def header_stamp(message: Any) -> int | None:
@@ -102,8 +116,10 @@ def header_stamp(message: Any) -> int | None:
     return None if stamp is None else int(stamp.sec) * 10**9 + int(stamp.nanosec)
 
 
-def _field_names(message: Any) -> list[str]:
-    if hasattr(message, "get_fields_and_field_types"):
-        return list(message.get_fields_and_field_types())
-    names = getattr(message, "__dataclass_fields__", ())
-    return [name for name in names if name.islower() and not name.startswith("_")]
+def _stamp(trail: Trail) -> int | None:
+    """That of the innermost header which has been filled in."""
+    found = None
+    for part in trail:
+        if hasattr(part, "header") and ((stamp := header_stamp(part)) or found is None):
+            found = stamp
+    return found

@@ -10,6 +10,7 @@ from ...document import normal_name
 from ...errors import InputError
 from ..samples import Arrival, Sample
 from .fields import Field, header_stamp
+from .tree import TransformError, TransformTree
 
 SAMPLE_TYPE = "dd_estimator/msg/Sample"
 
@@ -31,12 +32,27 @@ class Source:
     bindings: Sequence[Binding] = ()
     receive_time: bool = False
 
-    def samples(self, message: Any, received: int | None, label: str) -> Iterator[Sample]:
-        """Raises InputError if the message has another shape, or there is no time for it."""
+    @property
+    def needs_transforms(self) -> bool:
+        return any(own and own.matrix is None for own in (b.field.mounting for b in self.bindings))
+
+    def samples(
+        self, message: Any, received: int | None, label: str, tree: TransformTree | None = None
+    ) -> Iterator[Sample]:
+        """Raises InputError if the message has another shape, or there is no time for it.
+
+        That is a TransformError if the tree cannot place a sensor.
+        """
+        tree = tree or TransformTree()
         for binding in self.bindings:
-            if (value := binding.field.read(message)) is not None:
-                stamp = None if binding.receive_time else binding.field.stamp(message)
-                yield _sample(stamp, received, binding.name, value, label)
+            try:
+                readings = binding.field.readings(message, tree)
+            except TransformError as error:
+                cure = f"signals.{binding.name}.mounting gives the sensor's pose instead"
+                raise type(error)(f"{error}; {cure}") from None
+            for value, stamp in readings:
+                own = None if binding.receive_time else stamp
+                yield _sample(own, received, binding.name, value, label)
         if not self.bindings:
             if len(message.names) != len(message.values):
                 raise InputError(f"{len(message.names)} names for {len(message.values)} values")
@@ -46,7 +62,7 @@ class Source:
                 yield _sample(stamp, received, plain, float(value), label)
 
 
-def _sample(stamp: int | None, received: int | None, name: str, value: float, label: str) -> Sample:
+def _sample(stamp: int | None, received: int | None, name: str, value: Any, label: str) -> Sample:
     if stamp is not None:
         return Sample(stamp, name, value, label)
     if received is None:

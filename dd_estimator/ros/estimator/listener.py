@@ -1,0 +1,84 @@
+"""Listening to /tf_static and /tf, without tf2_ros."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from ...errors import InputError
+from ...timeline.messages.tree import TF_TYPE, MissingTransform, TransformTree
+from ..common import message_type, queue
+
+_DEPTH = 100
+
+
+class Polled(MutuallyExclusiveCallbackGroup):
+    """The executor takes no message from these subscriptions."""
+
+    def can_execute(self, _entity: Any) -> bool:
+        return False
+
+
+def taken(subscription: Any, most: int) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The messages that wait for a polled subscription, each with the middleware's notes."""
+    handle, kind = subscription.handle, subscription.msg_type
+    for _ in range(most):
+        with handle:
+            found = handle.take_message(kind, False)
+        if found is None:
+            return
+        yield found
+
+
+class Listener(TransformTree):
+    """/tf is busy, so it is decoded only while /tf_static does not place every sensor."""
+
+    def __init__(self, node: Node, base: str, *, needed: bool) -> None:
+        super().__init__(base)
+        self._node, self._subscriptions, self._problem = node, list[Any](), ""
+        self._static = TransformTree(base)
+        self._routes: set[tuple[str, str]] = set()  # that /tf_static lacks
+        try:
+            kind = message_type(TF_TYPE) if needed else None
+        except InputError as error:
+            kind, self._problem = None, f" ({error})"
+        latched = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        for topic, qos in (("/tf_static", latched), ("/tf", queue(_DEPTH, reliable=False))):
+            if kind:
+                own = node.create_subscription(
+                    kind, topic, lambda _: None, qos, callback_group=Polled()
+                )
+                self._subscriptions.append(own)
+
+    def listen(self) -> None:
+        if not self._subscriptions:
+            return
+        static, moving = self._subscriptions
+        for message, _ in taken(static, _DEPTH):
+            self.add(message, replace=True)
+            self._static.add(message, replace=True)
+            self._routes = {ends for ends in self._routes if not self._is_static(*ends)}
+        for message, _ in taken(moving, _DEPTH) if self._routes else ():
+            self.add(message)
+
+    def route(self, target: str, source: str) -> list[str]:
+        if not self._is_static(target, source):
+            self._routes.add((target, source))
+        try:
+            return super().route(target, source)
+        except MissingTransform as error:
+            raise MissingTransform(f"{error}{self._problem}") from None
+
+    def close(self) -> None:
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+
+    def _is_static(self, target: str, source: str) -> bool:
+        try:
+            return bool(self._static.route(target, source))
+        except MissingTransform:
+            return False

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from dd_estimator import Constraints, Model, __version__
+from dd_estimator import Constraints, __version__
+from dd_estimator.examples import find_model
+from dd_estimator.parameters.adapting import adapted_model, located
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.parameters.settings import Settings
 from dd_estimator.parameters.table import CONSTRAINT, ESTIMATOR, GUARD, PLANT, SIGNAL, under
@@ -65,14 +67,15 @@ def test_the_tutorial_ends_with_a_safe_tank(probe):
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("config/*.params.yaml")), ids=lambda p: p.name)
 def test_a_shipped_parameter_file_is_understood(file):
-    given = read_parameters(file)
-    model = Model.load(file.parent / given["model"])
+    given = located(read_parameters(file), file.parent)
+    model = adapted_model(find_model(given["model"], [file.parent]), given)
     assert not Settings(model, given).unknown
     assert Constraints(model, under("constraints", CONSTRAINT, given)).unknown()
 
 
 def test_every_parameter_is_on_the_page():
-    page = (ROOT / "docs/ros.md").read_text("utf-8") + (ROOT / "docs/safety.md").read_text("utf-8")
+    nodes = [page for page in PAGES if page.stem in ("ros", "safety", "localization")]
+    page = "".join(own.read_text("utf-8") for own in nodes)
     assert [name for name in (*ESTIMATOR, *SIGNAL, *GUARD, *PLANT) if f"`{name}`" not in page] == []
 
 

@@ -47,7 +47,8 @@ class Settings:
         # It stays empty if the odometry's first message is to name it.
         self.base_frame = values["base_frame"] or ("" if model.odometry else BASE_FRAME)
         values["base_frame"] = values["base_frame"] or BASE_FRAME
-        self.pose = self._axes("pose")
+        own_pose = zip(("x", "y", "yaw"), model.pose.states, strict=True) if model.pose else ()
+        self.pose = self._axes("pose") or dict(own_pose)
         if self.values["tf"] and not {"x", "y", "yaw"} <= set(self.pose):
             raise InputError("tf needs the states for pose.x, pose.y and pose.yaw")
         position = {axis: state for axis, state in self.pose.items() if axis != "yaw"}

@@ -158,7 +158,19 @@ ESTIMATOR = {
     "autostart": Parameter(True, "Configure and activate without a lifecycle manager."),
     "reliable": Parameter(False, "Subscribe reliably, which best-effort publishers do not match."),
     "frame_id": Parameter("map", "The frame in the headers of all outputs."),
-    "tf": Parameter(False, "Broadcast the hull's centre, as `frame_id` to `odom_frame`."),
+    "tf": Parameter(
+        False,
+        "Broadcast `frame_id` to `odom_frame`, from the best-fitting pose or the hull's centre.",
+    ),
+    "map_topic": Parameter(
+        "map", "Where a map without a file comes from, and one from a file goes. Empty: no topic."
+    ),
+    "initialpose_metres": Parameter(
+        1.0, "The most that x and y on `initialpose` are off.", (0, 1e6)
+    ),
+    "initialpose_radians": Parameter(
+        0.8, "The most that the heading on `initialpose` is off.", (0, 7)
+    ),
     "odom_frame": Parameter("odom", "The frame in which odometry places `base_frame` on /tf."),
     "base_frame": Parameter(
         "", "The frame whose pose the states are. Empty: the odometry's child, or base_link."
@@ -256,6 +268,10 @@ PLANT = {
     "model": MODEL,
     "seed": Parameter(0, "Seed for the start, the inputs and the noise.", (0, 2**32)),
     "readings": Parameter(1.0, "The chance of each reading in each step.", (0, 1)),
+    "acceleration": Parameter(
+        1.0, "With `odometry`: how fast the speed follows a command, in m/s².", (1e-3, 1e6)
+    ),
+    "turn_acceleration": Parameter(3.0, "The same for the turn rate, in rad/s².", (1e-3, 1e6)),
     "guarded": Parameter(True, "With `commands`: send them through cmd_vel_in and cmd_vel."),
 }
 CONTROL = Parameter("", "An input as an expression of the states and the time t.")

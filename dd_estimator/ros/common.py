@@ -33,6 +33,7 @@ from ..parameters.file import Sections, misspelt_sections, read_sections, sectio
 from ..parameters.guarded import guard_parameters
 from ..parameters.spelling import unknown_parameters
 from ..parameters.table import Parameter
+from ..regions.map import Map
 from ..text import listing
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -159,8 +160,8 @@ def with_guard_parameters(node: Node) -> dict[str, Any]:
     return given_parameters(node) | {n: x for n, x in theirs.items() if n not in overridden}
 
 
-def load_model(name: str, node: Node | None = None) -> Model:
-    """The model as the node's parameters adapt it.
+def load_model(name: str, node: Node | None = None, maps: Mapping[str, Map] | None = None) -> Model:
+    """The model as the node's parameters adapt it, with `maps` in place of their files.
 
     A relative path is first looked for beside the parameter files.
     """
@@ -177,8 +178,9 @@ def load_model(name: str, node: Node | None = None) -> Model:
         )
     path = find_model(name, [file.parent for file in reversed(files)])
     if not node:
-        return Model.load(path)
-    model = adapted_model(path, located_parameters(node))
+        return Model.load(path, maps=maps)
+    own = {f"maps.{key}": value for key, value in (maps or {}).items()}
+    model = adapted_model(path, located_parameters(node) | own)
     for text in model.warnings:
         node.get_logger().warning(text)
     return model

@@ -19,3 +19,4 @@ MAP_CELLS = 50_000_000
 POLYGON_POINTS = 1_000
 FOOTPRINT_POINTS = 100
 COORDINATE = 1e9  # metres, of a map's origin and of a polygon's points
+REGION_EDGES = 4_000_000  # straight pieces in the outline of a map or mask

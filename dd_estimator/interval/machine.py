@@ -15,6 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from .compiler.calls import call_at
 from .compiler.jit import Floats, Ints, kernel
 from .compiler.references import reference
 from .lanes import LANES, WIDTH, count_true, lane_numbers, load, splat, store, where
@@ -45,7 +46,8 @@ OPERATIONS: tuple[Callable[..., Any], ...] = (
 )
 # An opcode is an index into OPERATIONS, or one of these.
 # SKIP passes over TARGET instructions if the widths of its operand have a finite sum.
-SCALAR, LOAD, STORE, MEET, FLAG, SKIP = -1, -2, -3, -4, -5, -6
+# CALL runs an `External`. The next line holds its address, its data's address and its option.
+SCALAR, LOAD, STORE, MEET, FLAG, SKIP, CALL = -1, -2, -3, -4, -5, -6, -7
 # The columns of a tape. A stride is _PAIR for a value that differs between boxes, else 0.
 OPCODE, TARGET, A, B, C, STRIDE, STRIDE_A, STRIDE_B, STRIDE_C = range(9)
 VARYING = _PAIR
@@ -58,6 +60,14 @@ class Machine(NamedTuple):
     registers: Floats
     alive: Floats  # per box; MEET writes 0 where it finds nothing, and FLAG doubles it
     runner: int = 0  # the address of `run_once`, for `runner.py`
+
+
+class External(NamedTuple):
+    """An operation with data of its own, compiled apart. `regions/external.py` makes them."""
+
+    address: int
+    data: Floats
+    option: int
 
 
 def aligned_zeros(size: int) -> Floats:
@@ -166,6 +176,11 @@ def run(machine: Machine, start: int, stop: int, boxes: Floats, count: int) -> N
                     p = a + k * stride_a
                     width = width + (load(registers, p + WIDTH) - load(registers, p))
                 following += target if count_true(width < INF) == WIDTH else 0
+            elif opcode == CALL:
+                used = blocks if code[line, STRIDE] else 1
+                data, option = code[following, A], code[following, B]
+                call_at(code[following, TARGET], (code[line], registers, used, data, option))
+                following += 1
             elif opcode == FLAG:
                 for k in range(blocks):
                     p, q, column = a + k * stride_a, b + k * stride_b, first + k * WIDTH

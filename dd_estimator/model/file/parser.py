@@ -14,6 +14,7 @@ from ...errors import ModelError
 from ...interval.constant import ONE, PI, Constant
 from ...text import suggestion
 from ..symbolic.expression import Expr, Graph
+from ..symbolic.regions import clearance
 from .spelling import plain
 
 ARITY = {
@@ -155,6 +156,8 @@ class _Parser:
             return self.graph.constant(PI)
         if token in self.graph.curves:
             raise ModelError(f"'{token}' is a curve: write it like {token}(x)")
+        if token in self.graph.regions:
+            raise ModelError(f"'{token}' is a map or zone: write it like {token}(x, y)")
         if token == "inf":
             raise ModelError("unknown name 'inf': it can only be a whole end of a bound")
         raise ModelError(f"unknown name '{token}'{suggestion(token, self.names)}")
@@ -166,14 +169,22 @@ class _Parser:
         return self.graph.constant(Constant.of(Fraction(token)))
 
     def call(self, function: str) -> Expr:
-        curves = self.graph.curves
-        if function not in ARITY and function not in curves:
-            hint = suggestion(function, [*ARITY, *curves]) or f"; there are {' '.join(ARITY)}"
-            raise ModelError(f"unknown function '{function}'{hint}")
-        if function == "where" and function not in curves:
-            return self.where()
+        curves, regions = self.graph.curves, self.graph.regions
+        if function not in curves and function not in regions:
+            if function == "where":
+                return self.where()
+            if function == "clearance":
+                return self.clearance()
+            if function not in ARITY:
+                known = [*ARITY, "clearance", *regions]
+                hint = suggestion(function, [*known, *curves]) or f"; there are {' '.join(known)}"
+                raise ModelError(f"unknown function '{function}'{hint}")
         args = self.separated(self.sum, ",")
         self.expect(")")
+        if function in regions:
+            if len(args) != 2:
+                raise ModelError(f"{function} takes 2 arguments, x and y, not {len(args)}")
+            return self.graph.distance(function, *args)
         if function in curves:
             if len(args) != 1:
                 raise ModelError(f"the curve {function} takes 1 argument, not {len(args)}")
@@ -183,6 +194,22 @@ class _Parser:
         if len(args) != ARITY[function]:
             raise ModelError(f"{function} takes {ARITY[function]} argument(s), not {len(args)}")
         return self.graph.call(function, *args)
+
+    def clearance(self) -> Expr:
+        name, regions = self.tokens[-1], self.graph.regions
+        if not name.isidentifier():
+            raise self.unexpected("the name of a map or zone")
+        if name not in regions:
+            hint = suggestion(name, regions) or f"; the model has {', '.join(regions) or 'none'}"
+            raise ModelError(f"'{name}' is not a map or zone{hint}")
+        if not self.graph.footprint:
+            raise ModelError(
+                "clearance needs the model's `footprint`, like {pose: [x, y, theta], radius: 0.2}; "
+                f"for a point, write {name}(x, y)"
+            )
+        self.tokens.pop()
+        self.expect(")")
+        return clearance(self.graph, name, self.graph.footprint)
 
     def where(self) -> Expr:
         tokens = self.tokens.copy()

@@ -11,7 +11,10 @@ from ... import limits
 from ...document import Entry, normal_name
 from ...errors import ModelError
 from ...regions.footprint import Footprint, Points
+from ...regions.grid import Grid
 from ...regions.map import Map
+from ...regions.polygon import Polygon
+from ...regions.region import SignedDistance
 from ...text import suggestion
 from .changes import Changes, check_names, given_entry
 from .scope import Scope
@@ -52,6 +55,11 @@ class Regions:
         """Those of a `Model`."""
         footprint = self._footprint(states)
         zones, maps = self._section("zones"), self._section("maps")
+        graph = self._scope.graph
+        graph.footprint = footprint
+        for name, own in (maps | zones).items():
+            region = Grid(own, is_mask=name in zones) if isinstance(own, Map) else Polygon(own)
+            graph.regions[name] = SignedDistance(region)
         return {"maps": maps, "zones": zones, "footprint": footprint}
 
     def _section(self, key: str) -> dict[str, Zone]:
@@ -103,7 +111,12 @@ class Regions:
                     raise item.error("a point of a polygon is [x, y]")
             items = [cell for item in items for cell in item.elements()]
         numbers = [self._length(item) for item in items]
-        return tuple(zip(numbers[::2], numbers[1::2], strict=True))
+        points = tuple(zip(numbers[::2], numbers[1::2], strict=True))
+        try:
+            Polygon(points)
+        except ModelError as error:
+            raise entry.error(str(error)) from None
+        return points
 
     def _length(self, entry: Entry) -> float:
         number = self._scope.number(entry)

@@ -139,6 +139,24 @@ class Contractor:
             result = apply(pieces.join_if, result, apply(pieces.join_if, empty, found, found), part)
         return result
 
+    def _of_distance(self, node: Expr, position: int, values: dict[Expr, Value]) -> Iterator[Value]:
+        """A distance changes no faster than the point moves.
+
+        So if its values on a face of the box miss the allowed ones by g, no solution lies within g
+        of that face.
+        """
+        tape, apply = self._tape, self._tape.apply
+        args = [values[arg] for arg in node.args]
+        for end, inwards in (
+            (pieces.lower_end, arithmetic.add),
+            (pieces.upper_end, arithmetic.subtract),
+        ):
+            face = apply(end, args[position])
+            on_face = tape.operation(node, [*args[:position], face, *args[position + 1 :]])
+            miss = apply(arithmetic.subtract, values[node], on_face)
+            depth = tape.add([apply(arithmetic.absolute, miss), tape.constant((0.0, math.inf))])
+            yield apply(pieces.provided, apply(inwards, face, depth), args[position])
+
     def _preimage(self, node: Expr, position: int, values: dict[Expr, Value]) -> Iterator[Value]:
         """An enclosure of one argument of `node`, if the operation has a backward form."""
         apply, constant = self._tape.apply, self._tape.constant
@@ -167,6 +185,8 @@ class Contractor:
                 yield self._of_power(node, position, values)
             case "curve":
                 yield curves.arguments(self._tape, node.weights, own, z)
+            case "distance":
+                yield from self._of_distance(node, position, values)
             case "sign":  # short of 1 it is not positive, and above -1 not negative
                 for value, side in ((1.0, (-math.inf, 0.0)), (-1.0, (0.0, math.inf))):
                     reached = apply(inverse.intersect, z, constant((value, value)))

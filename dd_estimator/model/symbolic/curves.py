@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from ...interval.constant import ZERO, Constant
 from ...interval.operations import arithmetic, inverse, pieces
 
-if TYPE_CHECKING:
-    from .tape import Tape, Value
-
+Value = int  # the position of the instruction that computes it
 EMPTY = (math.inf, -math.inf)
+
+
+class Writer(Protocol):
+    """What a curve needs of a `Tape`."""
+
+    def constant(self, bound: tuple[float, float]) -> Value: ...
+    def apply(self, operation: Callable[..., Any], *operands: Value) -> Value: ...
+    def add(self, values: Iterable[Value]) -> Value: ...
+    def times(self, factor: Constant, value: Value) -> Value: ...
 
 
 class _Piece(NamedTuple):
@@ -32,7 +39,7 @@ def _pieces(points: Sequence[Constant]) -> Iterator[_Piece]:
     yield _Piece((points[-2].bounds[0], math.inf), points[-2], points[-1], ZERO)
 
 
-def values(tape: Tape, points: Sequence[Constant], x: Value, *, slopes: bool) -> Value:
+def values(tape: Writer, points: Sequence[Constant], x: Value, *, slopes: bool) -> Value:
     """The hull of the curve's values over x, or of its slopes."""
     result = tape.constant(EMPTY)
     for piece in _pieces(points):
@@ -45,7 +52,7 @@ def values(tape: Tape, points: Sequence[Constant], x: Value, *, slopes: bool) ->
     return result
 
 
-def arguments(tape: Tape, points: Sequence[Constant], x: Value, z: Value) -> Value:
+def arguments(tape: Writer, points: Sequence[Constant], x: Value, z: Value) -> Value:
     """The hull of the parts of x where the curve is in z. It may be empty."""
     result = empty = tape.constant(EMPTY)
     for piece in _pieces(points):

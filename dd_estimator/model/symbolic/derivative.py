@@ -30,6 +30,9 @@ def derivative(graph: Graph, function: Expr, variable: Expr) -> Expr:
             result = graph.where(node.args[0], inner[1], inner[2], node.name)
             if inner[0] is not graph.zero:
                 result = graph.opaque("plus", result, partial(graph, node, 0))
+        elif node.op == "min" and graph.zero not in inner:  # one slope or the other, not their sum
+            lead = graph.subtract(node.args[1], node.args[0])
+            result = graph.where(lead, inner[0], inner[1], "min")
         else:
             terms = [
                 graph.multiply(partial(graph, node, position), slope)
@@ -96,6 +99,8 @@ def partial(g: Graph, node: Expr, position: int) -> Expr:
             return g.call("hypot", node, g.one)
         case "curve":
             return g.like(node, own, op="curve_slope")
+        case "distance":
+            return g.like(node, *node.args, node, op="slope_y" if position else "slope_x")
         case "hypot":
             return g.call("direction", own, other)
         case "atan2" | "bearing":

@@ -9,8 +9,19 @@ from collections.abc import Iterable
 
 from ...interval.operations import arithmetic, centres
 from .derivative import derivative
-from .expression import Expr, Graph
+from .expression import Expr, Graph, nodes
 from .tape import Tape, Value
+
+
+def _is_separable(function: Expr) -> bool:
+    """Whether to enclose each argument on its own, which saves the costly slopes of a region.
+
+    Nothing is lost in a minimum's lower bound, nor in a sum whose terms share no variable. A
+    distance is nearly exact over the box of its arguments.
+    """
+    masks = [arg.variables for arg in function.args]
+    separate = function.op == "sum" and sum(masks) == function.variables
+    return separate or function.op in ("min", "distance")
 
 
 class Enclosures:
@@ -73,6 +84,17 @@ class Enclosures:
         J (X - c) then adds nothing on that side, and the bound is exact. A variable that occurs
         only once loses nothing in the natural form, and is not expanded.
         """
+        with_regions: set[Expr] = set()
+        for node in nodes([function]):
+            if node.region or with_regions.intersection(node.args):
+                with_regions.add(node)
+        done: dict[Expr, Value] = {}
+        for node in nodes([function], lambda n: n not in with_regions or not _is_separable(n)):
+            parts = [done[arg] if arg in done else self._expanded(arg) for arg in node.args]
+            done[node] = self._tape.operation(node, parts)
+        return done[function] if done else self._expanded(function)
+
+    def _expanded(self, function: Expr) -> Value:
         tape, natural = self._tape, self.natural(function)
         slopes = {v: self.slope(function, v) for v in self._graph.members(function.repeated)}
         if not slopes:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ...interval.constant import FUNCTIONS, ONE, PI, ZERO, Constant, between
+from ...regions.footprint import Footprint
+from ...regions.region import SignedDistance
 
 HALF = Constant.of(Fraction(1, 2))
 _TEN = Constant.of(10)
@@ -28,6 +30,7 @@ class Expr:
     name: str
     variables: int
     repeated: int
+    region: SignedDistance | None = None  # of a "distance" and of its slopes
 
     @property
     def constant(self) -> Constant | None:
@@ -67,6 +70,8 @@ class Graph:
         self._variables: list[Expr] = []
         self.derivatives: dict[tuple[Expr, Expr], Expr] = {}
         self.curves: dict[str, tuple[Constant, ...]] = {}  # x and y of each point in turn
+        self.regions: dict[str, SignedDistance] = {}
+        self.footprint: Footprint | None = None
         self.zero, self.one = self.constant(ZERO), self.constant(ONE)
 
     def _node(
@@ -76,15 +81,17 @@ class Graph:
         weights: tuple[Constant, ...] = (),
         offset: Constant = ZERO,
         name: str = "",
+        region: SignedDistance | None = None,
     ) -> Expr:
-        key = (op, args, weights, offset, name)
+        key = (op, args, weights, offset, name, region)
         node = self._known.get(key)
         if node is None:
             variables = repeated = 0
             for arg in args:
                 repeated |= arg.repeated | (variables & arg.variables)
                 variables |= arg.variables
-            node = Expr(len(self._known), op, args, weights, offset, name, variables, repeated)
+            number = len(self._known)
+            node = Expr(number, op, args, weights, offset, name, variables, repeated, region)
             self._known[key] = node
         return node
 
@@ -183,10 +190,14 @@ class Graph:
 
     def like(self, node: Expr, *args: Expr, op: str = "") -> Expr:
         """`node`, which may be of another graph, on other arguments or as a kindred `op`."""
-        return self._node(op or node.op, args, node.weights, node.offset, node.name)
+        return self._node(op or node.op, args, node.weights, node.offset, node.name, node.region)
 
     def curve(self, name: str, argument: Expr) -> Expr:
         return self._node("curve", (argument,), self.curves[name])
+
+    def distance(self, name: str, x: Expr, y: Expr) -> Expr:
+        """From the point to a map or zone; negative inside."""
+        return self._node("distance", (x, y), name=name, region=self.regions[name])
 
     def where(self, margin: Expr, yes: Expr, no: Expr, comparisons: str) -> Expr:
         """At a margin of 0 it may be either. `comparisons` keeps < and <= from cancelling."""

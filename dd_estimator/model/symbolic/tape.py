@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -18,9 +19,9 @@ from ...interval.operations import arithmetic, centres, exponential, inverse, pi
 from ...interval.operations.fused import FUSED
 from ..parts import Bound
 from . import curves
+from .curves import Value as Value
 from .expression import HALF, Expr, nodes
 
-Value = int  # the position of the instruction that computes it
 _OPCODES = {operation: number for number, operation in enumerate(machine.OPERATIONS)}
 _POINTS = {_OPCODES[f] for f in (centres.midpoint, centres.lowest_point, centres.highest_point)}
 _FUSED = {(_OPCODES[a], at, _OPCODES[b]): _OPCODES[both] for (a, at, b), both in FUSED.items()}
@@ -60,6 +61,7 @@ class Assembly:
         """The first `open_scalars` slots are left for the caller to fill at run time."""
         self.code: list[list[int]] = []
         self.registers = 1
+        self.externals: list[machine.External] = []
         self._scalars: list[Bound] = [(0.0, 0.0)] * open_scalars
         self._slots: dict[Bound, int] = {}
 
@@ -70,8 +72,11 @@ class Assembly:
         return self._slots[bound]
 
     def machine(self, columns: int) -> machine.Machine:
+        code = np.array(self.code, dtype=np.int64)
+        if self.externals:  # the code holds the addresses of their data, which must live as long
+            weakref.finalize(code, len, [*self.externals])
         return machine.Machine(
-            np.array(self.code, dtype=np.int64).reshape(-1, machine.STRIDE_C + 1),
+            code.reshape(-1, machine.STRIDE_C + 1),
             np.array(self._scalars, dtype=np.float64).reshape(-1, 2),
             machine.aligned_zeros(self.registers * machine.REGISTER),
             machine.aligned_zeros(columns),
@@ -94,7 +99,8 @@ class Tape:
         value = self._known.setdefault(key, len(self._lines))
         if value == len(self._lines):
             self._lines.append(key)
-            self._varying.append(opcode < machine.SCALAR or any(self._varying[v] for v in operands))
+            per_box = opcode < machine.SCALAR and opcode != machine.CALL
+            self._varying.append(per_box or any(self._varying[v] for v in operands))
         return value
 
     @contextmanager
@@ -138,6 +144,14 @@ class Tape:
             operands = (*operands, self.apply(exponential.exp, exponent))
         return self._line(_OPCODES[operation], operands)
 
+    def call(self, external: machine.External, *operands: Value) -> Value:
+        known = self._assembly.externals
+        for number, (address, data, option) in enumerate(known):
+            if data is external.data and (address, option) == (external.address, external.option):
+                return self._line(machine.CALL, operands, number)
+        known.append(external)
+        return self._line(machine.CALL, operands, len(known) - 1)
+
     def add(self, values: Iterable[Value]) -> Value:
         """Shared values are summed first, since that costs nothing per box."""
         ordered = sorted(values, key=self._varying.__getitem__)
@@ -180,26 +194,31 @@ class Tape:
     def evaluate(self, function: Expr, values: dict[Expr, Value]) -> Value:
         """The natural interval form. `values` gives the variables, and gains every node."""
         for node in nodes([function], values.__contains__):
-            args = [values[arg] for arg in node.args]
-            if node.op == "sum":
-                values[node] = self.weighted_sum(node.offset, zip(node.weights, args, strict=True))
-            elif node.op == "integer_power":
-                values[node] = self._integer_power(args[0], int(node.offset.lower))
-            elif node.op in ("curve", "curve_slope"):
-                values[node] = curves.values(self, node.weights, args[0], slopes=node.op != "curve")
-            elif node.op == "sign":
-                values[node] = self.apply(pieces.choose, *args, *map(self.constant, _SIGNS))
-            elif node.op == "sinh":  # both terms rise, so nothing is lost
-                sides = args[0], self.apply(arithmetic.negate, *args)
-                twice = self.apply(
-                    arithmetic.subtract, *(self.apply(exponential.exp, v) for v in sides)
-                )
-                values[node] = self.times(HALF, twice)
-            elif node.op == "sqrt" and self._lines[args[0]][0] in _POINTS:
-                values[node] = self.apply(arithmetic.sqrt_of_point, *args)
-            else:
-                values[node] = self.apply(_DIRECT[node.op], *args)
+            values[node] = self.operation(node, [values[arg] for arg in node.args])
         return values[function]
+
+    def operation(self, node: Expr, args: list[Value]) -> Value:
+        """The node's own operation, on these values for its arguments."""
+        if node.op == "sum":
+            return self.weighted_sum(node.offset, zip(node.weights, args, strict=True))
+        if node.op == "integer_power":
+            return self._integer_power(args[0], int(node.offset.lower))
+        if node.op in ("curve", "curve_slope"):
+            return curves.values(self, node.weights, args[0], slopes=node.op != "curve")
+        if node.region and node.op == "distance":
+            side = self.call(node.region.side(), *(self.apply(centres.midpoint, v) for v in args))
+            return self.call(node.region.value(), *args, side)
+        if node.region:
+            return self.call(node.region.slope(int(node.op == "slope_y")), *args)
+        if node.op == "sign":
+            return self.apply(pieces.choose, *args, *map(self.constant, _SIGNS))
+        if node.op == "sinh":  # both terms rise, so nothing is lost
+            sides = args[0], self.apply(arithmetic.negate, *args)
+            powers = (self.apply(exponential.exp, side) for side in sides)
+            return self.times(HALF, self.apply(arithmetic.subtract, *powers))
+        if node.op == "sqrt" and self._lines[args[0]][0] in _POINTS:
+            return self.apply(arithmetic.sqrt_of_point, *args)
+        return self.apply(_DIRECT[node.op], *args)
 
     def _integer_power(self, base: Value, n: int) -> Value:
         while n % 2 == 0:
@@ -235,7 +254,7 @@ class Tape:
             free.extend(place[v] for v in ended if not self._varying[v])
             if value not in last_use:
                 free.append(place[value])
-            self._assembly.code.append(self._encode(value, place))
+            self._assembly.code.extend(self._encode(value, place))
         self._assembly.registers = max(self._assembly.registers, used)
         return start, len(self._assembly.code)
 
@@ -287,9 +306,12 @@ class Tape:
             pending.extend((operand, False) for operand in reversed(operands))
         return list(order)
 
-    def _encode(self, value: Value, place: Mapping[Value, int]) -> list[int]:
+    def _encode(self, value: Value, place: Mapping[Value, int]) -> Iterator[list[int]]:
         opcode, operands, row = self._lines[value]
         padding = [0] * (3 - len(operands))
         sources = [place[v] for v in operands] + padding if operands else [row, 0, 0]
         strides = [machine.VARYING * self._varying[v] for v in (value, *operands)] + padding
-        return [opcode, row if opcode == machine.STORE else place[value], *sources, *strides]
+        yield [opcode, row if opcode == machine.STORE else place[value], *sources, *strides]
+        if opcode == machine.CALL:
+            address, data, option = self._assembly.externals[row]
+            yield [opcode, address, data.ctypes.data, option, 0, 0, 0, 0, 0]

@@ -74,7 +74,8 @@ def _parser() -> argparse.ArgumentParser:
                 type=_assignment,
                 action="append",
                 default=[],
-                help="the column of a signal, true_STATE or time; FILE:HEADING picks a log",
+                help="the heading or number of the column of a signal, true_STATE or time; "
+                "FILE:HEADING picks a log",
             )
             add("--time-unit", choices=("s", "ms", "us", "ns"), help="of a numeric time column")
             add(

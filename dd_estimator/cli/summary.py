@@ -45,8 +45,7 @@ class Summary:
         self._causes: list[str] = []
         self._total, self._largest, self._last = np.zeros((3, len(settings.model.states)))
         # With scans the number of boxes follows the need, so there is no budget to judge.
-        has_budget = not getattr(settings.model, "scans", ())
-        self._excerpt = Excerpt(settings, _COMPARED_STEPS) if has_budget else None
+        self._excerpt = None if settings.model.scans else Excerpt(settings, _COMPARED_STEPS)
         self._domains, self._outside = Domains(settings.model), Counter[str]()
         self._hulls: list[list[float]] = []  # of the steps up to `_step`, not yet counted
         self._step = -1

@@ -19,7 +19,7 @@ from .csv.log import read_csv
 from .missing import NO_COLUMN, missing_columns
 from .options import LogOptions
 from .output import csv_results
-from .recording import Recording, truth_names
+from .recording import Recording, truth_names, without_gaps
 
 
 def open_log(
@@ -38,6 +38,7 @@ def open_log(
         from .bag.log import read_bag
 
         return read_bag(path, settings, allow_missing=allow_missing, options=options)
+    options = replace(options or LogOptions(), arrivals=settings.values["stamp"] == "receive")
     recording = read_csv(path, settings.model, allow_missing=allow_missing, options=options)
     if late := {name for name in recording.signals if _is_stamped_on_arrival(name, settings)}:
         recording.samples = (Arrival(*s) if s.name in late else s for s in recording.samples)
@@ -74,7 +75,8 @@ def open_logs(
     signals = {name for part in parts for name in part.signals}
     absent = missing_columns(whole, signals, spare, model, allowed=allow_missing or not lenient)
     if len(parts) == 1:
-        return replace(parts[0], notes=[f"{whole}: {note}" for note in parts[0].notes])
+        notes = [f"{whole}: {note}" for note in parts[0].notes]
+        return without_gaps(replace(parts[0], notes=notes), model)
     notes = [
         f"{p.name}: {n}"
         for p in parts
@@ -94,7 +96,7 @@ def open_logs(
             notes.append(f"{a.name} and {b.name} do not overlap in time; are they on one clock?")
     samples = heapq.merge(*(part.samples for part in parts), key=itemgetter(0))
     start, end = min(part.start for part in parts), max(part.end for part in parts)
-    return Recording(whole, start, end, samples, notes, signals, spare)
+    return without_gaps(Recording(whole, start, end, samples, notes, signals, spare), model)
 
 
 def is_bag_name(target: str) -> bool:

@@ -9,10 +9,11 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class LogOptions:
-    columns: Sequence[tuple[str, str]] = ()  # a name, and HEADING or FILE:HEADING
+    columns: Sequence[tuple[str, str]] = ()  # a name, and HEADING, NUMBER or FILE:either
     time_unit: str | None = None
     definitions: Sequence[Path] = ()  # .msg files, or folders of packages
     matched: set[tuple[str, str]] = field(default_factory=set)  # the columns that a log has had
+    arrivals: bool = False  # of an export with header stamps too, take the times of arrival
 
     def headings(self, path: Path) -> list[tuple[str, str, tuple[str, str]]]:
         """Each name with a heading that may be meant in this log, and the option that says so."""

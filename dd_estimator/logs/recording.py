@@ -6,13 +6,16 @@ import math
 import pickle
 import sqlite3
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
+from .. import limits
 from ..errors import LogError
 from ..model.model import Model
 from ..timeline.messages.validity import Invalid
 from ..timeline.samples import Arrival, Sample
+from ..timeline.timing import SECOND, seconds
 
 
 def truth_names(model: Model) -> dict[str, str]:
@@ -61,6 +64,26 @@ class Spool:
 
     def __del__(self) -> None:
         self._database.close()
+
+
+def without_gaps(recording: Recording, model: Model) -> Recording:
+    """Raises LogError for a gap over the limit now, and not when a long run gets there."""
+    longest, before = limits.GAP_STEPS * model.period * SECOND, recording.start
+    if recording.end - recording.start <= longest:
+        return recording
+    samples = Spool(recording.samples)
+    for stamp in chain((sample.stamp for sample in samples), [recording.end]):
+        if stamp - before > longest:
+            raise LogError("\n".join([str(gap_error(recording, before, stamp)), *recording.notes]))
+        before = stamp
+    return replace(recording, samples=samples)
+
+
+def gap_error(recording: Recording, before: int, after: int) -> LogError:
+    return LogError(
+        f"{recording.name}: nothing between the times {seconds(before)} and "
+        f"{seconds(after)}, a gap over the limit of {limits.GAP_STEPS} steps"
+    )
 
 
 def _stored(value: object) -> float | str | bytes:

@@ -15,7 +15,7 @@ from ..observer.observer import Observer
 from ..timeline.recorded import RecordedTimeline
 from ..timeline.timeline import Result, Sample
 from ..timeline.timing import SECOND, Grid, Timing, seconds
-from .recording import Recording
+from .recording import Recording, gap_error
 from .truth import Truth
 
 _BLOCK = 256  # samples, or steps
@@ -69,7 +69,7 @@ class Replay:
                 before, now = self._grid.origin if now is None else now, stamp
                 if now - before > gap:
                     yield from self._advance(block, before)
-                    raise self._gap(before, now)
+                    raise gap_error(self.recording, before, now)
                 if len(block) >= _BLOCK or len(self._pending) >= self._most_pending:
                     yield from self._advance(block, now)
                 step, offset = self._grid.nearest(now)
@@ -87,7 +87,7 @@ class Replay:
         end = self._grid.stamp(self.steps - 1) + round(self._lag * SECOND) + 1
         if end - before > gap + self._lag * SECOND:
             yield from self._advance(block, before)
-            raise self._gap(before, end)
+            raise gap_error(self.recording, before, end)
         yield from self._advance(block, end)
 
     def _advance(self, block: list[Sample], now: int) -> Iterator[Row]:
@@ -101,7 +101,7 @@ class Replay:
             if len(truth) < known:
                 row = self._with_truth(row, now)
             if result.estimate.status is Status.INCONSISTENT and self.timeline.history:
-                row = row._replace(cause=getattr(self.timeline.history, "last_cause", ""))
+                row = row._replace(cause=self.timeline.history.last_cause)
             yield row
         if result:
             self._interpolated.clear()
@@ -122,12 +122,6 @@ class Replay:
         added = [own for own in self._interpolated[step] if own[0] not in truth]
         truth.update((name, value) for name, value, _ in added)
         return row._replace(doubt={name: doubt for name, _, doubt in added})
-
-    def _gap(self, before: int, now: int) -> LogError:
-        return LogError(
-            f"{self.recording.name}: nothing between the times {seconds(before)} and "
-            f"{seconds(now)}, a gap over the limit of {limits.GAP_STEPS} steps"
-        )
 
 
 def grid_of(recording: Recording, model: Model, timing: Timing) -> Grid:

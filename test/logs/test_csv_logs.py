@@ -129,7 +129,7 @@ def test_an_odd_row_deep_in_a_log_is_read_like_any(tmp_path, monkeypatch, row, r
         ("1700000070.0,1_0,2", "v: '1_0' is not a number"),
         ("1700000070.0,\N{ARABIC-INDIC DIGIT ONE},2", "is not a number"),
         ("1700000070.0,1,2,3", "4 cells under 3 headings"),
-        (",1,2", "time: '' is neither"),
+        (",1,2", "'time' is empty"),
         ("17000000700.0,1,2", "too large for seconds"),
         ('1700000070.0,"1,2', "the row never ends"),
     ],

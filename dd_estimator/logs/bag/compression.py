@@ -13,7 +13,7 @@ from typing import Any
 from ...errors import LogError, install_command
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_BLOCK = 2**16
+_BLOCK, _PIECE = 2**16, 2**10  # bytes; a piece unpacks to some tens of megabytes at most
 
 
 def decompressor(compression: str) -> Any:
@@ -34,15 +34,20 @@ def decompressor(compression: str) -> Any:
     raise LogError(f"this bag needs {package}. Install it with\n  {install_command(package)}")
 
 
-def unpacked(data: bytes, compression: str, most: int) -> bytes:
-    """As much as its whole blocks give, up to about `most` bytes."""
+def unpacked(data: bytes, compression: str, most: int, *, whole: bool = False) -> bytes:
+    """As much as its whole blocks give, up to about `most` bytes.
+
+    Data that should be `whole` gives nothing if it is damaged: its checksum only comes at the end.
+    """
     stream, result = decompressor(compression), bytearray()
-    with suppress(Exception):  # each library has errors of its own
-        for start in range(0, len(data), 1024):
-            result += stream.decompress(data[start : start + 1024])
-            if len(result) > most:
+    try:
+        for start in range(0, len(data), _PIECE):
+            result += stream.decompress(data[start : start + _PIECE])
+            if len(result) > most or getattr(stream, "eof", False):
                 break
-    return bytes(result)
+    except Exception:  # each library has errors of its own
+        return b"" if whole else bytes(result)
+    return b"" if whole and not getattr(stream, "eof", True) else bytes(result)
 
 
 @contextmanager
@@ -54,7 +59,9 @@ def unpacked_file(path: Path) -> Iterator[Path]:
             while block := source.read(_BLOCK):
                 try:
                     data = stream.decompress(block)
-                except Exception:
+                except Exception as cause:
+                    if "checksum" in str(cause).lower():
+                        raise LogError(f"{path}: it fails its checksum, so none is used") from None
                     break
                 target.write(data)
         yield copy

@@ -1,7 +1,8 @@
-"""How to decode a type: by the bag's own definition, by the user's, or as a standard message."""
+"""How to decode a type: by the user's definition, by the bag's own, or as a standard message."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -17,6 +18,7 @@ from .salvage import Channel
 
 # Bags without definitions are from Humble or before, unless they were converted.
 _DISTRIBUTIONS = (Stores.ROS2_HUMBLE, Stores.LATEST, Stores.ROS2_FOXY)
+_DIRECTIVE = re.compile(r"^(?:IDL: |[ \t]*#).*$", re.MULTILINE)
 
 
 def known_types(distribution: Stores = Stores.LATEST) -> Typestore:
@@ -39,41 +41,66 @@ def message_files(paths: Sequence[Path]) -> list[Path]:
 
 def stores_for(channel: Channel, files: Sequence[Path]) -> list[Typestore]:
     """The stores to try in turn; none if the type is unknown."""
-    text, stores = channel.definition, []
-    if text.strip():
-        store = get_typestore(Stores.EMPTY)
-        try:
-            if "module " in text and "struct " in text:
-                for part in text.split("=" * 80 + "\n"):
-                    idl = part.partition("\n")[2] if part.startswith("IDL: ") else part
-                    store.register(get_types_from_idl(idl) if idl.strip() else {})
-            else:
-                store.register(get_types_from_msg(text, channel.type))
-        except Exception:  # the parsers let many kinds of error through
-            store = get_typestore(Stores.EMPTY)
-        if _defines(store, channel.type):
-            return [store]
-    for distribution in _DISTRIBUTIONS:
-        types = dict(_standard(distribution))
-        _add_given(types, channel.type, files, set())
-        (store := get_typestore(Stores.EMPTY)).register(types)
-        # A definition that cannot be read may differ from the standard one.
-        if _defines(store, channel.type) and (not text.strip() or _file_of(channel.type, files)):
-            stores.append(store)
-    return stores
+    own, kind, is_ros1 = _types_in(channel), channel.type, channel.encoding == "ros1"
+    given = [name for name in own if name not in _standard(Stores.LATEST) and _file_of(name, files)]
+    given += [kind] if _file_of(kind, files) else []
+    if channel.definition.strip() and kind not in own and not given:
+        return []  # a definition that cannot be read may differ from the standard one
+    complete = _store(own, kind, is_ros1)
+    if complete and not given:
+        return complete
+    stores = []
+    for distribution in (Stores.ROS1_NOETIC,) if is_ros1 else _DISTRIBUTIONS:
+        types, seen = _standard(distribution) | own, set[str]()
+        for name in given:
+            _add_given(types, name, files, seen)
+        stores += _store(types, kind, is_ros1)
+    return stores + complete
+
+
+def _types_in(channel: Channel) -> dict[str, Any]:
+    """Those that the bag defines for this topic; none if that cannot be read."""
+    text, types = channel.definition, dict[str, Any]()
+    try:
+        if "module " in text and "struct " in text:
+            for part in text.split("=" * 80 + "\n"):
+                idl = _DIRECTIVE.sub("", part)  # whatever it includes is another part
+                types.update(get_types_from_idl(idl) if idl.strip() else {})
+        elif text.strip():
+            types.update(get_types_from_msg(text, channel.type))
+    except Exception:  # the parsers let many kinds of error through
+        return {}
+    return types
+
+
+def _store(types: dict[str, Any], kind: str, is_ros1: bool) -> list[Typestore]:
+    """A store of these types, if they are enough to decode `kind`."""
+    store = get_typestore(Stores.EMPTY)
+    try:
+        store.register(types if is_ros1 else {n: _unsigned(t) for n, t in types.items()})
+        store.get_msgdef(kind)
+    except Exception:
+        return []
+    return [store]
+
+
+def _unsigned(definition: Any) -> Any:
+    """A `byte` is signed in ROS 1 and to rosbags, but in ROS 2 it is from 0 to 255."""
+
+    def node(kind: Any, detail: Any) -> tuple[Any, Any]:
+        if isinstance(detail, str):  # the name of another message
+            return kind, detail
+        if isinstance(detail[0], tuple):  # an array
+            return kind, (node(*detail[0]), detail[1])
+        return kind, ("uint8", 0) if detail[0] in ("byte", "octet") else detail
+
+    constants, fields = definition
+    return constants, [(name, node(*field)) for name, field in fields]
 
 
 @cache
 def _standard(distribution: Stores) -> dict[str, Any]:
     return dict(known_types(distribution).fielddefs)
-
-
-def _defines(store: Typestore, kind: str) -> bool:
-    try:
-        store.get_msgdef(kind)
-    except Exception:
-        return False
-    return True
 
 
 def _file_of(kind: str, files: Sequence[Path]) -> Path | None:

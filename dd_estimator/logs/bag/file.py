@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +17,10 @@ from ...errors import LogError
 from .compression import ZSTD_MAGIC, unpacked
 from .definitions import known_types as known_types
 from .definitions import message_files, stores_for
-from .salvage import Channel, Message, bag_format, full_type, salvage
+from .salvage import Channel, Message, bag_format, full_type, mcap_profile, salvage
 
 _LARGEST_MESSAGE = 2**30
+_CHECKS_CHUNKS = [0, 11, 9]  # the earliest version of rosbags that is known to
 
 
 class Decoded(NamedTuple):
@@ -35,20 +38,37 @@ class BagFile:
         self.damage: str | None = None
         self._ros1 = self.path.is_file() and bag_format(self.path) == "ros1"
         self._decoder = cache(self._make_decoder)
+        self._counts: list[tuple[Channel, int]] = []
+        self._is_indexed = mcap_profile(self.path) in (None, "ros2") and self._read_index()
+        if not self._is_indexed:
+            found = salvage(self.path, self._note_damage)
+            self.channels = list(dict.fromkeys(message.channel for message in found))
+            if not self.channels:
+                reason = self.damage or "it is empty"
+                raise LogError(f"{path}: no readable message in this bag: {reason}")
+
+    def _read_index(self) -> bool:
         try:
             with self._reader() as reader:
-                self.channels = list(dict.fromkeys(map(_channel, reader.connections)))
-                self._counts = [(_channel(c), c.msgcount) for c in reader.connections]
+                self._counts = [(self._channel(c), c.msgcount) for c in reader.connections]
         except Exception as cause:  # the readers let many kinds of error through
             self.damage = str(cause).rstrip(".") or type(cause).__name__
             if self.path.is_dir() and not (self.path / "metadata.yaml").exists():
                 self.damage = "it has no metadata.yaml"
             elif self.path.is_file() and bag_format(self.path) == "zstd":
                 self.damage = "it is a compressed part on its own"
-            self.channels = list(dict.fromkeys(message.channel for message in salvage(self.path)))
-            self._counts = []
-            if not self.channels:
-                raise LogError(f"{path}: no readable message in this bag: {self.damage}") from None
+            return False
+        self.channels = list(dict.fromkeys(channel for channel, _ in self._counts))
+        return True
+
+    def _note_damage(self, text: str) -> None:
+        if "checksum" in text or not self.damage:
+            self.damage = text
+
+    def _channel(self, connection: Any) -> Channel:
+        encoding = "ros1" if self._ros1 else connection.ext.serialization_format
+        kind = full_type(connection.msgtype)
+        return Channel(connection.topic, kind, connection.msgdef.data, encoding)
 
     def count_of(self, topics: set[str]) -> int | None:
         return sum(count for channel, count in self._counts if channel.topic in topics) or None
@@ -67,20 +87,27 @@ class BagFile:
         return Reader1(self.path) if self._ros1 else Reader2(self.path)
 
     def _raw(self, topics: set[str]) -> Iterator[Message]:
-        if not self.damage:
+        if self._is_indexed and not self.damage and not _would_skip_checksums(self.path):
             try:
                 with self._reader() as reader:
-                    wanted = {c.id: _channel(c) for c in reader.connections if c.topic in topics}
+                    wanted = {
+                        c.id: self._channel(c) for c in reader.connections if c.topic in topics
+                    }
                     chosen = [c for c in reader.connections if c.id in wanted]
                     for connection, received, data in reader.messages(chosen):
                         yield Message(wanted[connection.id], received, bytes(data))
                 return
             except Exception as cause:
                 self.damage = str(cause).rstrip(".") or type(cause).__name__
-        yield from (message for message in salvage(self.path) if message.channel.topic in topics)
+        found = salvage(self.path, self._note_damage)
+        yield from (message for message in found if message.channel.topic in topics)
 
     def _make_decoder(self, channel: Channel) -> Callable[[bytes, str], object]:
-        """The definition in the bag comes first: the type may have changed since."""
+        if channel.encoding not in ("cdr", "ros1", ""):
+            raise LogError(
+                f"{self.path}: {channel.topic} is encoded as {channel.encoding}; "
+                "only the encodings of ROS, cdr and ros1, are read"
+            )
         if not (stores := stores_for(channel, self._files)):
             raise LogError(
                 f"{self.path}: {channel.topic} has the type {channel.type}, which the bag does not "
@@ -88,18 +115,22 @@ class BagFile:
                 "those of the types within it"
             )
 
+        is_ros1 = channel.encoding == "ros1"
+        ways = [store.deserialize_ros1 if is_ros1 else store.deserialize_cdr for store in stores]
+
         def decode(data: bytes, kind: str) -> object:
-            if self._ros1:
-                return stores[0].deserialize_ros1(data, kind)
-            if data.startswith(ZSTD_MAGIC):  # each message was compressed, as only metadata says
-                data = unpacked(data, "zstd", _LARGEST_MESSAGE)
-            for store in stores[:-1]:
+            if data.startswith(ZSTD_MAGIC) and not is_ros1:  # as only the metadata says
+                data = unpacked(data, "zstd", _LARGEST_MESSAGE, whole=True)
+            for way in ways[:-1]:
                 with suppress(Exception):  # a message of another length does not decode
-                    return store.deserialize_cdr(data, kind)
-            return stores[-1].deserialize_cdr(data, kind)
+                    return way(data, kind)
+            return ways[-1](data, kind)
 
         return decode
 
 
-def _channel(connection: Any) -> Channel:
-    return Channel(connection.topic, full_type(connection.msgtype), connection.msgdef.data)
+def _would_skip_checksums(path: Path) -> bool:
+    """Whether this is mcap, and rosbags is too old to be trusted with its chunks."""
+    is_mcap = any(path.glob("*.mcap*")) if path.is_dir() else bag_format(path) == "mcap"
+    numbers = [int(part) for part in re.findall(r"\d+", version("rosbags"))[:3]]
+    return is_mcap and numbers < _CHECKS_CHUNKS

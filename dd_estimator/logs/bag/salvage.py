@@ -6,7 +6,8 @@ import io
 import re
 import sqlite3
 import struct
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -18,12 +19,15 @@ from .sqlite_pages import message_rows
 _MAGIC = {b"#ROSBAG V2.0\n": "ros1", b"\x89MCAP0\r\n": "mcap", b"SQLite format 3\0": "sqlite3"}
 _MAGIC[ZSTD_MAGIC] = "zstd"
 _LARGEST_RECORD = 2**30
+_BAD_CHUNK = "a chunk fails its checksum, and is left out"
+Report = Callable[[str], object]
 
 
 class Channel(NamedTuple):
     topic: str
     type: str
     definition: str
+    encoding: str = "cdr"  # of its messages
 
 
 class Message(NamedTuple):
@@ -43,30 +47,45 @@ def bag_format(path: Path) -> str | None:
     return next((name for magic, name in _MAGIC.items() if start.startswith(magic)), None)
 
 
-def salvage(path: Path) -> Iterator[Message]:
-    """Every whole message before the damage, from a file or from each file in a folder."""
+def mcap_profile(path: Path) -> str | None:
+    """What an mcap file says that it holds, such as "ros1"; None for anything else."""
+    if path.is_file() and bag_format(path) == "mcap":
+        with path.open("rb") as file, suppress(struct.error, ValueError):
+            file.seek(17)
+            return _sized(io.BytesIO(file.read(256))).decode()
+    return None
+
+
+def salvage(path: Path, report: Report = str) -> Iterator[Message]:
+    """Every whole message before the damage, from a file or from each file in a folder.
+
+    A chunk that fails its checksum is passed over. `report` is told of any damage.
+    """
     files = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
     for file in sorted(files, key=lambda file: (len(file.name), file.name)):
         kind = bag_format(file)
         if kind == "zstd":
             with unpacked_file(file) as copy:
-                yield from _of_file(copy, bag_format(copy))
+                yield from _of_file(copy, bag_format(copy), report)
         else:
-            yield from _of_file(file, kind)
+            yield from _of_file(file, kind, report)
 
 
-def _of_file(file: Path, kind: str | None) -> Iterator[Message]:
+def _of_file(file: Path, kind: str | None, report: Report) -> Iterator[Message]:
     try:
         if kind == "sqlite3":
             yield from _sqlite(file)
         elif kind in ("ros1", "mcap"):
             with file.open("rb") as stream:
                 stream.seek(13 if kind == "ros1" else 8)
-                yield from _ros1(stream, {}) if kind == "ros1" else _mcap(stream, {}, {})
+                if kind == "ros1":
+                    yield from _ros1(stream, {}, report)
+                elif not (yield from _mcap(stream, {}, {}, report)):
+                    report("its end is missing")
     except LogError:
         raise
     except (struct.error, LookupError, ValueError, OSError, sqlite3.Error):
-        pass  # damage shows as any of these, and ends the file
+        report("a record is cut off or unreadable")  # any of these, and it ends the file
 
 
 def _sqlite(path: Path) -> Iterator[Message]:
@@ -85,11 +104,19 @@ def _sqlite(path: Path) -> Iterator[Message]:
             yield Message(channels[number], time, data)
 
 
-def _unpacked(data: bytes, compression: str) -> BinaryIO:
-    """As much of a chunk as its whole blocks give."""
-    if compression in ("", "none"):
-        return io.BytesIO(data)
-    return io.BytesIO(unpacked(data, compression, _LARGEST_RECORD))
+def _chunk(
+    stream: BinaryIO, length: str, compression: str, checksum: int, report: Report
+) -> BinaryIO:
+    """The content of the chunk that follows. One that is cut off gives its whole blocks."""
+    (size,) = struct.unpack(length, stream.read(struct.calcsize(length)))
+    data = stream.read(min(size, _LARGEST_RECORD) or _LARGEST_RECORD)  # 0: it was still open
+    whole = len(data) == size > 0
+    if compression not in ("", "none"):
+        data = unpacked(data, compression, _LARGEST_RECORD, whole=whole)
+    if whole and (not data or checksum not in (0, zlib.crc32(data))):
+        report(_BAD_CHUNK)
+        data = b""
+    return io.BytesIO(data)
 
 
 def _sized(stream: BinaryIO, length: str = "<I", *, whole: bool = True) -> bytes:
@@ -107,40 +134,47 @@ def _fields(data: bytes) -> dict[bytes, bytes]:
     return fields
 
 
-def _ros1(stream: BinaryIO, channels: dict[bytes, Channel]) -> Iterator[Message]:
+def _ros1(stream: BinaryIO, channels: dict[bytes, Channel], report: Report) -> Iterator[Message]:
     while stream.read(1):
         stream.seek(-1, io.SEEK_CUR)
         header = _fields(_sized(stream))
-        data = _sized(stream, whole=header[b"op"] != b"\x05")
-        if header[b"op"] == b"\x05":  # a chunk; one that was still open has no length yet
-            data = data or stream.read(_LARGEST_RECORD)
-            yield from _ros1(_unpacked(data, header[b"compression"].decode()), channels)
-        elif header[b"op"] == b"\x07":
+        if header[b"op"] == b"\x05":
+            chunk = _chunk(stream, "<I", header[b"compression"].decode(), 0, report)
+            yield from _ros1(chunk, channels, report)
+            continue
+        data = _sized(stream)
+        if header[b"op"] == b"\x07":
             about = _fields(data)
             kind = full_type(about[b"type"].decode())
             definition = about[b"message_definition"].decode()
-            channels[header[b"conn"]] = Channel(header[b"topic"].decode(), kind, definition)
-        elif header[b"op"] == b"\x02":
+            channels[header[b"conn"]] = Channel(header[b"topic"].decode(), kind, definition, "ros1")
+        elif header[b"op"] == b"\x02" and header[b"conn"] in channels:
             whole, nanoseconds = struct.unpack("<II", header[b"time"])
             yield Message(channels[header[b"conn"]], whole * 10**9 + nanoseconds, data)
 
 
 def _mcap(
-    stream: BinaryIO, schemas: dict[bytes, tuple[str, str]], channels: dict[bytes, Channel]
-) -> Iterator[Message]:
+    stream: BinaryIO,
+    schemas: dict[bytes, tuple[str, str]],
+    channels: dict[bytes, Channel],
+    report: Report,
+) -> Generator[Message, None, bool]:
+    """Returns whether the data came to its proper end."""
     while (op := stream.read(1)) not in (b"", b"\x0f"):
         record = io.BytesIO(_sized(stream, "<Q", whole=op != b"\x06"))
         key = record.read(2)
         if op == b"\x03":
-            name, _, definition = (_sized(record).decode() for _ in range(3))
+            name, _, definition = (_sized(record).decode(errors="replace") for _ in range(3))
             schemas[key] = full_type(name), definition
         elif op == b"\x04":
             schema = schemas.get(record.read(2), ("", ""))
-            channels[key] = Channel(_sized(record).decode(), *schema)
-        elif op == b"\x05":
+            channels[key] = Channel(_sized(record).decode(), *schema, _sized(record).decode())
+        elif op == b"\x05" and key in channels:
             _, time, _ = struct.unpack("<IQQ", record.read(20))
             yield Message(channels[key], time, record.read())
         elif op == b"\x06":  # a chunk
-            record.seek(28)
-            compression, data = _sized(record).decode(), _sized(record, "<Q", whole=False)
-            yield from _mcap(_unpacked(data, compression), schemas, channels)
+            record.seek(24)
+            (checksum,) = struct.unpack("<I", record.read(4))
+            chunk = _chunk(record, "<Q", _sized(record).decode(), checksum, report)
+            yield from _mcap(chunk, schemas, channels, report)
+    return bool(op)

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 
 from ...timeline.timing import SECOND
+from .dates import MONTHS, Calendar
 
 TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "utc"), SECOND),
@@ -22,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,
 _PLAIN_TIMES = re.compile(r"[-0-9. ]*")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _ISO = re.compile(
-    r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
+    r"(\d{4})[-/](\d\d)[-/](\d\d)[T /_-](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
     r"\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
@@ -30,8 +31,7 @@ _WITH_UNIT = re.compile(rf"({_NUMBER.pattern})\s*([^\W\d]+)")
 _CLOCK = re.compile(
     r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+)|:(\d{3}))?\s*([ap]m)?", re.ASCII | re.IGNORECASE
 )
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAMED_MONTH = re.compile(rf"^(\d\d)-({'|'.join(_MONTHS)})-(\d{{4}})", re.ASCII | re.IGNORECASE)
+_NAMED_MONTH = re.compile(rf"^(\d\d)-({'|'.join(MONTHS)})-(\d{{4}})", re.ASCII | re.IGNORECASE)
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 _DAY = 86_400 * SECOND
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
@@ -46,15 +46,21 @@ class Cells:
         self._forms: dict[str, str] = {}  # and of each way to write a time
         self._comma_is_decimal = False
         self._last_clock: int | None = None
+        self._calendar = Calendar()
 
     def rewind(self) -> None:
         """Before another pass over the file."""
-        self._last_clock = None
+        self._last_clock, self._calendar = None, Calendar()
 
     @property
     def doubtful_comma(self) -> str | None:
         """A number such as 1,234, if no other shows that the comma marks decimals."""
         return None if self._comma_is_decimal else self._marks.get(",")
+
+    @property
+    def are_times_numbers(self) -> bool:
+        """Dates and times of day leave no doubt about their unit."""
+        return "number" in self._forms
 
     def value(self, cell: str) -> float | None:
         if "." in self._marks and cell.isascii() and "_" not in cell:
@@ -117,7 +123,7 @@ class Cells:
             self._agree(self._forms, "clock", text, "times")
             return self._time_of_day(match)
         text = _NAMED_MONTH.sub(
-            lambda m: f"{m[3]}-{_MONTHS.index(m[2].lower()) + 1:02}-{m[1]}", text
+            lambda m: f"{m[3]}-{MONTHS.index(m[2].lower()) + 1:02}-{m[1]}", text
         )
         if not (match := _ISO.fullmatch(text)):
             raise ValueError(f"{text[:40]!r} is neither seconds nor like 2024-05-31T12:00:00.25Z")
@@ -130,6 +136,20 @@ class Cells:
             raise ValueError(f"the date {text} is out of range")
         self._agree(self._forms, "date", text, "times")
         return stamp + int((match[7] or "")[:9].ljust(9, "0"))
+
+    def dated_stamp(self, date: str, cell: str) -> int:
+        """For a time of day with its date in another column. A blank date is the one above."""
+        if not is_time_of_day(cell):
+            raise ValueError(f"{cell.strip()[:40]!r} is no time of day")
+        before = self._last_clock
+        nearest = self.stamp(cell, None)
+        if not date.strip() and before is not None:
+            days = self._calendar.day + nearest // _DAY - before // _DAY
+            self._calendar.day = days
+        else:
+            past_midnight = before is not None and nearest // _DAY > before // _DAY
+            days = self._calendar.turn_to(_tidy(date), past_midnight=past_midnight)
+        return days * _DAY + nearest % _DAY
 
     def _time_of_day(self, match: re.Match[str]) -> int:
         """From the first row's midnight. A time belongs to the day that is nearest the last row."""
@@ -168,6 +188,10 @@ def is_time(cell: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def is_time_of_day(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(_tidy(cell)))
 
 
 def _tidy(cell: str) -> str:

@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 import csv
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ...document import normal_name
 from ...errors import LogError
-from ...text import listing
 from ..options import LogOptions
 from .cells import TIME_UNITS, is_time
-from .time_column import TimeColumn, find_time, inferred_unit, named_unit, unit_in_name
+from .headings import WITH_UNIT, column_number, column_of, columns_of, exact, loose
+from .time_choice import choose_time
+from .time_column import find_time, inferred_unit, named_unit, time_columns
 
 HEADER_LINES = 200  # the header is looked for this far down
 _DELIMITERS = ",;\t| "
-_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
-_TEXT_MARK = re.compile(r"(?<!\w)'(?=[=+\-@])")
+Headings = Sequence[tuple[str, str, tuple[str, str]]]  # as `LogOptions.headings` gives them
 
 
 @dataclass(frozen=True)
 class Header:
-    line: int
+    line: int  # the last before the rows; 0 if they start the file
     delimiter: str
     cells: list[str]
     time: int
@@ -32,67 +32,95 @@ class Header:
     nanoseconds: int | None = None  # a column that adds to the time
     units_line: int | None = None  # a row of units under it
     notes: list[str] = field(default_factory=list)
+    fraction_unit: int = 1  # of the column `nanoseconds`, which may also hold microseconds
+    date: int | None = None  # a column with the date of each time of day
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterable[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+class _Place(NamedTuple):
+    line: int
+    delimiter: str
+    cells: list[str]
+
+
 def find_header(
     source: str, lines: Sequence[str], names: Sequence[str], options: LogOptions | None = None
 ) -> Header:
-    """The line with a time column that has times under it, and best one with a signal too."""
-    options, loose = options or LogOptions(), {_loose(name) for name in names}
+    """The header, or what stands in for it if the time's column is given by its number."""
+    options, known = options or LogOptions(), {loose(name) for name in names}
     headings = options.headings(Path(source))
+    place = _by_number(lines, headings) or _by_headings(source, lines, known, headings)
+    line, delimiter, cells = place
+    keys, chosen = [loose(cell) for cell in cells], _chosen(cells, headings)
+    options.matched.update(option for _, option in chosen.values())
+    given = {name: at for name, (at, _) in chosen.items()}
+    rows = [row for _, row in _next_rows(lines, line, delimiter, len(cells) - 1)]
+    signals = known | {keys[at] for at in given.values()}
+    time, notes = choose_time(cells, keys, rows, signals, given.get("time"), options.arrivals)
+    columns = columns_of(f"{source}:{line}", cells, time.at, names, given)
+    if exact(cells[time.at]) == "T" and "time" not in given:
+        notes.append("the column T is taken as the time; --column time=HEADING says which is")
+    header = Header(
+        *(line, delimiter, cells, time.at, time.unit, columns, time.nanoseconds, None, notes),
+        *(time.fraction_unit, time.date),
+    )
+    return _with_unit(header, source, lines, options.time_unit)
+
+
+def _chosen(cells: list[str], headings: Headings) -> dict[str, tuple[int, tuple[str, str]]]:
+    """The column of each name that an option gives one here, with that option."""
+    found = ((name, column_of(cells, heading), option) for name, heading, option in headings)
+    return {name: (at, option) for name, at, option in found if at is not None}
+
+
+def _by_number(lines: Sequence[str], headings: Headings) -> _Place | None:
+    """Above the first row with a time in the column of that number: a header, or else none."""
+    numbers = {name: column_number(heading) for name, heading, _ in headings}
+    if not (time := numbers.get("time")) or 0 in numbers.values():
+        return None
+    for line, text in enumerate(lines):
+        for delimiter in _DELIMITERS[1:-1] + ", ":  # a comma may also mark decimals
+            row = _cells(text.rstrip() if delimiter == " " else text, delimiter)
+            if len(row) >= max(time, 2) and is_time(row[time - 1]) and not text.startswith("#"):
+                above = _cells(lines[line - 1].lstrip("#%").strip(" \n"), delimiter) if line else []
+                plain = [f"column {at + 1}" for at in range(len(row))]
+                return _Place(line, delimiter, above if len(above) == len(row) else plain)
+    return None
+
+
+def _by_headings(source: str, lines: Sequence[str], names: set[str], headings: Headings) -> _Place:
+    """The line with a time column that has times under it, and best one with a signal too."""
     candidates = []
     for number, line in enumerate(lines, start=1):
         for delimiter in _DELIMITERS:
             cells = _cells(line.lstrip("#%"), delimiter)
-            keys, chosen = [_loose(cell) for cell in cells], {}
-            for name, heading, option in headings:
-                if (at := _position(cells, heading)) is not None:
-                    chosen[name] = at, option
-            time = find_time(keys, loose | {keys[at] for at, _ in chosen.values()})
-            if "time" in chosen:
-                time = TimeColumn(at := chosen["time"][0], unit_in_name(keys[at]))
-            if time:
-                signals = bool(
-                    (loose.intersection(keys) - {keys[time.at]}) or chosen.keys() - {"time"}
-                )
-                followed = any(
-                    is_time(row[time.at])
-                    for _, row in _next_rows(lines, number, delimiter, time.at)
-                )
-                if signals or delimiter != " " or len(cells) == 1 or followed:
-                    rank = (
-                        followed,
-                        signals,
-                        not line.startswith("#"),
-                        delimiter != " ",
-                        len(cells) > 1,
-                        -number,
-                    )
-                    candidates.append((rank, number, delimiter, cells, time, chosen))
-        if any(all(candidate[0][:3]) for candidate in candidates):
+            keys, chosen = [loose(cell) for cell in cells], _chosen(cells, headings)
+            times = [
+                t.at for t in time_columns(keys, names | {keys[c[0]] for c in chosen.values()})
+            ]
+            if not (times := [chosen["time"][0]] if "time" in chosen else times):
+                continue
+            signals = bool(
+                (names.intersection(keys) - {keys[times[0]]}) or chosen.keys() - {"time"}
+            )
+            rows = _next_rows(lines, number, delimiter, max(times))
+            followed = any(is_time(row[at]) for _, row in rows for at in times)
+            if signals or delimiter != " " or len(cells) == 1 or followed:
+                rank = followed, signals, not line.startswith("#"), delimiter != " ", len(cells) > 1
+                candidates.append(((*rank, -number), _Place(number, delimiter, cells)))
+        if any(all(rank[:3]) for rank, _ in candidates):
             break
-    if not candidates:
-        first = next((line.strip() for line in lines if line.strip()), "")
-        if not first:
-            raise LogError(f"{source}: the file is empty")
-        raise LogError(
-            f"{source}: no header with a `time` column; the file starts {first[:60]!r}. "
-            "--column time=HEADING names another"
-        )
-    _, number, delimiter, cells, time, chosen = max(candidates, key=lambda own: own[0])
-    options.matched.update(option for _, option in chosen.values())
-    given = {name: at for name, (at, _) in chosen.items()}
-    columns = _columns(f"{source}:{number}", cells, time.at, names, given)
-    header = Header(number, delimiter, cells, time.at, time.unit, columns, time.nanoseconds)
-    if _exact(cells[time.at]) == "T" and "time" not in given:
-        header.notes.append(
-            "the column T is taken as the time; --column time=HEADING says which is"
-        )
-    return _with_unit(header, source, lines, options.time_unit)
+    if candidates:
+        return max(candidates, key=lambda own: own[0])[1]
+    if not (first := next((line.strip() for line in lines if line.strip()), "")):
+        raise LogError(f"{source}: the file is empty")
+    raise LogError(
+        f"{source}: no header with a `time` column; the file starts {first[:60]!r}. "
+        "--column time=HEADING names another, and --column time=1 takes the first column"
+    )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -114,7 +142,7 @@ def _next_rows(
     for _, (number, row) in zip(
         range(2), (own for own in rows if "".join(own[1]).strip()), strict=False
     ):
-        if find_time([_loose(cell) for cell in row], ()):
+        if find_time([loose(cell) for cell in row], ()):
             return
         yield number, row + [""] * (at + 1 - len(row))
 
@@ -122,7 +150,7 @@ def _next_rows(
 def _with_unit(header: Header, source: str, lines: Sequence[str], option: str | None) -> Header:
     """From the option, the heading, a row of units, or numbers that only one unit can explain."""
     place, unit, units_line = f"{source}:{header.line}", header.time_unit, None
-    if match := _UNIT.fullmatch(normal_name(header.cells[header.time])):
+    if match := WITH_UNIT.fullmatch(normal_name(header.cells[header.time])):
         unit = named_unit(match[2], place) if match[2] else unit
     rows = list(_next_rows(lines, header.line, header.delimiter, header.time))
     word = normal_name(rows[0][1][header.time]).strip("[]() ").lower() if rows else None
@@ -134,7 +162,7 @@ def _with_unit(header: Header, source: str, lines: Sequence[str], option: str | 
             f"its header gives the unit of time, so --time-unit {option} is not used"
         )
     unit = unit or TIME_UNITS.get(option or "")
-    keys = [_loose(cell) for cell in header.cells]
+    keys = [loose(cell) for cell in header.cells]
     if (
         not unit
         and rows
@@ -143,53 +171,3 @@ def _with_unit(header: Header, source: str, lines: Sequence[str], option: str | 
         unit = found[0]
         header.notes.append(f"{found[1]}; --time-unit says otherwise")
     return replace(header, time_unit=unit, units_line=units_line)
-
-
-def _exact(cell: str) -> str:
-    """Without a unit in brackets, invisible characters, or a spreadsheet's mark for text."""
-    name = normal_name("".join(c for c in cell[:1000] if c.isprintable() or c.isspace())).lstrip(
-        "'"
-    )
-    match = _UNIT.fullmatch(name := _TEXT_MARK.sub("", name))
-    return re.sub(r"[\s-]+", "_", match[1] if match else name)
-
-
-def _loose(cell: str) -> str:
-    return _exact(cell).casefold()
-
-
-def _position(cells: list[str], heading: str) -> int | None:
-    """Of the one cell that is this heading: as written, or else but for its case and unit."""
-    for form in (normal_name, _exact, _loose):
-        found = [at for at, cell in enumerate(cells) if form(cell) == form(heading.lstrip("#%"))]
-        if len(found) == 1 and (form is normal_name or not _UNIT.fullmatch(heading)):
-            return found[0]
-    return None
-
-
-def _columns(
-    place: str, cells: list[str], time: int, names: Sequence[str], given: dict[str, int]
-) -> dict[str, int]:
-    """Case only counts where the model or the file has names that differ in nothing else."""
-    written: dict[str, list[int]] = {}
-    for position, cell in enumerate(cells):
-        written.setdefault(_loose(cell), []).append(position)
-    wanted: dict[str, int] = {}
-    for name in names:
-        wanted[_loose(name)] = wanted.get(_loose(name), 0) + 1
-
-    def column(name: str) -> int | None:
-        found = written.get(_loose(name), [])
-        if len(found) > 1 or wanted.get(_loose(name), 0) > 1:
-            exact = [at for at in found if normal_name(cells[at]) == name]
-            exact = exact or [at for at in found if _exact(cells[at]) == name]
-            found = exact if exact or wanted.get(_loose(name), 0) > 1 else found
-        if len(found) > 1:
-            places = listing(str(at + 1) for at in found)
-            raise LogError(f"{place}: '{name}' heads more than one column ({places})")
-        return found[0] if found and found[0] not in given.values() else None
-
-    if "time" not in given:
-        column(_loose(cells[time]))
-    found = {name: given[name] if name in given else column(name) for name in names}
-    return {name: at for name, at in found.items() if at is not None and at != time}

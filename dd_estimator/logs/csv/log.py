@@ -19,6 +19,7 @@ from ..recording import Recording, Spool, truth_names
 from .block_file import BlockFile
 from .cells import TIME_UNITS, Cells
 from .columns import HEADER_LINES, Header, find_header
+from .order import Order
 from .rows import Block, Rows, lines_of
 
 # Rows that are all this many periods apart suggest another unit of time; fewer if they are whole.
@@ -31,7 +32,7 @@ def read_csv(
     signals = (*model.input_names, *model.measurement_names)
     names = [*signals, *truth_names(model).values()]
     header = find_header(str(path), list(islice(lines_of(path), HEADER_LINES)), names, options)
-    taken = {header.time, header.nanoseconds, *header.columns.values()}
+    taken = {header.time, header.nanoseconds, header.date, *header.columns.values()}
     spare = [
         cell.strip() for at, cell in enumerate(header.cells) if at not in taken and cell.strip()
     ]
@@ -61,7 +62,7 @@ def read_csv(
     if unused:
         notes.append(f"no value in any row of {listing(n for n in signals if n in unused)}")
     sparse = _SPARSE if header.time_unit or grain % SECOND else _SPARSE_AND_WHOLE
-    if sparse * model.period * SECOND <= closest < math.inf:
+    if cells.are_times_numbers and sparse * model.period * SECOND <= closest < math.inf:
         likely = next(
             (u for u in ("ms", "us") if closest * TIME_UNITS[u] < 10 * model.period * SECOND**2),
             "ns",
@@ -72,8 +73,9 @@ def read_csv(
             f"or head the column like `time ({likely})`"
         )
     blocks = kept if kept.is_whole else Rows(path, lines_of(path), header, cells)
-    stream = _samples(blocks, list(header.columns), path.name)
-    samples = stream if ordered else Spool(stream)
+    stream, order = _samples(blocks, list(header.columns), path.name), Order()
+    samples = stream if ordered else Spool(order.watch(stream))
+    notes += order.restarts(round(model.period * SECOND), stamps[1] - stamps[0])
     return Recording(str(path), stamps[0], stamps[1], samples, notes, set(header.columns), spare)
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ... import limits
 from ...errors import LogError
 from ...text import open_text
+from ...timeline.timing import SECOND
 from .cells import Cells
 from .columns import Header, split
 
@@ -44,7 +45,7 @@ class Rows:
 
     def __init__(self, path: Path, lines: Iterable[str], header: Header, cells: Cells) -> None:
         self._path, self._source, self._header, self._cells = path, iter(lines), header, cells
-        self._top = next(islice(self._source, header.line - 1, None))
+        self._top = "".join(list(islice(self._source, header.line))[-1:])
         self._aligned = header.delimiter == " "
         self._titles = [cell.strip() for cell in header.cells]
         if self._aligned and not self._titles[-1]:
@@ -67,6 +68,7 @@ class Rows:
         if (
             self._aligned
             or header.nanoseconds is not None
+            or header.date is not None
             or self._line == header.line
             or '"' in text
             or "#" in text
@@ -138,15 +140,29 @@ class Rows:
     def _numbers(self, row: list[str]) -> list[Any]:
         header, cells, name = self._header, self._cells, "time"
         try:
-            numbers: list[Any] = [cells.stamp(row[header.time], header.time_unit)]
-            if header.nanoseconds is not None:
-                numbers[0] += cells.stamp(row[header.nanoseconds], 1)
+            numbers: list[Any] = [self._stamp(row)]
             for name in header.columns:
                 cell = row[header.columns[name]]
                 numbers.append(cells.value(cell) if cell else None)
         except ValueError as cause:
             raise self._error(f"{name}: {cause}") from None
         return numbers
+
+    def _stamp(self, row: list[str]) -> int:
+        header, cells, cell = self._header, self._cells, row[self._header.time]
+        if not cell.strip():
+            title = self._titles[header.time]
+            raise ValueError(f"'{title}' is empty; --column time=HEADING takes another column")
+        if header.date is not None:
+            return cells.dated_stamp(row[header.date], cell)
+        stamp = cells.stamp(cell, header.time_unit)
+        if header.nanoseconds is None:
+            return stamp
+        part = cells.stamp(row[header.nanoseconds], header.fraction_unit)
+        if stamp % SECOND or not 0 <= part < SECOND:
+            pair = f"{cell.strip()} and {row[header.nanoseconds].strip()}"
+            raise ValueError(f"{pair} are not whole seconds and a part of one")
+        return stamp + part
 
     def _error(self, text: str, line: int | None = None) -> LogError:
         return LogError(f"{self._path}:{line or self._line}: {text}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +19,8 @@ _KNOWN = {
     **dict.fromkeys(("header.stamp", "elapsed_time", "elapsed", "datetime", "date_time")),
 }
 _SUFFIXED = re.compile(r"(?:time|timestamp|stamp|t|elapsed|elapsed_time)_?([^\W\d_]+)")
-_SECONDS = re.compile(r"(.*stamp[._/])(secs?)")
+_SECONDS = re.compile(r"(?:.*(?:stamp|time|tv)[._/]+)?(?:secs?|seconds)")
+_FRACTION = re.compile(r"(.*?)(n|nano|u|micro)_?s(?:ec(?:ond)?s?)?")
 _PX4_FILE = re.compile(r".+_[a-z]+(?:_[a-z0-9]+)*_[0-9]\.csv")
 _DATES = (10**9, 41 * 10**8)  # seconds since 1970, from 2001 to 2100
 
@@ -28,24 +29,39 @@ class TimeColumn(NamedTuple):
     at: int
     unit: int | None = None  # in nanoseconds, if the heading shows it
     nanoseconds: int | None = None  # a second column that adds to it
+    fraction_unit: int = 1  # of that column
+    date: int | None = None  # the column with its date, if it is a time of day
 
 
 def find_time(keys: Sequence[str], signals: Container[str]) -> TimeColumn | None:
     """`keys` are the headings in lower case, without units in brackets."""
+    return next(time_columns(keys, signals), None)
+
+
+def time_columns(keys: Sequence[str], signals: Container[str]) -> Iterator[TimeColumn]:
+    """Those whose headings may mean the time, the likeliest first."""
     free = {key: keys.index(key) for key in keys if key == "time" or key not in signals}
     for key, unit in _KNOWN.items():
         if key in free:
             from_rostopic = key == "time" and any(other.startswith("field.") for other in keys)
-            return TimeColumn(free[key], 1 if from_rostopic else unit)
+            yield TimeColumn(free[key], 1 if from_rostopic else unit)
     for key, at in free.items():
-        if unit := unit_in_name(key):
-            return TimeColumn(at, unit)
-        if match := _SECONDS.fullmatch(key):
-            rest = (free.get(match[1] + name) for name in ("nanosec", "nsec", "nsecs"))
-            return TimeColumn(
-                at, SECOND, next((other for other in rest if other is not None), None)
-            )
-    return TimeColumn(free["t"]) if "t" in free else None
+        if key not in _KNOWN and (unit := unit_in_name(key)):
+            yield TimeColumn(at, unit)
+        elif _SECONDS.fullmatch(key) and ((part := fraction_of(keys, at)) or "stamp" in key):
+            yield TimeColumn(at, SECOND, *part or ())
+    if "t" in free:
+        yield TimeColumn(free["t"])
+
+
+def fraction_of(keys: Sequence[str], at: int) -> tuple[int, int] | None:
+    """The column whose heading is this one's but for nano- or microseconds, and its unit."""
+    stem = re.sub(r"(?:secs?|seconds|(?<![a-z])s)$", "", keys[at]).rstrip("._/")
+    for other in (*range(at + 1, len(keys)), *range(at)):
+        match = _FRACTION.fullmatch(keys[other])
+        if match and match[1].rstrip("._/") in (stem, "") and (match[1] or other == at + 1):
+            return other, 1 if match[2].startswith("n") else 1000
+    return None
 
 
 def unit_in_name(key: str) -> int | None:

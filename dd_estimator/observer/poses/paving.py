@@ -42,8 +42,8 @@ def paved(boxes: Floats, other: Floats | None = None, parts: int = 0) -> Floats:
     def work(sizes: Floats) -> float:
         return sum(measure(own, sizes, np.zeros(3)) for own in sets)
 
-    while 8 * len(boxes) < parts and sizes.min() > _FINEST and work(0.5 * sizes) <= parts:
-        sizes *= 0.5
+    if 8 * len(boxes) < parts:
+        sizes = _finer(sizes, sets[0], lambda finer: work(finer) <= parts)
     while True:
         if (needed := work(sizes)) <= max(_MOST_PARTS, 16 * sum(map(len, sets))):
             capacity = min(int(1.5 * needed) + 64, MOST_CELLS)
@@ -62,6 +62,18 @@ def paved(boxes: Floats, other: Floats | None = None, parts: int = 0) -> Floats:
     np.maximum(cells, theirs, out=cells)  # of two sets' countdowns, the larger are true as well
     cells[:, 1:BOUNDS:2] = upper
     return cells.compress((cells[:, 0:BOUNDS:2] <= upper).all(axis=1), axis=0)
+
+
+def _finer(sizes: Floats, boxes: Floats, is_affordable: Callable[[Floats], bool]) -> Floats:
+    """Halve the side along which the set is the fewest cells across, for as long as that pays."""
+    spans = np.ptp(np.clip(boxes[:, :BOUNDS], -_FAR, _FAR).reshape(-1, 3, 2), axis=(0, 2))
+    spans[spans < 8 * _FINEST] = INF
+    while True:
+        finer = sizes.copy()
+        finer[(spans / sizes).argmin()] *= 0.5
+        if finer.min() < _FINEST or not is_affordable(finer):
+            return sizes
+        sizes = finer
 
 
 @cache

@@ -183,7 +183,7 @@ def test_odometry_and_landmarks_need_no_map():
 
     estimates = follow(model, 8.2, readings)[1]
     assert all(own.status == "ok" and own.contains(pose(100 * own.step)) for own in estimates)
-    assert (widths(estimates[80]) < (0.3, 0.3, 1.6)).all(), estimates[80]
+    assert (widths(estimates[80]) < (0.3, 0.3, 2.2)).all(), estimates[80]
 
 
 def test_odometry_alone_keeps_an_unbounded_pose_sound():

@@ -22,7 +22,7 @@ MOST_CELLS = 40_000
 _MOST_PARTS = 2_000_000  # of boxes in cells, which bounds the work
 _FAR = 1e12  # the outermost cells go on from here to infinity
 _FINEST = 2.0**-20
-_FULL = -1
+_FULL, _ONES = -1, np.ones(3)
 
 
 def paved(boxes: Floats, other: Floats | None = None, parts: int = 0) -> Floats:
@@ -34,13 +34,13 @@ def paved(boxes: Floats, other: Floats | None = None, parts: int = 0) -> Floats:
     sets = [np.ascontiguousarray(own) for own in (boxes, other) if own is not None]
     if not all(map(len, sets)):
         return boxes[:0]
-    widths = np.zeros(3)
-    measure(sets[0], np.ones(3), widths)
+    widths, spare = np.zeros((2, 3))
+    measure(sets[0], _ONES, widths)
     widths = np.maximum(widths / len(boxes), _FINEST)
     sizes = np.exp2(np.round(np.log2(widths)))
 
     def work(sizes: Floats) -> float:
-        return sum(measure(own, sizes, np.zeros(3)) for own in sets)
+        return sum(measure(own, sizes, spare) for own in sets)
 
     if 8 * len(boxes) < parts:
         sizes = _finer(sizes, sets[0], lambda finer: work(finer) <= parts)

@@ -24,7 +24,7 @@ from .track import Fix, Location, Track
 _SAME_TIME = 1000  # nanoseconds
 _MEMORY = 0.8  # of the usual fit, from one reading to the next
 _DETAIL = 16  # boxes with which the poses cut the ordinary boxes
-_PARTS_PER_BOX = 16  # of `max_boxes`, when the ordinary boxes cut the poses
+_PARTS_PER_BOX = 32  # of `max_boxes`, when the ordinary boxes cut the poses
 
 
 class Tracker:
@@ -40,7 +40,8 @@ class Tracker:
         self._always_cuts = bool(model.invariants) or not pose.odometry
         self._always_cuts |= model.states[pose.states[2]].range is not None
         self._parts = _PARTS_PER_BOX * program.options.max_boxes
-        self._ranges = [model.ranges[state] for state in pose.states[:2]]
+        x, y = (model.ranges[state] for state in pose.states[:2])
+        self._limits = float(x[0]), float(x[1]), float(y[0]), float(y[1])
         moving.kernel(), paving.kernels()
 
     def start(self, estimate: Estimate) -> Track:
@@ -79,7 +80,7 @@ class Tracker:
         if not len(boxes) or not all(self._apply(track, new, samples, own) for own in later):
             return False
         if later and track.recent and track.best:
-            boxes = paved(self._from(track.recent, now, now), boxes, 4 * len(boxes))
+            boxes = paved(self._from(track.recent, now, now), boxes)
             best = best or track.best
         samples.approach(track)
         detail = _DETAIL if self._is_coupled else 1
@@ -123,16 +124,16 @@ class Tracker:
 
     def _cut_by_ordinary(self, track: Track, new: Estimate, boxes: Floats, now: int) -> Floats:
         boxes = paved(boxes, self._coupling.poses_of(new._data, self._countdowns), self._parts)
-        self._remember(track, Fix(boxes, now, now))
+        self._remember(track, Fix(boxes, now, now), self._parts)
         return boxes
 
-    def _remember(self, track: Track, fix: Fix) -> None:
+    def _remember(self, track: Track, fix: Fix, parts: int = 0) -> None:
         """The anchor keeps what can reach this fix. Replacing it would add doubt each time."""
         anchor = track.anchor
         track.recent, track.detour = fix, anchor.distance(fix.earliest, fix.latest)
         boxes = self._from(fix, anchor.earliest, anchor.latest)
         if track.detour > _SAME_TIME:
-            boxes = paved(boxes, anchor.boxes, self._parts)
+            boxes = paved(boxes, anchor.boxes, parts)
         track.anchor = anchor._replace(boxes=boxes)
 
     def _at(self, track: Track, earliest: int, latest: int) -> Floats:
@@ -140,19 +141,13 @@ class Tracker:
         boxes, recent = self._from(track.anchor, earliest, latest), track.recent
         by_anchor = track.anchor.distance(earliest, latest) + track.detour
         if recent and recent.distance(earliest, latest) + _SAME_TIME < by_anchor:
-            return paved(self._from(recent, earliest, latest), boxes, self._parts)
+            return paved(self._from(recent, earliest, latest), boxes)
         return boxes
 
     def _from(self, fix: Fix, earliest: int, latest: int) -> Floats:
         """What the greatest speeds reach from a fix, within the ranges of x and y."""
-        boxes = moved(fix.boxes, drift(self._pose.speeds, fix.distance(earliest, latest)))
-        for column, (least, most) in zip((0, 2), self._ranges, strict=True):
-            lower, upper = boxes[:, column], boxes[:, column + 1]
-            if len(boxes) and (lower.min() < least or upper.max() > most):
-                np.maximum(lower, least, out=lower)
-                np.minimum(upper, most, out=upper)
-                boxes = boxes[lower <= upper]
-        return boxes
+        motion = drift(self._pose.speeds, fix.distance(earliest, latest))
+        return moved(fix.boxes, motion, self._limits)
 
 
 def _count_down(fix: Fix) -> Fix:

@@ -33,7 +33,6 @@ from ..gather import gather
 from .field import NODES_PER_CELL, Field
 
 AT_MOST, AT_CENTRE, SIZE = range(3)  # the columns of the scores of boxes
-_SINGLE = 2.0**-22  # covers the rounding of a distance to a float32
 _MEAN = 2.0**-40  # covers the rounding of a mean of fits
 _MOST_MOVES = 60
 
@@ -42,7 +41,7 @@ class Returns(NamedTuple):
     points: Floats  # (returns, 3): x, y and distance from the base
     lever: float  # their mean distance: how far a turn of one radian moves them
     tolerance: float
-    rounding: float  # more than the error in the place of any return
+    rounding: float  # more than the error in the place of any return, and in any distance
     scratch: Floats  # 4 WIDTH numbers
 
 
@@ -58,7 +57,7 @@ def _nearest_node(field: Field, u: Lanes, v: Lanes) -> tuple[Lanes, Lanes]:
     rows, columns = field.distances.shape
     column = lesser(greater(floor(u + 0.5), 0.0), columns - 1.0)
     row = lesser(greater(floor(v + 0.5), 0.0), rows - 1.0)
-    apart = sqrt((u - column) * (u - column) + (v - row) * (v - row))
+    apart = sqrt(multiply_add(u - column, u - column, (v - row) * (v - row)))
     return gather(field.distances, multiply_add(row, columns, column)), apart
 
 
@@ -79,19 +78,22 @@ def _scores(
     """
     u, v, heading = pose
     cos, sin, points = sine_near(heading + 0.5 * math.pi), sine_near(heading), returns.points
-    reach, count, sharp = reach + returns.rounding, len(points), 1.0 / returns.tolerance
-    blurred = 1.0 / greater(returns.tolerance, 1.5 * (reach + turn * returns.lever))
-    lost, rough, allowed = splat(0.0), splat(0.0), (1.0 + _MEAN - least) * count
+    reach, count, worst = reach + returns.rounding, len(points), returns.tolerance * len(points)
+    blur = greater(returns.tolerance, 1.5 * (reach + turn * returns.lever))
+    lost, rough, allowed = splat(0.0), splat(0.0), (1.0 + _MEAN - least) * worst
     for at in range(count):
         x, y = points[at, 0], points[at, 1]
-        distance, apart = _nearest_node(field, u + cos * x - sin * y, v + sin * x + cos * y)
-        nearest = greater(distance * (1.0 - _SINGLE) - apart, apart * (1.0 - _SINGLE) - 1.0)
-        nearest = nearest - multiply_add(turn, points[at, 2], reach)
-        lost = lost + lesser(greater(nearest * sharp, 0.0), 1.0)
-        rough = rough + greater(1.0 - greater(distance, apart - 1.0) * blurred, 0.0)
+        x, y = (
+            multiply_add(cos, x, multiply_add(sin, -y, u)),
+            multiply_add(sin, x, multiply_add(cos, y, v)),
+        )
+        distance, apart = _nearest_node(field, x, y)
+        nearest = greater(distance - apart, apart - 1.0) - multiply_add(turn, points[at, 2], reach)
+        lost = lost + lesser(greater(nearest, 0.0), returns.tolerance)
+        rough = rough + lesser(greater(distance, apart - 1.0), blur)
         if at % 8 == 7 and not count_true(lost <= allowed):
             break
-    return (1.0 + _MEAN) - lost / count, rough / count
+    return (1.0 + _MEAN) - lost / worst, 1.0 - rough / (blur * count)
 
 
 @inline

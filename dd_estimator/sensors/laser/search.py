@@ -19,9 +19,11 @@ from .fit import AT_CENTRE, AT_MOST, SIZE, Returns, examine, polish
 from .scan import Scan
 
 _ROUNDING = 2.0**-40  # of all lengths involved: a hundred times the error of placing a return
+_SINGLE = 2.0**-23  # of a distance, which the field stores as a float32
 _BOXES_PER_CLIMB, _MOST_CLIMBS = 1000, 48
 _SMALL_ROUND = 8000  # boxes
-_SETTLED = 2.0  # times the resolution: a smaller box whose centre fits is not divided
+_FEW = 48  # boxes, which are not worth a round of their own
+_HALVES_KEEP = 0.55  # about this share of the gap between a box's bound and the fit of its centre
 _DOUBTED = 0.125  # of the resolution: how far to divide while no pose at all is seen to fit
 
 
@@ -37,7 +39,8 @@ class Search:
             np.column_stack([points, ranges]),
             max(float(ranges.mean()), tolerance),
             tolerance,
-            (size + 10 * float(ranges.max()) + tolerance) * _ROUNDING,
+            (size + 10 * float(ranges.max()) + tolerance) * _ROUNDING
+            + sum(field.distances.shape) * _SINGLE,
             np.zeros(4 * WIDTH),
         )
         self._examine, self._polish = kernels()
@@ -60,24 +63,27 @@ class Search:
         """What is left of `boxes` after about that many tests, and the scores of each box."""
         lever = self._returns.lever / self._field.per_metre
         resolution *= self._field.per_metre
+        while 0 < len(boxes) < _FEW:
+            boxes = halves(boxes, lever)
         tests -= len(boxes)
         boxes, scores = self._tested(boxes.copy(), share)
         while True:
-            least, size = self.least(share), scores[:, SIZE]
-            alive = scores[:, AT_MOST] >= least
+            least, (most, centre, size) = self.least(share), scores.T
+            alive = most >= least
             if self.fit < self._least_fit:
                 undecided = size > _DOUBTED * resolution
             else:
-                settled = scores[:, AT_CENTRE] >= least
-                undecided = size > np.where(settled, _SETTLED * resolution, resolution)
-            chosen = _likeliest_to_go(np.flatnonzero(alive & undecided), scores, tests)
+                likely_stays = centre + _HALVES_KEEP * (most - centre) >= least
+                undecided = size > np.where(likely_stays, 2.0 * resolution, resolution)
+            chosen = _likeliest_to_go((alive & undecided).nonzero()[0], scores, tests)
+            if len(chosen):
+                parts, alive[chosen] = halves(boxes.take(chosen, axis=0), lever), False
+            boxes, scores = boxes.compress(alive, axis=0), scores.compress(alive, axis=0)
             if not len(chosen):
-                return boxes[alive], scores[alive]
-            parts = halves(boxes.take(chosen, axis=0), lever)
-            tests, alive[chosen] = tests - len(parts), False
+                return boxes, scores
+            tests -= len(parts)
             parts, their_scores = self._tested(parts, share)
-            boxes = np.concatenate([boxes.compress(alive, axis=0), parts])
-            scores = np.concatenate([scores.compress(alive, axis=0), their_scores])
+            boxes, scores = np.concatenate([boxes, parts]), np.concatenate([scores, their_scores])
 
     def _tested(self, boxes: Floats, share: float) -> tuple[Floats, Floats]:
         """The boxes that may fit. The most promising are climbed from, to raise the bar."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dd_estimator
-from dd_estimator.interval.compiler import jit
+from dd_estimator.interval.compiler import jit, versions
 from dd_estimator.interval.lanes import greatest, splat
 from dd_estimator.interval.operations import arithmetic, trigonometry
 
@@ -25,6 +25,7 @@ def run_script(folder, expected="42.0", **environment):
     if not script.exists():
         script.write_text(TINY_KERNEL)
     environment["PYTHONPATH"] = f"{PACKAGE.parent}{os.pathsep}{os.environ.get('PYTHONPATH', '')}"
+    environment["DD_NUMBA_MODE"] = versions.mode()  # or each new cache would repeat the self-test
     done = subprocess.run(
         [sys.executable, script], env=os.environ | environment, capture_output=True, text=True
     )
@@ -79,6 +80,7 @@ def test_an_edit_is_noticed_however_it_is_imported(tmp_path, imports, use):
         run_script(tmp_path, expected, NUMBA_CACHE_DIR=str(tmp_path))
 
 
+@pytest.mark.skipif(versions.mode() == "plain", reason="only a private part of Numba allows it")
 def test_another_copy_of_the_package_shares_the_cache(tmp_path):
     run_script(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
     shutil.copytree(PACKAGE, tmp_path / "copy/dd_estimator", copy_function=shutil.copy)

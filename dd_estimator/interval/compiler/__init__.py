@@ -1,1 +1,4 @@
-"""Compiling and caching kernels: all that leans on Numba's internals."""
+"""Compiling and caching kernels, and checking that the installed Numba can do so.
+
+No other package imports a private part of Numba. `versions.py` decides how far we trust those.
+"""

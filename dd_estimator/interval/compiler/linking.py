@@ -46,10 +46,7 @@ class _HelperLibrary(codegen.JITCodeLibrary):
 
 
 class HelperCompiler(compiler.Compiler):
-    """If Numba's internals are not as expected, it compiles in its own, slower way."""
-
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        hooks = ("_optimize_final_module", "_finalize_final_module", "codegen")
-        if self.state.library is None and all(hasattr(codegen.JITCodeLibrary, h) for h in hooks):
+        if self.state.library is None:
             self.state.library = _HelperLibrary(self.state.targetctx.codegen(), "helper")

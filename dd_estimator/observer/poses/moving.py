@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 
 from ...interval.compiler.jit import Floats, entry_point
+from ...interval.gather import gather
 from ...interval.lanes import WIDTH, lane_numbers, lesser, splat, store
 from ...interval.operations.arithmetic import add, multiply
 from ...interval.operations.trigonometry import cos, sin
 from ...interval.rounding import down, up
-from ...sensors.gather import gather
 from ...sensors.odometry import Motion
 from ...sensors.pose import BOUNDS
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.compiler.references import reference
+from ...interval.gather import gather
 from ...interval.lanes import (
     WIDTH,
     Lanes,
@@ -29,7 +30,6 @@ from ...interval.lanes import (
 )
 from ...interval.operations.trigonometry import sine_near
 from ...regions.map_file import OCCUPIED
-from ..gather import gather
 from .field import NODES_PER_CELL, Field
 
 AT_MOST, AT_CENTRE, SIZE = range(3)  # the columns of the scores of boxes

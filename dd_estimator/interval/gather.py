@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from llvmlite import ir
-from numba.core import types
+from numba import types
 from numba.extending import intrinsic
 
-from ..interval.lanes import LANES, WIDTH
+from .compiler.internals import ir
+from .lanes import LANES, WIDTH
 
 
 @intrinsic

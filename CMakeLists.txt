@@ -23,6 +23,10 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 ament_get_python_install_dir(python_dir)
 install(DIRECTORY dd_estimator DESTINATION ${python_dir} PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY config msg DESTINATION ${python_dir}/${PROJECT_NAME}/shipped)
+# A node cannot write bytecode into a read-only install, and would then start half a second later.
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m compileall -q
+  \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}\")")
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 foreach(node estimator guard monitor plant resume_bag scoreboard wait_ready)
@@ -35,7 +39,8 @@ option(BUILD_TESTING "Register the tests" ON)
 find_package(ament_cmake_pytest QUIET)
 if(BUILD_TESTING AND ament_cmake_pytest_FOUND)
   # Not from the source folder, whose package has no messages and would hide the installed one.
-  ament_add_pytest_test(pytest test TIMEOUT 3600 WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  ament_add_pytest_test(pytest test TIMEOUT 3600 WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
+    APPEND_ENV PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/test)  # pytest 6 has no `pythonpath` option
 endif()
 
 ament_export_dependencies(rosidl_default_runtime std_msgs)

@@ -7,5 +7,5 @@ SHIPPED = {f"dd_estimator.shipped.{name}": name for name in ("config", "msg")}
 setup(
     packages=[*find_packages(include=["dd_estimator", "dd_estimator.*"]), *SHIPPED],
     package_dir=SHIPPED,
-    package_data={"dd_estimator": ["py.typed"], **{package: ["*"] for package in SHIPPED}},
+    package_data={"dd_estimator": ["py.typed"], **{package: ["*", "*/*"] for package in SHIPPED}},
 )

@@ -8,7 +8,7 @@ from dd_estimator.parameters.file import read_parameters
 from dd_estimator.ros.launching import description, ending_with, is_true, node
 
 ARGUMENTS = {
-    "example": ("vdp_mu5", "vdp_mu5, rover, imu, guarded, or a parameter file."),
+    "example": ("vdp_mu5", "vdp_mu5, rover, imu, guarded, localization, or a parameter file."),
     "duration": ("10", "Seconds to run for. 0: until interrupted."),
     "seed": ("0", "Seed of the simulation."),
     "guard": ("true", "false lets the driver of an example with `commands` have its way."),
@@ -23,13 +23,17 @@ def nodes(context: LaunchContext) -> list[Node]:
     commanded = any(name.startswith("commands.") for name in read_parameters(file, kind="guard"))
     guarded = commanded and is_true(context, "guard")
     overrides = {"duration": given["duration"], "seed": given["seed"], "guarded": guarded}
+    view = shipped_folder("config") / f"{given['example']}.rviz"
+    if not view.is_file():
+        view = shipped_folder("config") / "dd_estimator.rviz"
+    elif is_true(context, "rviz"):
+        overrides["tf"] = True  # an example's own view shows things in the robot's frame too
     actions = [
         node(name, [file], overrides, on_exit=ending_with(f"the {name}"))
         for name in ("scoreboard", "monitor", "plant", "estimator", *["guard"] * guarded)
     ]
     if is_true(context, "rviz"):
-        view = ["-d", str(shipped_folder("config") / "dd_estimator.rviz")]
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=view))
+        actions.append(Node(package="rviz2", executable="rviz2", arguments=["-d", str(view)]))
     return actions
 
 

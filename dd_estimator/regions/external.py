@@ -39,6 +39,16 @@ def _pointer_to(kind: Any) -> Any:
 floats_at, bytes_at = _pointer_to(types.float64), _pointer_to(types.uint8)
 
 
+@intrinsic
+def integers_on_stack(_typing: Any, count: Any) -> Any:
+    """Room that lasts until the kernel returns. Ask for it once, outside any loop."""
+
+    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.alloca(context.get_value_type(types.int64), size=values[0])
+
+    return types.CPointer(types.int64)(types.int64), lower
+
+
 @inline
 def operand_at(line: Ints, position: int, block: int) -> int:
     """Where the lower lanes of an operand's block start in the registers."""

@@ -7,8 +7,9 @@ from typing import Protocol
 
 from ..interval.compiler.jit import Floats
 from ..interval.machine import External
-from . import nearest
 from .external import external
+from .kernels.distance import distances
+from .kernels.slope import slopes
 from .tree import edge_tree
 
 
@@ -49,11 +50,11 @@ class SignedDistance:
 
     def value(self) -> External:
         """From x, y and the `side` of their midpoint to the distances over that box."""
-        return external(nearest.distances, self._tree)
+        return external(distances, self._tree)
 
     def slope(self, axis: int) -> External:
         """From x, y and their `value` to its slopes along x (0) or y (1) over that box."""
-        return external(nearest.slopes, self._tree, axis)
+        return external(slopes, self._tree, axis)
 
     def __reduce__(self) -> tuple[type, tuple[Region]]:
         """A copy builds its own kernels, since their addresses hold in one process only."""

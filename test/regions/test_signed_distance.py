@@ -88,19 +88,27 @@ def test_exact_distances_are_held_far_from_the_origin_in_every_rounding_mode(mod
     assert (least < true).all() and (true < most).all() and (most - least < 1e-4).all()
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_boxes_that_are_close_together_lose_no_edge_by_sharing_a_list(kind):
+    for rng, regions, truth in cases(kind, 4):
+        model = shapes.model_with(**regions)
+        distance, slopes = shapes.evaluator(model, "it(x, y)"), slopes_of(model, "it(x, y)")
+        centres = np.repeat(rng.uniform(-2, 2, (3, 20)), 128, axis=1)[:, :-70]
+        lower, upper = (centres + 0.05 * ends for ends in shapes.random_boxes(rng, 2490))
+        order = rng.permutation(2490)
+        together = np.array(distance(lower, upper))[..., order]
+        assert np.array_equal(together, distance(lower[:, order], upper[:, order]))
+        start, end = (shapes.within(rng, lower, upper) for _ in range(2))
+        terms = np.array(slopes(lower, upper)) * (end - start)
+        change = truth(end[:2].T) - truth(start[:2].T)
+        assert (terms.min(axis=0).sum(axis=0) <= change + NOISE).all()
+        assert (change - NOISE <= terms.max(axis=0).sum(axis=0)).all()
+
+
 def test_a_long_box_along_a_corridor_loses_nothing():
     corridor = Map(np.zeros((20, 400), int), 0.05)
     distance = shapes.evaluator(shapes.model_with(maps={"it": corridor}), "it(x, y)")
     assert np.ravel(distance([3, 0.3, 0], [15, 0.4, 0])) == pytest.approx([0.3, 0.4])
-
-
-def test_a_box_gets_the_same_bits_whatever_boxes_it_comes_with():
-    rng, regions, _ = next(cases("map"))
-    distance = shapes.evaluator(shapes.model_with(**regions), "it(x, y)")
-    (lower, upper), order = shapes.random_boxes(rng, 1000), rng.permutation(1000)
-    assert np.array_equal(
-        np.array(distance(lower, upper))[..., order], distance(lower[:, order], upper[:, order])
-    )
 
 
 @pytest.mark.parametrize("reach", [np.inf, 1e200, 1e50])

@@ -1,0 +1,1 @@
+"""The kernels that enclose the signed distance to a region over boxes, and its slopes."""

@@ -18,6 +18,8 @@ from support.ros import SECOND, as_time, interface, needs_ros
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(yaml|sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# The recipes need a bag, and have tests of their own.
+RUNNABLE = [p for p in PAGES if BLOCK.search(p.read_text("utf-8")) and p.stem != "recipes"]
 
 
 def write_files(page, folder):
@@ -30,9 +32,7 @@ def write_files(page, folder):
 @needs("rosbags")
 @needs("matplotlib")
 @needs("optuna")
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda p: p.name)
 def test_the_examples_run(page, command):
     write_files(page, Path())
     for language, text in BLOCK.findall(page.read_text("utf-8")):
@@ -70,7 +70,8 @@ def test_a_shipped_parameter_file_is_understood(file):
     given = located(read_parameters(file), file.parent)
     model = adapted_model(find_model(given["model"], [file.parent]), given)
     assert not Settings(model, given).unknown
-    assert Constraints(model, under("constraints", CONSTRAINT, given)).unknown()
+    conditions = under("constraints", CONSTRAINT, given)
+    assert Constraints(model, conditions).unknown().keys() >= conditions.keys()
 
 
 def test_every_parameter_is_on_the_page():

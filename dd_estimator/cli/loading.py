@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..document import Entry
 from ..errors import InputError
 from ..examples import find_model, find_parameters
 from ..logs.opening import open_logs, parts_of
@@ -20,6 +21,7 @@ from ..parameters.file import misspelt_sections, node_name, read_sections, value
 from ..parameters.guarded import guard_parameters
 from ..parameters.settings import Settings
 from ..parameters.spelling import unknown_parameters
+from ..regions.map import Map
 
 
 def load_settings(options: Namespace) -> Settings:
@@ -77,12 +79,21 @@ def refuse_overwriting(options: Namespace, model: Model, *outputs: str | None) -
     parameters = find_parameters(options.params) if options.params else None
     taken = [Path(name) for name in (model.source, parameters) if name]
     taken += [part for log in _logs(options) for part in parts_of(log)]
+    taken += _map_files(model)
     taken += map(Path, getattr(options, "msg", ()))
     for output in filter(None, outputs):
         path = Path(output)
         if any(_same(path, other) for other in taken):
             raise InputError(f"cannot write {output}: this run uses it for something else")
         taken.append(path)
+
+
+def _map_files(model: Model) -> Iterator[Path]:
+    """The YAML file and the image of each map and mask."""
+    for region in (*model.maps.values(), *model.zones.values()):
+        if isinstance(region, Map) and (path := Path(region.source).expanduser()).is_file():
+            yield path
+            yield path.parent / Entry.read(path, InputError).mapping()["image"].text()
 
 
 def _same(a: Path, b: Path) -> bool:

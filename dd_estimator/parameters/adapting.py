@@ -13,7 +13,7 @@ from ..model.model import Model
 from .table import MODEL_PARTS, MONITOR, as_list, converted
 
 _RADIUS = {"robot_radius": MONITOR["robot_radius"]}
-_PATHS = ("maps.", "zones.", "keep_out.")
+_PATHS = ("maps.", "zones.")
 
 
 def adapted_model(path: str | os.PathLike[str], given: Mapping[str, Any]) -> Model:

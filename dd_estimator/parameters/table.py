@@ -288,7 +288,6 @@ FAMILIES = (
     "constraints",
     "commands",
     "base_constants",
-    "keep_out",
     "control",
     "start",
     *MODEL_PARTS,

@@ -55,3 +55,10 @@ def test_flags_win_with_paths_from_the_working_folder(load):
 def test_a_name_that_the_model_lacks_is_an_error(load, name):
     with pytest.raises(InputError, match=name.partition(".")[2]):
         load({name: "1"})
+
+
+@pytest.mark.parametrize("output", ["site/map.yaml", "site/map.pgm"])
+def test_no_output_replaces_a_map(load, command, output):
+    Path("log.csv").write_text("time,v,gap\n0,0,1\n")
+    code, printed = command("run", "model.yaml", "log.csv", "--params", "site/p.yaml", "-o", output)
+    assert code == 2 and "uses it for something else" in printed

@@ -25,6 +25,7 @@ from ..common import (
     node_options,
     refuse_changes,
     steady_timer,
+    warn_of_unknown,
 )
 
 _SHOW_EVERY = SECOND // 2
@@ -38,6 +39,7 @@ class Scoreboard(Node):
 
     def __init__(self) -> None:
         super().__init__("scoreboard", **node_options())
+        warn_of_unknown(self)
         describe(self, SCOREBOARD)
         refuse_changes(self)
         given, self._entered = given_parameters(self), 0

@@ -1,0 +1,73 @@
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from dd_estimator import InputError, Map, Model, Pose
+from dd_estimator.examples import find_model
+from dd_estimator.simulation import Simulation
+from dd_estimator.simulation.rays import cast
+
+from support.corridor import IN_CORRIDOR, IN_ROOM, corridor_model, drive
+
+ERRORS = [
+    f"{what}_per_{by}" for what in ("metres", "radians") for by in ("metre", "radian", "second")
+]
+
+
+def test_rays_end_at_the_walls_of_a_turned_map():
+    cells = np.zeros((10, 20), np.int8)
+    cells[:, 15], cells[8] = 100, -1
+    grid, angles = Map(cells, 0.1, (1.0, 2.0, 0.7)), np.array([0, 0.1, math.pi / 2, math.pi])
+    pose = Pose(*grid.origin).then(Pose(0.5, 0.5, 0.0))
+    walls = [1.0, 1.0 / math.cos(0.1)]
+    assert cast(grid, pose, angles, 5, walls_only=True) == pytest.approx([*walls, np.inf, np.inf])
+    assert cast(grid, pose, angles, 5, walls_only=False) == pytest.approx([*walls, 0.3, 0.5])
+
+
+@pytest.mark.parametrize("period", [0.1, 1.0])
+def test_the_robot_explores_and_stays_off_the_walls(period):
+    moments = drive(corridor_model(period=period), 300, seed=1)
+    assert min(sensed["scan"].ranges.min() for _, sensed in moments) > 0.22
+    assert np.ptp([state[:2] for state, _ in moments], axis=0).max() > 4
+
+
+@pytest.mark.parametrize("size", [0, 0.01, 2])
+def test_the_odometry_errs_within_its_bounds(size):
+    model, largest = corridor_model(constants=dict.fromkeys(ERRORS, size)), 0.0
+    for (a, before), (b, after) in pairwise(drive(model, 60, start=IN_ROOM)):
+        motion = model.odometry.motion(before["odom"], after["odom"], 0.1, lossy=False)
+        x, y, turn = np.subtract(Pose(*a).to(Pose(*b)), motion.move)
+        assert math.hypot(x, y) <= motion.radius and abs(turn) <= motion.angle
+        largest = max(largest, abs(turn) / motion.angle)
+    assert largest > 0.2 or not size
+
+
+def test_the_true_pose_fits_within_a_narrow_margin():
+    model = corridor_model(constants={"fit_margin": 0.02})
+    for state, sensed in drive(model, 10, start=IN_ROOM):
+        scan, pose = sensed["scan"].scan(), Pose(*state)
+        around = np.repeat(state, 2)[np.newaxis]
+        assert len(model.scans[0].contract(around, scan, pose, 0.0).boxes)
+
+
+def test_the_base_follows_a_command_with_limited_acceleration_until_a_wall():
+    simulation = Simulation(corridor_model(), start=IN_CORRIDOR, accelerations=(0.5, 1.0))
+    simulation.commands = {"v": 9.0, "omega": 0.0}
+    places = [moment.state[0] for _, moment in zip(range(70), simulation, strict=False)]
+    assert places[10] == pytest.approx(3.5 + 0.25)
+    assert np.diff(places).max() == pytest.approx(0.1, abs=1e-3)
+    assert 6.98 < places[-1] < 7.0
+
+
+def test_odometry_without_a_map_stays_within_the_ranges():
+    text = find_model("localization").read_text().partition("scans:")[0]
+    text = text.replace("{initial: inf}", "{initial: 1, range: 2}").replace("maps:\n  walls:\n", "")
+    places = np.array([state[:2] for state, _ in drive(Model.parse(text), 200)])
+    assert 1 < np.abs(places).max() < 1.8
+
+
+def test_a_start_in_a_wall_is_refused():
+    with pytest.raises(InputError, match="free cell"):
+        Simulation(corridor_model(), start={"x": 0.0, "y": 0.85, "theta": 0.0})

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...interval.compiler.jit import Floats, Ints, entry_point
 from ...interval.lanes import WIDTH
@@ -21,7 +22,9 @@ from .scan import Scan
 _ROUNDING = 2.0**-40  # of all lengths involved: a hundred times the error of placing a return
 _SINGLE = 2.0**-23  # of a distance, which the field stores as a float32
 _BOXES_PER_CLIMB, _MOST_CLIMBS = 1000, 48
-_SMALL_ROUND = 8000  # boxes
+_SWEEP = 1500  # boxes that are divided at a time while the tests are short
+_COARSE = 4.0  # times the resolution
+_WIDE, _END = 6.0, 0.02  # times the tolerance, and a share of the width
 _FEW = 48  # boxes, which are not worth a round of their own
 _HALVES_KEEP = 0.55  # about this share of the gap between a box's bound and the fit of its centre
 _DOUBTED = 0.125  # of the resolution: how far to divide while no pose at all is seen to fit
@@ -55,7 +58,8 @@ class Search:
         pose = np.array(start, np.float64)
         stride = 0.5 * self._returns.tolerance if stride is None else stride
         if (fit := self._polish(self._field, self._returns, pose, stride)) > self.fit:
-            self.fit, self.best = fit, Pose(pose[0], pose[1], math.remainder(pose[2], math.tau))
+            x, y, heading = pose.tolist()
+            self.fit, self.best = fit, Pose(x, y, math.remainder(heading, math.tau))
 
     def divide_and_discard(
         self, boxes: Floats, share: float, resolution: float, tests: int
@@ -68,22 +72,27 @@ class Search:
         tests -= len(boxes)
         boxes, scores = self._tested(boxes.copy(), share)
         while True:
-            least, (most, centre, size) = self.least(share), scores.T
-            alive = most >= least
-            if self.fit < self._least_fit:
-                undecided = size > _DOUBTED * resolution
-            else:
-                likely_stays = centre + _HALVES_KEEP * (most - centre) >= least
-                undecided = size > np.where(likely_stays, 2.0 * resolution, resolution)
-            chosen = _likeliest_to_go((alive & undecided).nonzero()[0], scores, tests)
-            if len(chosen):
-                parts, alive[chosen] = halves(boxes.take(chosen, axis=0), lever), False
+            alive = scores[:, AT_MOST] >= self.least(share)
             boxes, scores = boxes.compress(alive, axis=0), scores.compress(alive, axis=0)
-            if not len(chosen):
+            undecided = self._undecided(scores, share, resolution)
+            if len(boxes) and not undecided.any():
+                wide = _WIDE * self._returns.tolerance / self._field.per_metre
+                undecided = _outermost(boxes, wide) & self._undecided(scores, share, resolution / 4)
+            coarse = scores[:, SIZE] > _COARSE * resolution
+            if not len(chosen := _next_to_divide(undecided.nonzero()[0], boxes, coarse, tests)):
                 return boxes, scores
+            parts, scores[chosen, AT_MOST] = halves(boxes.take(chosen, axis=0), lever), -1.0
             tests -= len(parts)
             parts, their_scores = self._tested(parts, share)
             boxes, scores = np.concatenate([boxes, parts]), np.concatenate([scores, their_scores])
+
+    def _undecided(self, scores: Floats, share: float, resolution: float) -> NDArray[np.bool_]:
+        """Which boxes are worth dividing. Any choice is sound."""
+        most, centre, size = scores.T
+        if self.fit < self._least_fit:
+            return np.asarray(size > _DOUBTED * resolution)
+        likely_stays = centre + _HALVES_KEEP * (most - centre) >= self.least(share)
+        return np.asarray(size > np.where(likely_stays, 2.0 * resolution, resolution))
 
     def _tested(self, boxes: Floats, share: float) -> tuple[Floats, Floats]:
         """The boxes that may fit. The most promising are climbed from, to raise the bar."""
@@ -97,13 +106,27 @@ class Search:
         return boxes, scores
 
 
-def _likeliest_to_go(candidates: Ints, scores: Floats, tests: int) -> Ints:
-    """All if the tests suffice. Otherwise a part, so that some are followed to their end."""
-    most = min(max(tests // 3, _SMALL_ROUND), tests) // 8
-    if len(candidates) <= most:
-        return candidates
-    own = scores[candidates]
-    return candidates[_smallest(own[:, AT_MOST] + 0.1 * own[:, AT_CENTRE], most)]
+def _outermost(boxes: Floats, wide: float) -> NDArray[np.bool_]:
+    """The ends of a set that is at least that wide. There, a little slack keeps a long stretch."""
+    found = np.zeros(len(boxes), bool)
+    for column in (0, 2):
+        places = boxes[:, column]
+        if (span := (last := places.max()) - (first := places.min())) > wide:
+            found |= (places < first + _END * span) | (places > last - _END * span)
+    return found
+
+
+def _next_to_divide(undecided: Ints, boxes: Floats, coarse: NDArray[np.bool_], tests: int) -> Ints:
+    """All, while the tests suffice. Otherwise sweep along x, and follow boxes to their end.
+
+    Boxes that are only half decided run together again before the next scan. A part of the map
+    that is cleared stays clear, so a large map is searched over several scans.
+    """
+    if 8 * len(undecided) <= tests // 3:
+        return undecided
+    if coarse[undecided].any():
+        undecided = undecided[coarse[undecided]]
+    return undecided[_smallest(boxes[undecided, 0], min(_SWEEP, tests // 8))]
 
 
 def _smallest(keys: Floats, count: int) -> Ints:

@@ -98,7 +98,7 @@ class Signals:
         if name in self._decoders:
             keys["topic"] = keys["topic"] or name
             is_tf = kind == "odometry" and keys["topic"].rpartition("/")[2] == "tf"
-            keys["type"] = keys["type"] or (TF_TYPE if is_tf else self._decoders[name].type)
+            keys["type"] = keys["type"] or (TF_TYPE if is_tf else self._decoders[name].message)
             if keys["type"].endswith("TFMessage") and not keys["field"]:
                 parent = frame_name(self._values["odom_frame"])
                 child = frame_name(self._values["base_frame"] or BASE_FRAME)

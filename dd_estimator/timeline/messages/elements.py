@@ -145,7 +145,8 @@ def _id_members(owner: Any, array: Any) -> Iterator[str]:
 
 def _member(owner: Any, element: Any, at: int, path: str) -> Any:
     """Of the element, or at its place in a list beside the array. None if that is too short."""
-    if not hasattr(element, path) and _is_array(beside := getattr(owner, path, None)):
+    beside: Any = getattr(owner, path, None)
+    if _is_array(beside) and not hasattr(element, path):
         return beside[at] if at < len(beside) else None
     for part in path.split("."):
         name, _, index = part.rstrip("]").partition("[")

@@ -61,12 +61,12 @@ class ScanField(Field):
         ):
             raise InputError("the message holds no LaserScan there")
         mounting = (self.mounting or Mounting()).of(frames_of(trail)[0], tree)
-        return Scan.of_ranges(*(getattr(scan, name) for name in _SCAN), mounting=mounting)
+        return Scan.of_ranges(**{name: getattr(scan, name) for name in _SCAN}, mounting=mounting)
 
 
 class Decoder(NamedTuple):
-    role: str  # what messages call such signals
-    type: str  # of the topic, unless the parameters give another
+    role: str  # what errors call such signals
+    message: str  # the type of the topic, unless the parameters give another
     field: type[Field]
 
 

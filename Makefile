@@ -1,7 +1,8 @@
 # Each target sets up what it needs under .ros; see scripts/with-ros.
 EXAMPLE ?= vdp_mu5
 DURATION ?= 10
-JOBS ?= logical
+# One more than the cores, since the ROS tests mostly wait.
+JOBS ?= $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 1)))
 ROS := scripts/with-ros
 
 .PHONY: demo test bench bench-node clean

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from support.data import CART, ROOT, needs
-from support.ros import SECOND, needs_ros
+from support.ros import SECOND, executable, needs_ros
 
 
 def run(*command, **options):
@@ -35,9 +35,9 @@ def clone(tmp_path_factory):
     return folder
 
 
-def colcon_build(workspace, package, *cmake):
+def colcon_build(workspace, package):
     command = [sys.executable, "-m", "colcon", "build", "--merge-install", "--paths", package]
-    run(*command, "--cmake-args", f"-DPython3_EXECUTABLE={sys.executable}", *cmake, cwd=workspace)
+    run(*command, "--cmake-args", f"-DPython3_EXECUTABLE={sys.executable}", cwd=workspace)
     return workspace / "install"
 
 
@@ -69,9 +69,24 @@ def test_pip_gives_the_command_and_the_examples(clone, tmp_path, way):
 
 
 @needs_ros
-@needs("colcon_core")
-def test_a_colcon_build_runs_from_a_read_only_install(clone, probe, monkeypatch):
-    install = colcon_build(clone.parents[1], clone)
+def test_a_clone_configures_and_registers_its_tests(clone, tmp_path):
+    run("cmake", "-S", clone, "-B", tmp_path, f"-DPython3_EXECUTABLE={sys.executable}")
+    assert "Test #1: pytest" in run("ctest", "--show-only", cwd=tmp_path)
+
+
+def copy_of_the_install(folder):
+    """Our files of the colcon build that these tests run on, whose prefix may hold others too."""
+    prefix = executable("estimator").parents[2]
+    for file in prefix.rglob("*"):
+        if "dd_estimator" in str(name := file.relative_to(prefix)) and file.is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(file, folder / name)
+    return folder
+
+
+@needs_ros
+def test_a_colcon_build_runs_from_a_read_only_install(tmp_path, probe, monkeypatch):
+    install = copy_of_the_install(tmp_path / "install")
     files = {path: path.stat().st_mode for path in install.rglob("*")}
     for path, mode in files.items():
         path.chmod(mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
@@ -84,6 +99,7 @@ def test_a_colcon_build_runs_from_a_read_only_install(clone, probe, monkeypatch)
         }
         for name, folder in folders.items():
             monkeypatch.setenv(name, f"{folder}:{os.environ.get(name, '')}")
+        assert install in executable("estimator").parents
         probe.estimator("vdp_mu5")
         probe.send("measurement", SECOND, y1=0)
         assert probe.run_to(SECOND).status == "ok"

@@ -7,6 +7,8 @@ from contextlib import suppress
 
 import pytest
 
+from dd_estimator.interval.compiler.jit import cache_folder
+
 from support import scenarios
 from support.data import CART
 from support.ros import PATIENCE, SECOND, as_time, executable, interface, needs_ros
@@ -217,15 +219,19 @@ def test_bad_parameters_end_the_node_with_the_reason(probe, parameters, message)
     assert message in probe.output(process) and "Traceback" not in probe.output(process)
 
 
-def test_the_node_runs_without_a_home(probe):
-    homeless = dict.fromkeys(
-        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "ROS_HOME"), f"{os.devnull}/x"
-    )
-    process = probe.estimator(
-        "vdp_mu5", environment=homeless | {"ROS_LOG_DIR": "", "TMPDIR": str(probe.folder)}
-    )
+def test_the_nodes_run_without_a_home(probe):
+    """Only the monitor goes without the kernel cache too, since it has the least to compile."""
+    homeless = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "ROS_HOME"), f"{os.devnull}/x")
+    homeless |= {"NUMBA_CACHE_DIR": "", "ROS_LOG_DIR": "", "TMPDIR": str(probe.folder)}
+    settings = {"use_sim_time": True, "max_age": PATIENCE, "constraints": {"a": "x1 < 9"}}
+    monitor = probe.start("monitor", environment=homeless, model="vdp_mu5", **settings)
+    cached = homeless | {"NUMBA_CACHE_DIR": str(cache_folder().parents[1])}
+    probe.estimator("vdp_mu5", environment=cached)
+    probe.connect_monitor()
     probe.send("measurement", START, y1=0)
-    assert probe.run_to(START).status == "ok" and "NUMBA_CACHE_DIR" in probe.output(process)
+    assert probe.run_to(START).status == "ok"
+    assert probe.until(lambda: probe.heard["safety"][-1].safe)
+    assert "NUMBA_CACHE_DIR" in probe.output(monitor)
 
 
 @pytest.mark.parametrize("example", ["vdp_mu5", "rover", "imu"])

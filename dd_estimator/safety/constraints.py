@@ -86,6 +86,15 @@ class Constraints:
         """For several sets at once, which is much quicker than one by one."""
         return {name: own.over_each(sets) for name, own in self._conditions.items()}
 
+    @property
+    def states(self) -> list[str]:
+        """The states that the conditions speak of."""
+        return list(dict.fromkeys(s for own in self._conditions.values() for s in own.states))
+
+    def at_risk(self, names: Sequence[str], boxes: Floats) -> list[str]:
+        """The conditions not certain to hold in `boxes`, an array of (2 sides, `names`, boxes)."""
+        return [name for name, own in self._conditions.items() if not own.holds(names, boxes)]
+
     def unknown(self) -> dict[str, Finding]:
         """What can be said without a guaranteed set."""
         return dict.fromkeys(self._conditions, Finding())
@@ -105,7 +114,7 @@ class _Condition:
                 )
         if not states:
             raise ModelError(f"constraint '{name}' depends on no state")
-        self._states = [state.name for state in states]
+        self.states = [state.name for state in states]
         self._bare_angles = [
             row for row, s in enumerate(states) if s.angle and winding(margin, s.symbol) != 0
         ]
@@ -127,8 +136,12 @@ class _Condition:
             lower[row], upper[row] = first, last
         return origins, lower, upper
 
+    def holds(self, names: Sequence[str], boxes: Floats) -> bool:
+        _, lower, upper = self._principal(*boxes[:, [names.index(name) for name in self.states]])
+        return bool((self._margin(lower, upper)[0] > 0).all())
+
     def over_each(self, sets: Sequence[Sequence[BoxGroup]]) -> list[Finding]:
-        lower, upper, owners = stacked(sets, self._states)
+        lower, upper, owners = stacked(sets, self.states)
         origins, lower, upper = self._principal(lower, upper)
         least, most = self._margin(lower, upper)
         margins, best = np.full(len(sets), math.inf), np.full(len(sets), -math.inf)
@@ -137,7 +150,7 @@ class _Condition:
         return list(map(Finding, margins.tolist(), best.tolist()))
 
     def over(self, groups: Sequence[BoxGroup], linear: Mapping[Direction, Bound]) -> Finding:
-        seen = project(groups, self._states, _MOST_BOXES)
+        seen = project(groups, self.states, _MOST_BOXES)
         _, lower, upper = self._principal(seen.lower.T, seen.upper.T)
         least, most = self._margin(lower, upper)
         if any(direction in linear for direction in self.directions):

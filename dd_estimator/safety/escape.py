@@ -2,54 +2,87 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from ..interval.compiler.jit import Floats
 from ..interval.constant import ONE
-from ..interval.numeric import above, below
-from ..model.evaluator import Evaluator
 from ..model.file.parser import parse_condition
 from ..model.model import Bound, Model
 from ..model.symbolic.derivative import derivative
 from ..model.symbolic.periodic import winding
 from ..observer.projection import stacked
 from .look_ahead import Sets
-
-_NOTHING = 1e-100  # the rounding of a motion that is exactly 0, such as a turn on the spot
+from .motion import NOTHING, Motion
 
 
 class Escape:
-    """The margin changes by its slopes times the motion, by the mean-value theorem."""
+    """The margin gains its slopes times the states' changes, by the mean-value theorem.
 
-    def __init__(self, model: Model, condition: str) -> None:
-        graph, self._model = model.graph, model
+    A command must lose no more than a robot at rest does. No set shows that a speed is exactly 0,
+    so one that cannot be told from rest counts only in the direction in which it is commanded.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        condition: str,
+        commanded: Collection[str] | None = None,
+        rest_speed: float = 0.0,
+    ) -> None:
+        graph, commanded = model.graph, model.input_names if commanded is None else commanded
         margin = parse_condition(condition, graph, model.state_terms)
         own = [model.states[index] for index in model.states_in(margin)]
-        moves = [state.rate or graph.subtract(state.next, state.symbol) for state in own]
-        slopes = [derivative(graph, margin, state.symbol) for state in own]
-        gain = graph.sum((ONE, graph.multiply(*pair)) for pair in zip(slopes, moves, strict=True))
-        self._rows = [model.state_index[state.symbol] for state in own]
+        self._motion = motion = Motion(model, [state.name for state in own], commanded)
+        gain = graph.sum(
+            (ONE, graph.multiply(derivative(graph, margin, state.symbol), change))
+            for state, change in zip(motion.states, motion.changes, strict=True)
+        )
         self._jumps = any(state.angle and winding(margin, state.symbol) != 0 for state in own)
-        self._moves = Evaluator(graph, model.symbols, moves, tight=True)
-        self._margin_and_gain = Evaluator(graph, model.symbols, [margin, gain])
+        self._margin_and_gain = motion.evaluator([margin, gain])
+        self._speed_changes = motion.evaluator([motion.changes[row] for row in motion.speeds])
+        self._rest_speed = rest_speed
+        self._is_commanded = [name in commanded for name in model.input_names]
+        # A constraint on a speed needs that speed's own bounds.
+        self._free = [row for row in motion.speeds if motion.states[row] not in own]
 
     def is_proven(self, sets: Sets, inputs: Sequence[Bound]) -> bool:
-        """Whether these inputs lower the margin of no state in the sets that may lack one."""
-        model = self._model
-        signals = [
-            *inputs,
-            *(own.range for own in (*model.drivers[len(inputs) :], *model.disturbances)),
-        ]
-        lower, upper, _ = stacked(sets, model.state_names)
-        given = np.repeat(np.reshape(signals, (-1, 2, 1)), lower.shape[1], axis=2)
-        lower, upper = (
-            np.vstack([lower, below(given[:, 0])]),
-            np.vstack([upper, above(given[:, 1])]),
-        )
-        if not model.is_continuous:  # the slopes must hold all the way to the next step
-            least, most = self._moves(lower, upper)
-            lower[self._rows] = below(lower[self._rows] + np.minimum(least, 0.0))
-            upper[self._rows] = above(upper[self._rows] + np.maximum(most, 0.0))
-        margin, gain = self._margin_and_gain(lower, upper)[0]
-        return not self._jumps and bool(((margin > 0) | (gain > -_NOTHING)).all())
+        """Whether these inputs lower the margin of no state in the sets that may lack one.
+
+        The first set is the present one. The others hold all the way from there.
+        """
+        if self._jumps:
+            return False
+        motion = self._motion
+        lower, upper, owners = stacked(sets, motion.names)
+        boxes = np.stack([lower, upper])
+        boxes = self._without_doubt(boxes, boxes[:, :, owners == 0], inputs)
+        margin, gain = self._margin_and_gain(*motion.given(boxes, inputs))[0]
+        boxes[:, self._free] = 0.0
+        stop = [(0.0, 0.0) if own else u for u, own in zip(inputs, self._is_commanded, strict=True)]
+        at_rest = self._margin_and_gain(*motion.given(boxes, stop))[0][1]
+        allowed = np.where(np.isfinite(at_rest), np.minimum(at_rest, 0.0), 0.0)
+        return bool(((margin > 0) | (gain > allowed * (1 + 1e-12) - NOTHING)).all())
+
+    def _without_doubt(self, boxes: Floats, present: Floats, inputs: Sequence[Bound]) -> Floats:
+        """Cut each speed at 0 on a side that it barely reaches, and that nothing pushes it to."""
+        motion, outward = self._motion, np.array([-1.0, 1.0])
+        quiet = {}
+        for row in self._free:
+            doubt = max((present[:, row] * outward[:, np.newaxis]).max(axis=1).min(), 0.0)
+            reach = (boxes[:, row] * outward[:, np.newaxis]).max(axis=1)
+            quiet[row] = reach <= doubt * 1.000001 + self._rest_speed
+        while True:
+            result, before = boxes.copy(), sum(map(sum, quiet.values()))
+            for row, (from_below, from_above) in quiet.items():
+                limits = 0.0 if from_below else -np.inf, 0.0 if from_above else np.inf
+                result[:, row] = np.clip(boxes[:, row], *limits)
+            for row, sides in quiet.items():
+                at_zero = result.copy()
+                at_zero[:, row] = 0.0
+                changes = self._speed_changes(*motion.given(at_zero, inputs, calm=True))
+                push = np.array(changes)[:, motion.speeds.index(row)] * outward[:, np.newaxis]
+                sides &= push.max(axis=1) < NOTHING
+            if sum(map(sum, quiet.values())) == before:
+                return result

@@ -1,36 +1,32 @@
-"""Passing only commands that, followed by a stop, provably keep every constraint."""
+"""Passing only commands that provably keep every constraint, whenever the stop comes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..model.model import Bound, Model
-from ..observer.estimate import BoxGroup, Estimate, Status
+from ..observer.estimate import BoxGroup, Status
 from ..text import listing, suggestion
 from ..timeline.timing import SECOND
 from .commands import Commands
-from .constraints import Constraints
-from .escape import Escape
-from .look_ahead import LookAhead, Sets
+from .look_ahead import steps_for
+from .options import GuardOptions as GuardOptions
+from .proof import Proof
+from .sweep import Courses, Position
+from .takeover import Takeover
 from .watch import Watch, default_max_age
 
-_HALVINGS = 4  # so a fraction is a multiple of 1/16
+NO_COMMAND = "no command has come lately"
+_SHARES = (1.0, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
+_FLOAT32 = 1 + 2.0**-23  # a limit that went through single precision may be this much too large
 
 
-@dataclass(frozen=True)
-class GuardOptions:
-    """`parameters/table.py` describes each of these. Times are in seconds."""
-
-    look_ahead: float = 1.0
-    actuation_delay: float = 0.1
-    command_time: float = 0.2
-    max_age: float | None = None
-    escape: float = 0.0
-    guard_boxes: int = 32
+class _Start(NamedTuple):
+    stamp: int
+    position: Position
 
 
 class Decision(NamedTuple):
@@ -66,21 +62,18 @@ class Guard:
                 raise InputError(f"'{name}' is not an input{suggestion(name, self._ranges)}")
             if not self._ranges[name][0] <= 0 <= self._ranges[name][1]:
                 raise InputError(f"the range of '{name}' does not hold 0, which is the stop")
-        self._stop, self._constraints = (
-            dict.fromkeys(commanded, 0.0),
-            Constraints(model, conditions),
-        )
+        self._model, self._stop = model, dict.fromkeys(commanded, 0.0)
         self._max_age = options.max_age or default_max_age(model)
-        self._watch, self._ahead = Watch(self._max_age), LookAhead(model, options.guard_boxes)
-        self._reach = max(options.look_ahead, options.command_time + options.actuation_delay)
-        self._ahead.steps_for(self._max_age + self._reach)
-        self._sent = Commands(
-            model, self._inputs(self._stop), options.actuation_delay, options.command_time
-        )
-        self._escapes = {
-            name: Escape(model, text) for name, text in conditions.items() if options.escape
-        }
-        self._start: tuple[int, Estimate] | None = None
+        self._watch, delay = Watch(self._max_age), options.actuation_delay + options.decision_time
+        self._reach = max(options.look_ahead, options.command_time + delay)
+        steps_for(model, self._max_age + self._reach)
+        stop = self._inputs(self._stop)
+        self._sent = Commands(model, stop, delay, options.command_time)
+        self._proof = Proof(model, conditions, commanded, stop, options)
+        self._takeover = Takeover(model, self._proof.constrained, self._sent)
+        self._start: _Start | None = None
+        self._newest: list[tuple[int, dict[str, float]]] = []  # the last two commands, and when
+        self.swept: BoxGroup | None = None  # where the last command may lead, if it moves
 
     def observe(
         self,
@@ -90,11 +83,17 @@ class Guard:
         step: int = 0,
         steady: float | None = None,
     ) -> None:
-        """Take an estimate, as its stamp, status, groups and step."""
+        """Take an estimate, as its stamp, status, groups and step.
+
+        It may lack states that have a range and are in no constraint, such as a base's speeds.
+        """
         self._watch.heard(stamp, status, stamp / SECOND if steady is None else steady)
         if status == Status.OK:
+            now = self._newest[-1][0] if self._newest else stamp
+            plan = self._sent.plan(max(now, stamp), self._inputs(self._stop))
             try:
-                self._start = stamp, self._ahead.start(groups, step)
+                whole = self._takeover.complete(stamp, groups, plan)
+                self._start = _Start(stamp, self._proof.sweep.start(whole, step))
             except InputError as error:
                 self._watch.object(str(error))
 
@@ -106,24 +105,41 @@ class Guard:
         self, now: int, command: Mapping[str, float] | None, steady: float | None = None
     ) -> Decision:
         """What to send now, which is taken to be sent. None stands for a silent source."""
+        self.swept = None
         reason = self._watch.objection(now, now / SECOND if steady is None else steady)
-        if not reason and self._start and self._start[0] > now + self._ahead.model.period * SECOND:
+        if not reason and self._start and self._start.stamp > now + self._model.period * SECOND:
             reason = "the estimate is ahead of the clock"
         if (reason := reason or self._fault(command)) or not self._start or not command:
             decision = Decision(dict(self._stop), 0.0, reason)
         else:
-            decision = self._largest(
-                now, {name: float(command[name]) for name in self._stop}, *self._start
-            )
-        self._sent.add(now, self._inputs(decision.command), now - round(self._max_age * SECOND))
+            within = {
+                name: min(max(float(command[name]), self._ranges[name][0]), self._ranges[name][1])
+                for name in self._stop
+            }
+            decision = self._largest(now, within, self._start)
+        self._record(now, decision.command)
         return decision
+
+    def too_late(self, seconds: float) -> Decision:
+        """The stop to send in place of the last decision, which took longer than it may."""
+        then, before = self._newest[-1][0], self._newest[0][1]
+        self._record(then, before)  # which stood meanwhile
+        self._record(then + round(seconds * SECOND), self._stop)
+        self.swept, allowed = None, self.options.decision_time
+        reason = f"the decision took {seconds:.3f} s, and decision_time is {allowed:g}"
+        return Decision(dict(self._stop), 0.0, reason)
+
+    def _record(self, now: int, command: dict[str, float]) -> None:
+        oldest = min(now - round(self._max_age * SECOND), self._takeover.needs_commands_from(now))
+        self._sent.add(now, self._inputs(command), oldest)
+        self._newest = [*self._newest[-1:], (now, dict(command))]
 
     def _fault(self, command: Mapping[str, float] | None) -> str:
         if command is None:
-            return "no command has come lately"
+            return NO_COMMAND
         for name in self._stop:
-            value, (lower, upper) = command.get(name, math.nan), self._ranges[name]
-            if not (math.isfinite(value) and lower <= value <= upper):
+            value, (lower, upper) = float(command.get(name, math.nan)), self._ranges[name]
+            if not (math.isfinite(value) and lower * _FLOAT32 <= value <= upper * _FLOAT32):
                 return f"the command {name} = {value:g} is not within [{lower:g}, {upper:g}]"
         return ""
 
@@ -132,57 +148,44 @@ class Guard:
             (command[n], command[n]) if n in command else own for n, own in self._ranges.items()
         ]
 
-    def _largest(
-        self, now: int, command: dict[str, float], stamp: int, start: Estimate
-    ) -> Decision:
+    def _largest(self, now: int, command: dict[str, float], start: _Start) -> Decision:
+        """A smaller fraction allows fewer inputs, so it is never less safe, and halving works."""
         if not any(command.values()):
             return Decision(command, 1.0)
-        ahead, age = self._ahead, (now - stamp) / SECOND
+        proof, age = self._proof, (now - start.stamp) / SECOND
         # The steps that are over cannot be changed, and are the same for every fraction.
-        over, steps = (
-            max(math.floor(age / ahead.model.period), 0),
-            ahead.steps_for(age + self._reach),
-        )
-        plan = self._sent.plan(now, self._inputs(self._stop))
-        _, present = ahead.follow(start, self._sent.courses(plan, stamp, range(over)))
-        if present.status is not Status.OK:
-            return Decision(
-                dict(self._stop), 0.0, "the commands sent lead out of the model's ranges"
-            )
+        over = max(math.floor(age / self._model.period), 0)
+        ahead = range(over, steps_for(self._model, age + self._reach))
 
         def scaled(fraction: float) -> dict[str, float]:
-            return {name: fraction * value for name, value in command.items()}
+            return {name: fraction * value + 0.0 for name, value in command.items()}
 
-        def at_risk(fraction: float) -> tuple[list[str], Sets]:
+        def courses(fraction: float, steps: range) -> Courses:
             plan = self._sent.plan(now, self._inputs(scaled(fraction)))
-            sets, last = ahead.follow(present, self._sent.courses(plan, stamp, range(over, steps)))
-            if last.status is not Status.OK:
-                return ["the model's ranges"], []
-            sets = [present.groups, *sets]
-            findings = self._constraints.check_each(sets)
-            return [n for n, own in findings.items() if not all(f.margin > 0 for f in own)], sets
+            return self._sent.courses(plan, start.stamp, steps)
 
-        if not (names := at_risk(1.0)[0]):
-            return Decision(command, 1.0)
-        fraction = 0.0
-        for halving in range(1, _HALVINGS + 1):
-            fraction += 0.0 if at_risk(fraction + 0.5**halving)[0] else 0.5**halving
-        if not fraction and self._escapes:
-            slow = min(
-                1.0,
-                *(
-                    self.options.escape * max(map(abs, self._ranges[n])) / abs(v)
-                    for n, v in command.items()
-                    if v
-                ),
-            )
-            touched, sets = at_risk(slow)
-            inputs = self._inputs(scaled(slow))
-            if sets and all(self._escapes[name].is_proven(sets, inputs) for name in touched):
-                return Decision(scaled(slow), slow, f"escaping slowly from {listing(names)}", True)
+        present, fraction = start.position, 0.0
+        if over:
+            if not (past := proof.sweep.follow(present, courses(0.0, range(over)))):
+                reason = "the commands sent lead out of the model's ranges"
+                return Decision(scaled(0.0), 0.0, reason)
+            present = past[1]
+        # If the set touches a zone already, no fraction can pass.
+        risks = proof.touched(present)
+        for share in () if risks else _SHARES:
+            trial = proof.trial(present, courses(fraction + share, ahead))
+            if trial.risks:
+                risks = trial.risks
+                continue
+            fraction, self.swept = fraction + share, trial.swept
+            if fraction == 1:
+                return Decision(command, 1.0)
+        causes = listing(risks) + proof.doubt(start.position)
+        if not fraction and self.options.escape:
+            shares = (max(map(abs, self._ranges[n])) / abs(v) for n, v in command.items() if v)
+            slow = min(1.0, self.options.escape * min(shares))
+            if swept := proof.escape(present, courses(slow, ahead)):
+                self.swept = swept
+                return Decision(scaled(slow), slow, f"escaping slowly from {causes}", True)
         verb = f"slowed to {fraction:.0%}" if fraction else "stopped"
-        return Decision(
-            scaled(fraction) if fraction else dict(self._stop),
-            fraction,
-            f"{verb} for {listing(names)}",
-        )
+        return Decision(scaled(fraction), fraction, f"{verb} for {causes}")

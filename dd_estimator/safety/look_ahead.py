@@ -7,14 +7,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..errors import InputError
-from ..model.model import Bound, Model
+from ..interval.numeric import above, below
+from ..model.evaluator import Evaluator
+from ..model.model import UNBOUNDED, Bound, Model
 from ..model.parts import hulls
 from ..observer.arguments import Stretch
 from ..observer.estimate import BoxGroup, Estimate, Status
 from ..observer.grouping import automatic_groups
 from ..observer.horizon.choice import automatic_horizon
 from ..observer.observer import Observer
+from .clusters import condensed
 from .constraints import Constraints, Finding
 
 MOST_STEPS = 10_000
@@ -28,45 +33,81 @@ class Outlook(NamedTuple):
     kept_for: float
 
 
+def steps_for(model: Model, seconds: float) -> int:
+    """Enough steps to reach that time. Raises InputError if they are too many."""
+    if not seconds / model.period <= MOST_STEPS:
+        raise InputError(f"looking {seconds:g} s ahead takes over the limit of {MOST_STEPS} steps")
+    return max(math.ceil(seconds / model.period - 1e-9), 0)
+
+
 class LookAhead:
     """Its own observer carries at most `max_boxes` boxes a group, merged from those it is given."""
 
     def __init__(self, model: Model, max_boxes: int = 64) -> None:
         self.model = model
         self._observer = Observer(
-            replace(model, outliers=None, measurements=()), max_boxes, **_like(model)
+            replace(model, outliers=None, measurements=(), pose=None), max_boxes, **_like(model)
         )
         self.unknown: list[Bound] = [signal.range for signal in model.inputs]
+        self._evaluators: dict[tuple[str, ...], Evaluator] = {}
 
     def steps_for(self, seconds: float) -> int:
         """Enough to reach that time. Raises InputError if they are too many."""
-        if not seconds / self.model.period <= MOST_STEPS:
-            raise InputError(
-                f"looking {seconds:g} s ahead takes over the limit of {MOST_STEPS} steps"
-            )
-        return max(math.ceil(seconds / self.model.period - 1e-9), 0)
+        return steps_for(self.model, seconds)
 
     def start(self, groups: Sequence[BoxGroup], step: int) -> Estimate:
-        return self._observer.adopt(groups, step)
+        budget = self._observer.max_boxes
+        fewer = [condensed([own], own.states, own.states, budget) for own in groups]
+        return self._observer.adopt(fewer, step)
 
     def follow(
         self, start: Estimate, courses: Iterable[Sequence[Stretch]]
     ) -> tuple[Sets, Estimate]:
         """What each step sweeps, and the last estimate. It ends early if that is not ok.
 
-        A difference equation takes the hull of a course, and speaks of its steps only.
+        A difference equation takes the hull of a course, and goes straight from step to step.
         """
         observer, sets = self._observer, Sets()
         observer.rewind(start)
         for course in courses:
-            if self.model.is_continuous:
-                observer.follow(course, ())
-            else:
-                observer.update(hulls(stretch.inputs for stretch in course), ())
+            swept = self._flow(course) if self.model.is_continuous else self._step(course)
             if observer.estimate.status is not Status.OK:
                 break
-            sets.append(observer.swept)
+            sets.append(swept)
         return sets, observer.estimate
+
+    def _flow(self, course: Sequence[Stretch]) -> Sequence[BoxGroup]:
+        self._observer.follow(course, ())
+        return self._observer.swept
+
+    def _step(self, course: Sequence[Stretch]) -> Sequence[BoxGroup]:
+        """The hull of each box and its image, cut to the hull of the two estimates."""
+        model, before = self.model, self._observer.estimate
+        inputs = hulls(stretch.inputs for stretch in course)
+        after, time = self._observer.update(inputs, ()), before.step * model.period
+        signals = [*inputs, *[(below(time), above(time))] * bool(model.clock)]
+        signals += [own.range for own in model.disturbances]
+        hull = np.hstack([[before.lower, before.upper], np.reshape(signals, (-1, 2)).T])
+        least, most = np.minimum(before.lower, after.lower), np.maximum(before.upper, after.upper)
+        angles = [state.angle for state in model.states]  # an estimate may be a whole turn off
+        least[angles], most[angles] = UNBOUNDED
+        swept = []
+        for group in before.groups:
+            rows = [model.state_names.index(name) for name in group.states]
+            given = np.repeat(hull[:, :, np.newaxis], len(group), axis=2)
+            given[:, rows] = group.lower.T, group.upper.T
+            lower, upper = self._images(group.states)(*given)
+            lower = np.minimum(group.lower, np.maximum(lower.T, least[rows]))
+            upper = np.maximum(group.upper, np.minimum(upper.T, most[rows]))
+            swept.append(BoxGroup(group.states, lower, upper))
+        return swept
+
+    def _images(self, names: tuple[str, ...]) -> Evaluator:
+        if names not in self._evaluators:
+            model = self.model
+            nexts = [model.states[model.state_names.index(name)].next for name in names]
+            self._evaluators[names] = Evaluator(model.graph, model.symbols, nexts, tight=True)
+        return self._evaluators[names]
 
     def check(
         self, constraints: Constraints, present: dict[str, Finding], start: Estimate, seconds: float

@@ -1,11 +1,12 @@
 """The guard, the monitor's look-ahead and tf, over DDS."""
 
 import math
+import time
 
 import pytest
 
 from support.data import CART, needs
-from support.ros import SECOND, as_time, interface, needs_ros
+from support.ros import PATIENCE, SECOND, as_time, interface, needs_ros
 
 pytestmark = needs_ros
 START = 1000 * SECOND
@@ -41,6 +42,71 @@ def test_the_guard_stops_when_the_source_or_the_estimator_dies(probe, stamped):
     seen = len(sent)
     probe.until(lambda: len(sent) > seen + 10)
     assert {m.linear.x for m in sent[seen:]} == {m.linear.y for m in sent} == {0}
+
+
+class Bench:
+    """A guard of CART, fed by the test with a set at rest and with stamped commands."""
+
+    def __init__(self, probe, **parameters):
+        (probe.folder / "model.yaml").write_text(CART)
+        rules = {"constraints": {"wall": "x < 50"}, "commands": {"v": "linear.x"}}
+        self.process = probe.start("guard", model="model.yaml", stamped=True, **rules | parameters)
+        self.probe, self.sent, self.kind = probe, [], interface("geometry_msgs/msg/TwistStamped")
+        probe.node.create_subscription(self.kind, "cmd_vel", self.sent.append, 100)
+        probe.listen("diagnostics")
+
+    def send(self, now, stamp):
+        group = interface("dd_estimator/msg/BoxGroup")(states=["x"], lower=[0.0], upper=[0.1])
+        boxes = interface("dd_estimator/msg/BoxCollection")(status="ok", groups=[group])
+        boxes.header.stamp, wish = as_time(now), self.kind()
+        self.probe.publisher("boxes").publish(boxes)
+        wish.header.stamp, wish.twist.linear.x = as_time(stamp or 0), 0.5
+        if stamp is not None:
+            self.probe.publisher("cmd_vel_in", self.kind).publish(wish)
+
+    def until(self, text, age=None):
+        """Send commands of this age in seconds, inf for a zero stamp, until a report has `text`."""
+        self.probe.heard["diagnostics"].clear()
+        deadline = time.monotonic() + PATIENCE
+        while not any(text in reason for reason in self.reasons()):
+            assert time.monotonic() < deadline, self.reasons()[-3:]
+            now = time.time_ns()
+            self.send(now, age if age is None else round(max(now - age * SECOND, 0)))
+            self.probe.pause(0.05)
+
+    def reasons(self):
+        return [own.message for report in self.probe.heard["diagnostics"] for own in report.status]
+
+
+def test_the_guard_names_what_is_wrong_with_its_source_and_its_parameters(probe):
+    bench = Bench(probe, max_age=5, source_timeout=5, decision_time=5, look_ahed=2)
+    plain = probe.node.create_publisher(interface("geometry_msgs/msg/Twist"), "cmd_vel_in", 1)
+    bench.until("carries Twist, but the guard takes TwistStamped: set `stamped` to false")
+    probe.node.destroy_publisher(plain)
+    bench.until("look_ahed")
+    assert "look_ahed" in probe.output(bench.process)
+    bench.until("the command's stamp is -30", age=30)
+    bench.until("the command's stamp is +", age=-30)
+    assert not any(message.twist.linear.x for message in bench.sent)
+    bench.until("ok", age=math.inf)
+    probe.until(lambda: any(message.twist.linear.x for message in bench.sent))
+
+
+def test_a_decision_that_comes_too_late_is_sent_as_a_stop(probe):
+    bench = Bench(probe, max_age=5, decision_time=0.001, look_ahead=99)
+    bench.until("and decision_time is 0.001", age=0)
+    assert not any(message.twist.linear.x for message in bench.sent)
+
+
+def test_a_slow_simulation_is_not_stale_if_its_pace_is_declared(probe):
+    bench = Bench(probe, use_sim_time=True, real_time_factor=0.001, decision_time=5)
+    probe.set_clock(START)
+    while not (bench.sent and bench.sent[-1].twist.linear.x):
+        bench.send(START, START)
+        probe.pause(0.05)
+    seen = len(bench.sent)
+    probe.until(lambda: len(bench.sent) > seen + 20)  # a second of real time, with nothing new
+    assert all(message.twist.linear.x for message in bench.sent[seen:])
 
 
 def test_the_monitor_looks_ahead_and_shows_it(probe):

@@ -5,7 +5,7 @@ import pytest
 
 from dd_estimator import BoxGroup, Guard, GuardOptions, InputError, Model
 
-from support.driving import careful, drive, is_clear, reckless
+from support.driving import careful, drive, drive_unguarded, is_clear, reckless
 
 SECOND = 10**9
 RAIL = (
@@ -81,14 +81,38 @@ def test_a_reckless_driver_enters_a_zone_only_without_the_guard(seeds):
     entered = 0
     for seed in seeds:
         run = list(drive(seed, reckless))
-        assert all(is_clear(*state[:2]) for state, _, _ in run), seed
-        assert sum(decision.fraction for _, decision, _ in run) > 10
-        entered += not all(
-            is_clear(*state[:2]) for state, _, _ in drive(seed, reckless, guarded=False)
-        )
+        assert all(is_clear(*state[:2]) for state, _ in run), seed
+        assert sum(decision.fraction for _, decision in run) > 10
+        entered += not all(is_clear(x, y) for x, y, _ in drive_unguarded(seed, reckless))
     assert entered > 15
 
 
 def test_a_careful_driver_is_left_alone():
-    decisions = [decision for seed in range(10) for _, decision, _ in drive(seed, careful)]
+    decisions = [decision for seed in range(10) for _, decision in drive(seed, careful)]
     assert np.mean([decision.fraction == 1 for decision in decisions]) >= 0.95
+
+
+def test_a_limit_that_went_through_single_precision_is_accepted():
+    model = Model.parse(RAIL.replace("range: 2", "range: 0.3") + "dynamics: {x: x + dt*v}")
+    guard = Guard(model, {"wall": "x < 50"}, ["v"])
+    guard.observe(0, "ok", [BoxGroup(("x",), np.zeros((1, 1)), np.ones((1, 1)))])
+    for value in np.float32([0.3, -0.3]):
+        command, fraction, reason, _ = guard.decide(0, {"v": value})
+        assert (fraction, reason) == (1, "") and abs(command["v"]) <= model.inputs[0].range[1]
+    assert guard.decide(0, {"v": 0.3001}).fraction == 0
+
+
+def test_a_wall_thinner_than_a_step_is_not_jumped():
+    guard = Guard(
+        Model.parse(RAIL + "dynamics: {x: x + v}"), {"wall": "abs(x - 0.1) > 0.01"}, ["v"]
+    )
+    guard.decide(0, None)
+    guard.observe(SECOND, "ok", [BoxGroup(("x",), np.zeros((1, 1)), np.zeros((1, 1)))])
+    assert guard.decide(SECOND, {"v": 2}).fraction == 0
+
+
+def test_a_late_decision_becomes_a_stop():
+    guard = at_rest(0.0, 3.0, decision_time=0.02)
+    assert guard.decide(10 * SECOND, {"v": 2}).fraction == 1
+    late = guard.too_late(0.07)
+    assert late.command == {"v": 0} and "0.070 s, and decision_time is 0.02" in late.reason

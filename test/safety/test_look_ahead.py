@@ -75,3 +75,8 @@ def test_the_correction_takes_the_odometry_to_the_map():
     assert odometry.at(5, 0) == pytest.approx((2, 0, 0, math.pi)) and odometry.at(20, 5) is None
     found = correction(Placement(5, 5, 0, math.pi / 2), Placement(2, 0, 0, 0))
     assert found == pytest.approx((5, 3, 0, math.pi / 2))
+
+
+def test_a_difference_equation_does_not_jump_a_thin_wall():
+    hopper = "period: 1\nstates: {x: {initial: 0.01}}\ndynamics: {x: x + 1}"
+    assert outlook(hopper, "abs(x - 1.5) > 0.01", 3).kept_for == 1

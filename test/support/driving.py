@@ -37,27 +37,51 @@ def careful(_rng):
     return lambda step: (-4.6 + 0.3 * math.sin(step / 9), -3 * math.cos(step / 30))
 
 
-def drive(seed, driver, steps=120, guarded=True):
-    """Yields each step's true state, the decision on the driver's wish, and the newest result."""
+class Rover:
+    """The true robot, whose slip jumps between its bounds."""
+
+    def __init__(self, rng):
+        self._rng, self._steps = rng, 0
+        self.pose = rng.choice([-5.2, -4.8]), rng.choice([-3.2, -2.8]), rng.choice([0.3, 0.9])
+
+    def edge(self, bound):
+        return self._rng.choice([-bound, bound]) * (1 - 1e-9)
+
+    def move(self, v, omega):
+        if self._steps % 15 == 0:
+            self._errors = self.edge(0.05), self.edge(0.03), self.edge(0.05)
+        (x, y, theta), (slip, drift, spin) = self.pose, self._errors
+        x += 0.1 * v * ((1 + slip) * math.cos(theta) - drift * math.sin(theta))
+        y += 0.1 * v * ((1 + slip) * math.sin(theta) + drift * math.cos(theta))
+        self.pose, self._steps = (x, y, theta + 0.1 * omega * (1 + spin)), self._steps + 1
+
+    def readings(self):
+        x, y, theta = self.pose
+        for name, (lx, ly) in BEACONS.items():
+            yield f"range_{name}", math.hypot(lx - x, ly - y) + self.edge(0.15)
+            yield f"bearing_{name}", math.atan2(ly - y, lx - x) - theta + self.edge(0.05)
+
+
+def drive_unguarded(seed, driver, steps=120):
+    """Yields each step's true state."""
+    rng = random.Random(seed)
+    rover, goal = Rover(rng), driver(rng)
+    for step in range(steps):
+        yield rover.pose
+        rover.move(**towards(goal(step), *rover.pose))
+
+
+def drive(seed, driver, steps=120):
+    """Yields each step's true state, and the decision on the driver's wish."""
     rng = random.Random(seed)
     line, guard = Timeline(Observer(model(), 64)), Guard(model(), ZONES, ["v", "omega"], OPTIONS)
-    x, y, theta = rng.choice([-5.2, -4.8]), rng.choice([-3.2, -2.8]), rng.choice([0.3, 0.9])
-    goal, in_flight, sent, newest = driver(rng), [], {"v": 0.0, "omega": 0.0}, None
-
-    def edge(bound):
-        return rng.choice([-bound, bound]) * (1 - 1e-9)
-
+    rover, goal, in_flight, sent = Rover(rng), driver(rng), [], {"v": 0.0, "omega": 0.0}
     for step in range(steps):
         now = step * STEP
-        if step % 15 == 0:
-            slip, drift, spin = edge(0.05), edge(0.03), edge(0.05)
-        for name, (lx, ly) in BEACONS.items():
-            distance = math.hypot(lx - x, ly - y) + edge(0.15)
-            bearing = math.atan2(ly - y, lx - x) - theta + edge(0.05)
-            for kind, value in (("range", distance), ("bearing", bearing)):
-                if rng.random() < 0.3:
-                    late = rng.choice([0, 0, 1, 5]) if step else 0
-                    in_flight.append((step + late, Sample(now, f"{kind}_{name}", value, "")))
+        for name, value in rover.readings():
+            if rng.random() < 0.3:
+                late = rng.choice([0, 0, 1, 5]) if step else 0
+                in_flight.append((step + late, Sample(now, name, value, "")))
         line.set_clock(now)
         for arrival, sample in in_flight:
             if arrival == step:
@@ -65,13 +89,9 @@ def drive(seed, driver, steps=120, guarded=True):
         in_flight = [item for item in in_flight if item[0] > step]
         for newest in line.advance():
             guard.observe(newest.stamp, newest.estimate.status, newest.estimate.groups, newest.step)
-        wish = towards(goal(step), x, y, theta)
-        decision = guard.decide(now, wish)
-        yield (x, y, theta), decision, newest
-        applied = rng.choice([sent, decision.command]) if guarded else wish  # now, or a step late
-        sent, (v, omega) = decision.command, applied.values()
+        decision = guard.decide(now, towards(goal(step), *rover.pose))
+        yield rover.pose, decision
+        applied, sent = rng.choice([sent, decision.command]), decision.command  # or a step late
         for name, value in applied.items():
             line.add(Sample(now, name, value, ""))
-        x += 0.1 * v * ((1 + slip) * math.cos(theta) - drift * math.sin(theta))
-        y += 0.1 * v * ((1 + slip) * math.sin(theta) + drift * math.cos(theta))
-        theta += 0.1 * omega * (1 + spin)
+        rover.move(**applied)

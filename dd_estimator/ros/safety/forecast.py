@@ -14,6 +14,7 @@ from ...parameters.settings import Settings
 from ...parameters.table import MONITOR, converted
 from ...safety.constraints import Constraints, Finding
 from ...safety.look_ahead import LookAhead, Sets
+from ...safety.takeover import completed
 from ...timeline.messages.fields import header_stamp
 from ...timeline.timing import SECOND
 from ..common import build, message_type
@@ -43,9 +44,8 @@ class Forecast:
         """The findings from the stamp of `boxes` until `look_ahead` past now."""
         age = (self._node.get_clock().now().nanoseconds - (header_stamp(boxes) or 0)) / SECOND
         seconds = max(age, 0.0) + self._seconds
-        outlooks, sets = self._ahead.check(
-            constraints, present, self._ahead.start(groups, boxes.step), seconds
-        )
+        start = self._ahead.start(completed(self._ahead.model, groups), boxes.step)
+        outlooks, sets = self._ahead.check(constraints, present, start, seconds)
         checked = self._ahead.steps_for(seconds) * self._ahead.model.period
         self._publish(boxes, {name: own.kept_for for name, own in outlooks.items()}, checked, sets)
         return {name: own.finding for name, own in outlooks.items()}

@@ -3,32 +3,32 @@
 from __future__ import annotations
 
 import time
-from collections import Counter
 from dataclasses import fields
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ...errors import InputError
 from ...observer.estimate import Status
-from ...parameters.table import COMMAND, CONSTRAINT, GUARD, converted, under
-from ...safety.guard import Decision, Guard, GuardOptions
+from ...parameters.table import COMMAND, CONSTRAINT, GUARD, converted
+from ...safety.guard import NO_COMMAND, Guard, GuardOptions
 from ...timeline.messages.fields import header_stamp
 from ..common import (
     box_groups,
     describe,
     given_parameters,
-    load_model,
     message_type,
     node_options,
     queue,
     refuse_changes,
     steady_timer,
+    warn_of_unknown,
 )
+from .drawing import Drawing
+from .report import Report
+from .rules import load_rules
+from .source import TOPIC, Source
 from .twists import Twists
-
-_REPORT_PERIOD = 0.5
 
 
 class GuardNode(Node):
@@ -36,51 +36,57 @@ class GuardNode(Node):
 
     def __init__(self) -> None:
         super().__init__("guard", **node_options())
-        given = given_parameters(self)
-        values, self._twists = converted(GUARD, given), Twists(given)
-        kinds = {"constraints": CONSTRAINT, "commands": COMMAND}
+        warnings, given = warn_of_unknown(self), given_parameters(self)
+        values, kinds = converted(GUARD, given), {"constraints": CONSTRAINT, "commands": COMMAND}
         describe(
             self, GUARD | {n: kinds[head] for n in given if (head := n.partition(".")[0]) in kinds}
         )
         refuse_changes(self)
-        self._model = load_model(values["model"], self)
+        self._model, conditions = load_rules(self)
+        self._twists = Twists(given, self._model.input_names)
+        if not self._model.inputs:
+            raise InputError(
+                "the model has no input to command: set `base` to differential, holonomic, "
+                "ackermann or a model of your own"
+            )
         if not self._twists.fields:
             raise InputError("no input is commanded: set parameters like commands.v: linear.x")
         values["max_age"] = values["max_age"] if values["max_age"] > 0 else None
         options = GuardOptions(**{field.name: values[field.name] for field in fields(GuardOptions)})
-        conditions = under("constraints", CONSTRAINT, given)
         self._guard = Guard(self._model, conditions, list(self._twists.fields), options)
-        self._timeout, self._refresh = values["source_timeout"], options.command_time / 4
-        self._wish: dict[str, float] | None = None
-        self._frame, self._heard, self._sent, self._reported = "", 0.0, 0.0, 0.0
-        self._counts, self._kind, self._seconds = Counter[str](), "", 0.0
+        self._pace, self._refresh = values["real_time_factor"], options.command_time / 4
+        self._source, self._sent = Source(self, self._twists, values["source_timeout"]), 0.0
         self._publisher = self.create_publisher(self._twists.type, "cmd_vel", 10)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._report, self._drawing = Report(self, warnings), Drawing(self, self._model)
         boxes = message_type("dd_estimator/msg/BoxCollection")
         self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))
         self.create_subscription(
-            self._twists.type, "cmd_vel_in", self._on_command, queue(1, reliable=False)
+            self._twists.type, TOPIC, self._on_command, queue(1, reliable=False)
         )
         steady_timer(self, self._refresh, self._on_timer)
 
     def finish(self) -> int:
-        self._wish = None
+        self._source.forget()
         self._decide()
         return 0
+
+    def _steady(self) -> float:
+        """Seconds that no pause can stop, at the slowest pace that the ROS clock may have."""
+        return float(time.monotonic() * self._pace)
 
     def _on_boxes(self, message: Any) -> None:
         try:
             groups = box_groups(message, self._model)
             stamp = header_stamp(message) or 0
-            self._guard.observe(stamp, message.status, groups, message.step, time.monotonic())
+            self._guard.observe(stamp, message.status, groups, message.step, self._steady())
         except InputError as error:
             self._guard.object(str(error))
         if message.status != Status.OK:
             self._decide()
+        self._drawing.show_zones(message.header.frame_id)
 
     def _on_command(self, message: Any) -> None:
-        self._wish, self._heard = self._twists.read(message), time.monotonic()
-        self._frame = message.header.frame_id if hasattr(message, "header") else ""
+        self._source.hear(message, self.get_clock().now().nanoseconds, self._steady())
         self._decide()
 
     def _on_timer(self) -> None:
@@ -88,38 +94,17 @@ class GuardNode(Node):
             self._decide()
 
     def _decide(self) -> None:
-        steady, now = time.monotonic(), self.get_clock().now()
-        wish = self._wish if steady <= self._heard + self._timeout else None
+        self._sent, now, steady = time.monotonic(), self.get_clock().now(), self._steady()
+        wish = self._source.wish(now.nanoseconds, steady)
         decision = self._guard.decide(now.nanoseconds, wish, steady)
-        self._publisher.publish(self._twists.write(decision.command, now, self._frame))
-        self._sent, self._seconds = steady, max(self._seconds, time.monotonic() - steady)
-        self._report(decision, steady, now)
-
-    def _report(self, decision: Decision, steady: float, now: Any) -> None:
-        kind = "slowed" if decision.fraction else "stopped"
-        kind = "escaping" if decision.escaping else kind if decision.reason else "passed"
-        self._counts[kind] += 1
-        if steady < self._reported + (_REPORT_PERIOD if kind == self._kind else 0.05):
-            return
-        self._kind, self._reported, owner = kind, steady, self.get_fully_qualified_name()
-        values = {
-            "fraction": f"{decision.fraction:g}",
-            "worst decision time (ms)": f"{1e3 * self._seconds:.3g}",
-            **{
-                name: str(self._counts[name])
-                for name in ("passed", "slowed", "stopped", "escaping")
-            },
-        }
-        status = DiagnosticStatus(
-            level=DiagnosticStatus.WARN if decision.reason else DiagnosticStatus.OK,
-            name=f"{owner}: commands",
-            message=decision.reason or "ok",
-            hardware_id=owner,
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        report = DiagnosticArray(status=[status])
-        report.header.stamp = now.to_msg()
-        self._diagnostics.publish(report)
+        if (seconds := time.monotonic() - self._sent) > self._guard.options.decision_time:
+            decision = self._guard.too_late(seconds)
+        sent = self.get_clock().now()
+        self._publisher.publish(self._twists.write(decision.command, sent, self._source.frame))
+        if decision.reason == NO_COMMAND:
+            decision = decision._replace(reason=self._source.why_silent(now.nanoseconds, steady))
+        self._report.add(decision, seconds, self._sent)
+        self._drawing.show_swept(self._guard.swept, passed=not decision.reason)
 
 
 create = GuardNode

@@ -20,13 +20,15 @@ from ..common import (
     describe,
     given_parameters,
     linear_bounds,
-    load_model,
     message_type,
     node_options,
     queue,
     steady_timer,
+    warn_of_unknown,
 )
+from .drawing import Drawing
 from .forecast import Forecast
+from .rules import load_rules
 
 _CHECKS = 5  # of the estimate's age, per `max_age`
 
@@ -36,14 +38,15 @@ class Monitor(Node):
 
     def __init__(self) -> None:
         super().__init__("monitor", **node_options())
-        given = given_parameters(self)
-        conditions, values = under("constraints", CONSTRAINT, given), converted(MONITOR, given)
+        warn_of_unknown(self)
+        values = converted(MONITOR, given := given_parameters(self))
         describe(self, MONITOR | {n: CONSTRAINT for n in given if n.startswith("constraints.")})
-        model = load_model(values["model"], self)
+        model, conditions = load_rules(self)
         if not conditions:
             raise InputError("nothing to monitor: set parameters like constraints.NAME: 'x < 1'")
         self._constraints = Constraints(model, conditions)
-        self._model = model
+        self._model, self._conditions, self._pace = model, conditions, values["real_time_factor"]
+        self._drawing = Drawing(self, model, swept=False)
         self.add_on_set_parameters_callback(self._on_parameters)
         max_age = values["max_age"] if values["max_age"] > 0 else default_max_age(model)
         self._forecast = Forecast(self, model, given) if values["look_ahead"] else None
@@ -67,8 +70,8 @@ class Monitor(Node):
             for name, value in changes.items():
                 if not name.startswith("constraints.") or value is None:
                     raise InputError("only the text of a constraint can change while running")
-            conditions = under("constraints", CONSTRAINT, given_parameters(self) | changes)
-            self._constraints = Constraints(self._model, conditions)
+            conditions = self._conditions | under("constraints", CONSTRAINT, changes)
+            self._constraints, self._conditions = Constraints(self._model, conditions), conditions
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._check()
@@ -77,7 +80,8 @@ class Monitor(Node):
     def _on_boxes(self, message: Any) -> None:
         # Linear bounds are sent first, but may come second: wait for them if the last had some.
         expected, self._newest = self._are_paired(), message
-        self._watch.heard(header_stamp(message) or 0, message.status, time.monotonic())
+        self._watch.heard(header_stamp(message) or 0, message.status, self._steady())
+        self._drawing.show_zones(message.header.frame_id)
         wait = expected and message.status == Status.OK and not self._are_paired()
         if wait and not self._deferred:
             self._deferred = True
@@ -120,7 +124,11 @@ class Monitor(Node):
             self._report(objection)
 
     def _objection(self) -> str:
-        return self._watch.objection(self.get_clock().now().nanoseconds, time.monotonic())
+        return self._watch.objection(self.get_clock().now().nanoseconds, self._steady())
+
+    def _steady(self) -> float:
+        """Seconds that no pause can stop, at the slowest pace that the ROS clock may have."""
+        return float(time.monotonic() * self._pace)
 
     def _report(self, objection: str) -> None:
         self._objected = bool(objection)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -13,10 +13,16 @@ from ...parameters.table import COMMAND, GUARD, converted, under
 
 
 class Twists:
-    """From the parameters `commands.INPUT` and `stamped`. A field that is not bound stays 0."""
+    """From the parameters `commands.INPUT` and `stamped`. A field that is not bound stays 0.
 
-    def __init__(self, given: Mapping[str, Any]) -> None:
-        self.fields: dict[str, str] = under("commands", COMMAND, given)
+    Without any `commands`, each of the `inputs` that is named like `linear_x` gets that field.
+    """
+
+    def __init__(self, given: Mapping[str, Any], inputs: Sequence[str] = ()) -> None:
+        named = {name: name.replace("_", ".") for name in inputs}
+        self.fields: dict[str, str] = under("commands", COMMAND, given) or {
+            name: field for name, field in named.items() if field in COMMAND.choices
+        }
         if len(set(self.fields.values())) < len(self.fields):
             raise InputError("commands: two inputs are bound to the same field")
         self._stamped = converted(GUARD, given)["stamped"]

@@ -135,8 +135,10 @@ def _parser() -> argparse.ArgumentParser:
     for flag, meaning in (
         ("--control", "an input as an expression of the states and the time t"),
         ("--start", "a state's value at step 0"),
+        ("-p --param", "set one parameter, such as maps.walls=map.yaml"),
     ):
-        add(flag, metavar="NAME=VALUE", type=_assignment, action="append", default=[], help=meaning)
+        pairs = {"metavar": "NAME=VALUE", "type": _assignment, "action": "append", "default": []}
+        add(*flag.split(), **pairs, help=meaning)
 
     add = command("tune", "Choose max_boxes and the horizon for a model and a log.", log="+")
     add("--time-weight", metavar="W", type=_number(float, 0, 1), default=0.2, help="default: 0.2")

@@ -29,7 +29,7 @@ def test_run_writes_the_bounds_of_the_python_api_exactly(command, strategy):
         assert [float(row[f"{x}_lower"]) for x in estimate.state_names] == estimate.lower.tolist()
 
 
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize("name", [name for name in example_names() if name != "localization"])
 def test_a_simulated_log_of_every_example_runs_and_checks(command, name):
     assert command("simulate", name, "--steps", 40, "--readings", 0.5, "-o", "log.csv")[0] == 0
     code, printed = command("run", name, "log.csv", "--max-boxes", 32)

@@ -23,7 +23,7 @@ from .file import known_types
 
 
 @contextmanager
-def _writing(target: str) -> Iterator[tuple[Callable[..., Any], Callable[[str, int, Any], None]]]:
+def writing(target: str) -> Iterator[tuple[Callable[..., Any], Callable[[str, int, Any], None]]]:
     """Functions that build and write messages: to a bare .mcap file, or a rosbag2 folder."""
     path, store, connections = Path(target), known_types(), dict[str, Any]()
     bare = path.suffix.lower() == ".mcap"
@@ -52,7 +52,7 @@ def _writing(target: str) -> Iterator[tuple[Callable[..., Any], Callable[[str, i
 
 @contextmanager
 def bag_results(target: str, settings: Settings) -> Iterator[Callable[[Result], object]]:
-    with _writing(target) as (build, write):
+    with writing(target) as (build, write):
         outputs = Outputs(settings.model, settings.values, build, np.asarray)
 
         def write_result(result: Result) -> None:
@@ -65,16 +65,21 @@ def bag_results(target: str, settings: Settings) -> Iterator[Callable[[Result], 
 @contextmanager
 def bag_samples(target: str) -> Iterator[Callable[[str, int, Sequence[str], Floats], None]]:
     """A function that writes the values of some signals on a topic, as the plant node would."""
-    with _writing(target) as (build, write):
+    with writing(target) as (build, write):
+        yield sample_writer(build, write)
 
-        def write_sample(topic: str, stamp: int, names: Sequence[str], values: Floats) -> None:
-            known = ~np.isnan(values)
-            time = build("builtin_interfaces/msg/Time", sec=stamp // SECOND, nanosec=stamp % SECOND)
-            header = build("std_msgs/msg/Header", stamp=time, frame_id="")
-            if len(names):
-                own = list(compress(names, known))
-                write(
-                    topic, stamp, build(SAMPLE_TYPE, header=header, names=own, values=values[known])
-                )
 
-        yield write_sample
+def sample_writer(
+    build: Callable[..., Any], write: Callable[[str, int, Any], None]
+) -> Callable[[str, int, Sequence[str], Floats], None]:
+    """The same, for a bag from `writing` that gets other messages too."""
+
+    def write_sample(topic: str, stamp: int, names: Sequence[str], values: Floats) -> None:
+        known = ~np.isnan(values)
+        time = build("builtin_interfaces/msg/Time", sec=stamp // SECOND, nanosec=stamp % SECOND)
+        header = build("std_msgs/msg/Header", stamp=time, frame_id="")
+        if len(names):
+            own = list(compress(names, known))
+            write(topic, stamp, build(SAMPLE_TYPE, header=header, names=own, values=values[known]))
+
+    return write_sample

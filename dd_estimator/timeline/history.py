@@ -17,10 +17,10 @@ from .conflict import Conflicts
 from .courses import Course, Courses
 from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading
+from .replays import Replays
 from .tally import Fate
 from .timing import SECOND, Grid, Timing
 
-_REPLAY_SHARE = 8  # replayed steps that each new step pays for; more wait and are batched
 _TIDY_EVERY = 256
 _BATCH, _FORGET_EVERY = 256, 8  # steps
 
@@ -49,11 +49,8 @@ class History:
         self.hurried_steps = 0  # steps that ran before an input's samples could count
         self.last_inconsistent: int | None = None  # the step where one was last found
         self.last_cause, self._conflicts = "", Conflicts(model)
-        self._observer, self._offsets, self._eager = (
-            observer,
-            offsets,
-            timing.eager and not model.pose,
-        )
+        self._observer, self._offsets = observer, offsets
+        self._eager = timing.eager and not model.pose  # odometry after a step still bears on it
         holds = [timing.of(name).hold for name in model.input_names]
         self._tracks = [
             InputTrack(signal.range, None if hold is None else hold / model.period)
@@ -78,11 +75,9 @@ class History:
         self._steps: dict[int, _Step] = {}
         self._estimates: dict[int, Estimate] = {-1: observer.estimate}
         self._first = 0  # the earliest step that can still be run again
-        self._stale: float = math.inf  # the earliest step that has to be
-        self._widens = False  # whether that replay may widen the set
+        self._replays = Replays(self._depth)
         self._unreported = False  # whether a replay has found an inconsistency
         self._unsettled: deque[int] = deque()  # steps that ran while an input could still come
-        self._credit = 2 * self._depth
         self._readings = self._tidied = 0
         self._now = -math.inf
 
@@ -122,9 +117,8 @@ class History:
             return Fate.TOO_LATE
         step = self._step(number)
         if index >= self._numbers:
-            if (
-                sensed := Sensed(index - self._numbers, offset, offset + span, value)
-            ) in step.sensed:
+            sensed = Sensed(index - self._numbers, offset, offset + span, value)
+            if sensed in step.sensed:
                 return Fate.DUPLICATE
             step.sensed[sensed] = None
         else:
@@ -139,7 +133,7 @@ class History:
         self._readings += 1
         if number > self.newest:
             return None
-        self._stale = min(self._stale, number)
+        self._replays.ask(number)
         return Fate.REWOUND
 
     def add_input(self, index: int, stamp: int, value: float, delay: float = 0.0) -> Fate | None:
@@ -230,11 +224,10 @@ class History:
         return self.grid.stamp(number) + math.ceil(min([*waits, self._lag]) * period * SECOND)
 
     def run_next(self) -> Estimate:
-        """Replays come first. One that can only narrow waits for its share of the work."""
+        """The next step, after any replay that is due."""
         if self.backlog() <= 2:
-            self._credit = min(self._credit + _REPLAY_SHARE, 2 * self._depth + _REPLAY_SHARE)
-        affordable = self.newest - self._stale < self._credit
-        if self._widens or affordable or self._stale < self.oldest - self._depth:
+            self._replays.earn()
+        if self._replays.is_due(self.newest, self.oldest):
             self.replay()
         self.newest = number = self.newest + 1
         step = self._step(number)
@@ -265,7 +258,7 @@ class History:
         """
         first, final = self.newest + 1, self._now - self._input_delay + 1e-9
         numbers = range(first, first + min(self.backlog(), _BATCH, math.floor(final) - self.newest))
-        pending = self._stale < first or self._unreported or self._step(first).doubted
+        pending = self._replays.stale < first or self._unreported or self._step(first).doubted
         if len(numbers) < 2 or not first or pending or not self._batch:
             yield self.run_next()
             return
@@ -290,13 +283,9 @@ class History:
 
     def replay(self) -> None:
         """Bring the past up to date with every sample that has come."""
-        if self._stale <= self.newest:
-            numbers, self._stale = range(int(self._stale), self.newest + 1), math.inf
-            self._widens = False
-            for number in numbers:
-                self._run(number)
-            self.replayed += len(numbers)
-            self._credit = max(self._credit - len(numbers), 0)
+        for number in self._replays.take(self.newest):
+            self._run(number)
+            self.replayed += 1
 
     def _run(self, number: int) -> None:
         self._record(number, self._estimate_of(number))
@@ -373,11 +362,13 @@ class History:
                 changed, widens = True, widens or not used.covers(step.course)
                 contradicts |= index is not None and not used.covers(step.course, index)
         if changed:
-            self._stale, self._widens = min(self._stale, number), self._widens or widens
+            self._replays.ask(number, widens=widens)
         return changed, contradicts
 
     def _forget(self) -> None:
-        keep = min(self.oldest, self._stale, self._unsettled[0] if self._unsettled else math.inf)
+        keep = min(
+            self.oldest, self._replays.stale, self._unsettled[0] if self._unsettled else math.inf
+        )
         while self._first < keep:
             step = self._steps.pop(self._first)
             self._readings -= len(step.readings) + len(step.sensed)

@@ -11,24 +11,22 @@ from ..errors import InputError
 from ..model.model import Bound
 from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
-from ..sensors.protocol import PoseSignal
 from ..text import listing
 from .conflict import aftermath
 from .history import History
-from .messages.validity import Invalid
+from .jumps import Jumps
 from .offsets import Offsets
 from .samples import Arrival
 from .samples import Result as Result
 from .samples import Sample as Sample
 from .tally import Fate, Tally
 from .timing import SECOND, Grid, Timing
+from .values import Values
 
 MAX_QUEUE = 1_000_000  # samples held at once
 _AHEAD = 2 * SECOND  # a stamp further ahead of the clock than this is reported
-_STRAYS = 1000
 _JITTER = SECOND // 100  # a simulated clock that goes back no further than this only waits
 _SAME_START = SECOND  # a run that begins this near the first one is a loop
-_NO_LEFTOVERS = (math.inf, -math.inf)
 
 
 class Timeline:
@@ -64,8 +62,8 @@ class Timeline:
         self._inputs = {name: index for index, name in enumerate(model.input_names)}
         read = (*model.measurement_names, *model.pose_signal_names)
         self._measurements = {name: index for index, name in enumerate(read)}
-        self._pose_signals = {signal.name: signal for signal in model.pose_signals}
-        self._odometry_source, self._jumps = "", 0
+        self._values, self._odometry = Values(model), model.odometry and model.odometry.name
+        self._odometry_source, self._odometry_jumps = "", 0
         observer.prepare(self.timing.of(model.odometry.name).hold if model.odometry else None)
         self.offsets = Offsets(model, self.timing)
         self._max_offset = round(self.timing.max_offset * SECOND)
@@ -78,10 +76,8 @@ class Timeline:
         self._observer_epoch: int | None = None  # of the last result in this epoch, if any
         self._early: deque[Sample] = deque()  # all samples, while an earlier one can move step 0
         self._ahead: deque[Sample] = deque(maxlen=MAX_QUEUE)  # for a restart to keep
-        # Perhaps from a loop not yet seen, each with the clock when it came.
-        self._strays: deque[tuple[int, Sample]] = deque(maxlen=_STRAYS)
-        self._leftovers = _NO_LEFTOVERS  # stamps from just before the last jump back
-        self._leftovers_until = self._lead = 0  # how long they may come, and how they stand out
+        window = max(round(self.timing.history * SECOND), _AHEAD)
+        self._jumps = Jumps(window, round(self.timing.lag_for(model) * SECOND))
 
     @property
     def next_epoch(self) -> int:
@@ -100,8 +96,7 @@ class Timeline:
                 self._restart(self.observer.lose_track(), now, f"fell {backlog} steps behind")
         while self._ahead and self._ahead[0].stamp < now:
             self._ahead.popleft()
-        if now > self._leftovers_until:
-            self._leftovers = _NO_LEFTOVERS
+        self._jumps.tick(now)
 
     def deaf(self, since: int) -> None:
         """Say that samples may have been lost from then until now, so no input is held across."""
@@ -119,21 +114,15 @@ class Timeline:
             return
         if type(sample) is Arrival and self._delay(name) is None:
             tally.uncovered.add(name)
-        if name in self._pose_signals:
-            if not self._is_usable(self._pose_signals[name], sample):
-                return
-        elif type(value) is Invalid:
-            tally.note(Fate.INVALID, f"{name}: {value.reason}")
-        elif not math.isfinite(value):
-            tally.note(Fate.NOT_FINITE, name)
-        elif name in self._inputs:
+        if not self._values.screen(sample, tally):
+            return
+        if name == self._odometry:
+            self._odometry_source = sample.source
+        elif name in self._inputs and math.isfinite(value):
             tally.delay = max(tally.delay, min(-tally.offset, self.timing.max_offset))
-            lower, upper = self.observer.model.inputs[self._inputs[name]].range
-            if not lower <= value <= upper:
-                tally.note(Fate.OUT_OF_RANGE, f"{name} = {value:g}")
-        if self._is_leftover(sample):
+        if self._jumps.is_leftover(stamp, self.now or 0):
             self._note(sample, Fate.FUTURE)
-            if name not in self._inputs or stamp > self._leftovers_until:
+            if name not in self._inputs or stamp > self._jumps.until:
                 return
             sample = sample._replace(value=math.nan)  # it may be of this run too
         if self._admit(sample):
@@ -201,21 +190,6 @@ class Timeline:
             f"`lag: {max(delay, self.timing.lag_for(self.observer.model)):g}`"
         )
 
-    def _is_usable(self, signal: PoseSignal, sample: Sample) -> bool:
-        """Whether a value that is no number is a reading. If not, that is counted."""
-        tally, value = self.tallies[sample.source], sample.value
-        if signal is self.observer.model.odometry:
-            self._odometry_source = sample.source
-        if type(value) is Invalid:
-            tally.note(Fate.INVALID, f"{signal.name}: {value.reason}")
-        elif not isinstance(value, signal.kind):
-            tally.note(Fate.MALFORMED, f"{signal.name} takes a {signal.kind.__name__}")
-        elif reason := signal.objection(value):
-            tally.note(Fate.UNUSABLE, f"{signal.name}: {reason}")
-        else:
-            return True
-        return False
-
     def _result(self, history: History, estimate: Estimate) -> Result:
         if estimate.status is Status.OK:
             self._last_ok = estimate
@@ -228,9 +202,9 @@ class Timeline:
                 + aftermath(self.observer.model)
             )
         if location := estimate.location:
-            for _ in range(location.jumps - self._jumps):
+            for _ in range(location.jumps - self._odometry_jumps):
                 self.tallies[self._odometry_source].note(Fate.JUMPED, location.last_jump)
-            self._jumps = location.jumps
+            self._odometry_jumps = location.jumps
         self.epoch += self._observer_epoch not in (None, estimate.epoch)
         self._observer_epoch = estimate.epoch
         return Result(history.grid.stamp(history.newest), history.newest, self.epoch, estimate)
@@ -247,7 +221,6 @@ class Timeline:
             self._early = deque(sample for sample in self._ahead if sample.stamp >= not_before)
 
     def _jump_back(self, previous: int, now: int) -> None:
-        window = max(round(self.timing.history * SECOND), _AHEAD)
         self._ahead.clear()
         first = self._first_origin
         self._returning = self._looping and first is not None and now <= first + self._near()
@@ -255,28 +228,14 @@ class Timeline:
             start, origin = self._initial, self.timing.start_time
         else:
             start, origin = self.observer.lose_track(), None
-        self._restart(start, now - window, f"the clock went back {(previous - now) / SECOND:.3g} s")
-        self._origin, self._leftovers = origin, (previous - window, previous + window)
-        self._leftovers_until = max(now + window, previous - window - _AHEAD)
-        self._lead = min(
-            round(self.timing.lag_for(self.observer.model) * SECOND), (previous - now) // 4
-        )
+        reason = f"the clock went back {(previous - now) / SECOND:.3g} s"
+        self._restart(start, now - self._jumps.window, reason)
+        self._origin, early = origin, self._jumps.jump(previous, now, _AHEAD)
         if self._looping:
-            self._early.extend(
-                sample
-                for came, sample in self._strays
-                if previous - came <= self._lead
-                and now - window <= sample.stamp <= now + self._lead
-            )
-        self._strays.clear()
+            self._early.extend(early)
 
     def _near(self) -> int:
         return max(_SAME_START, round(self.observer.model.period * SECOND))
-
-    def _is_leftover(self, sample: Sample) -> bool:
-        """Whether it may have been on its way when the clock jumped back."""
-        first, last = self._leftovers
-        return first <= sample.stamp <= last and sample.stamp > (self.now or 0) + self._lead
 
     def _delay(self, name: str) -> float | None:
         """An input with none declared is waited for as long as the history, so that is covered."""
@@ -286,7 +245,7 @@ class Timeline:
     def _note(self, sample: Sample, fate: Fate) -> None:
         if fate is Fate.TOO_LATE:
             if sample.stamp and self.now is not None:  # zero may be a stamp that is never set
-                self._strays.append((self.now, sample))
+                self._jumps.keep(self.now, sample)
             fate = fate if sample.stamp else Fate.ZERO_STAMP
         offset = "" if self.now is None else f", stamp {(sample.stamp - self.now) / SECOND:+.6g} s"
         self.tallies[sample.source].note(fate, sample.name + offset)

@@ -148,7 +148,7 @@ def _scattered(count: int) -> Ints:
 @cache
 def kernels() -> tuple[Callable[..., int], Callable[..., float]]:
     grids: list[Any] = [np.zeros((1, 1), kind) for kind in (np.float32, np.int8, np.int32)]
-    table, field = np.zeros((1, 1)), Field(*grids, *[0.0] * 6)  # type: ignore[call-arg, arg-type]
+    table, field = np.zeros((1, 1)), Field(*grids, *[0.0] * 6)
     returns = Returns(table, 0.0, 0.0, 0.0, np.zeros(1))
     return (
         entry_point(examine, field, returns, table, 0.0, table),

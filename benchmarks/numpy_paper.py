@@ -32,10 +32,6 @@ class System:
         """f(c), and the radius of J(X) (X - c)."""
         raise NotImplementedError
 
-    def jacobian(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """The bounds of the whole matrix over one box, for the zonotope observers."""
-        raise NotImplementedError
-
 
 class VanDerPol(System):
     def _second_row(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -57,10 +53,6 @@ class VanDerPol(System):
         radius = [r1 + self.dt * r2, np.maximum(-a, b) * r1 + np.maximum(-c, d) * r2]
         return np.array(centre), np.array(radius)
 
-    def jacobian(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        a, b, c, d = self._second_row(lower, upper)
-        return np.array([[1, self.dt], [a, c]]), np.array([[1, self.dt], [b, d]])
-
 
 class Tanks(System):
     @property
@@ -78,12 +70,6 @@ class Tanks(System):
         radius *= 1 - 0.5 * self.gain / np.sqrt(upper)
         radius[1:] += passed_on
         return centre, radius
-
-    def jacobian(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        steep, flat = 0.5 * self.gain / np.sqrt(lower), 0.5 * self.gain / np.sqrt(upper)
-        return np.diag(1 - steep) + np.diag(flat[:-1], -1), np.diag(1 - flat) + np.diag(
-            steep[:-1], -1
-        )
 
 
 def system_of(model: Model) -> System:

@@ -1,4 +1,4 @@
-"""Every observer on the same log, each in a process of its own."""
+"""Other implementations of the paper's algorithm, on the same log."""
 
 from __future__ import annotations
 
@@ -12,8 +12,7 @@ import numpy as np
 from .numpy_paper import NumpyPaper
 from .problems import SETTINGS, best_times, logs, ours, steps, table
 
-_NEEDS = {"codac": "codac", "zonotope": "zonoopt", "constrained zonotope": "zonoopt"}
-_WIDTH_EVERY = 10  # steps; for a constrained zonotope each direction is two linear programs
+_WIDTH_EVERY = 10  # steps
 
 
 def _maker(contender: str, boxes: int) -> Any:
@@ -21,11 +20,6 @@ def _maker(contender: str, boxes: int) -> Any:
         from .codac_paper import CodacPaper
 
         return lambda log: CodacPaper(log.model, boxes)
-    if "zonotope" in contender:
-        from .zonotopes import ConstrainedObserver, ZonotopeObserver
-
-        kind = ZonotopeObserver if contender == "zonotope" else ConstrainedObserver
-        return lambda log: kind(log.model)
     if contender == "NumPy":
         return lambda log: NumpyPaper(log.model, boxes)
     return ours(1, "paper") if contender == "single set" else ours(boxes, contender)
@@ -43,8 +37,8 @@ def measure(contender: str, name: str) -> list[object]:
     except ArithmeticError:
         return ["diverges", "", "", ""]
     seconds = float(np.mean(times))
-    if seconds < 0.02:
-        seconds = float(best_times([make], [log], 3 if seconds > 1e-3 else 40)[0])
+    if seconds < 1e-3:
+        seconds = float(best_times([make], [log], 20)[0])
     size = np.mean([np.exp(np.log(e.upper - e.lower).mean()) for e in estimates])
     width = np.mean([e.width(directions) for e in estimates[_WIDTH_EVERY // 2 :: _WIDTH_EVERY]])
     misses = sum(not e.contains(x) for e, x in zip(estimates, log.truth[1:], strict=True))
@@ -53,14 +47,13 @@ def measure(contender: str, name: str) -> list[object]:
 
 def report() -> None:
     rows: list[list[object]] = []
+    if not find_spec("codac"):
+        print("codac is left out: it is not installed")
     for name in SETTINGS:
-        results = {}
-        for contender in ("tight", "paper", "single set", "NumPy", *_NEEDS):
-            if contender in _NEEDS and not find_spec(_NEEDS[contender]):
-                print(f"{contender} is left out: {_NEEDS[contender]} is not installed")
-                continue
+        results = {own: measure(own, name) for own in ("tight", "paper", "single set", "NumPy")}
+        if find_spec("codac"):  # it changes the rounding mode, so it gets a process of its own
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                results[contender] = process.submit(measure, contender, name).result()
+                results["codac"] = process.submit(measure, "codac", name).result()
         for contender, (time, *rest) in results.items():
             own = results["paper"][0]
             ratio = time / own if isinstance(time, float) and isinstance(own, float) else ""

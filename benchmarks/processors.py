@@ -32,7 +32,6 @@ _TARGETS = {
     "AVX2, 8 lanes": ("haswell", 8),
     "AVX2, 4 lanes": ("haswell", 4),
     "generic, 8 lanes": ("generic", 8),
-    "generic, 4 lanes": ("generic", 4),
 }
 
 
@@ -57,12 +56,14 @@ def _copy_with(lanes: int, folder: Path) -> None:
 
 
 def _on(processor: str, lanes: int, folder: Path) -> list[tuple[float, Floats]]:
-    chosen = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": ""} if processor else {}
-    environment = os.environ | chosen | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    """With no processor named, the package itself runs, whose kernels are already compiled."""
+    root, environment = Path(__file__).parents[1], dict(os.environ)
+    if processor:
+        root = folder / str(lanes)
+        environment |= {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": ""}
+        environment["NUMBA_CACHE_DIR"] = str(folder / "cache")
     command = [sys.executable, "-m", "benchmarks.processors", str(folder)]
-    subprocess.run(
-        command, cwd=folder / str(lanes), env=environment, check=True, capture_output=True
-    )
+    subprocess.run(command, cwd=root, env=environment, check=True, capture_output=True)
     found: list[tuple[float, Floats]] = pickle.loads((folder / "found").read_bytes())
     return found
 
@@ -90,7 +91,7 @@ def report() -> None:
         for lanes in (4, 8):
             _copy_with(lanes, folder / str(lanes))
         targets = [("", 8), *_TARGETS.values()]
-        turns = [[_on(*target, folder) for target in targets] for _ in range(4)]
+        turns = [[_on(*target, folder) for target in targets] for _ in range(3)]
     seconds = np.min([[[case[0] for case in own] for own in turn] for turn in turns], axis=0)
     rows: list[list[object]] = []
     for at, case in enumerate(_CASES):

@@ -26,7 +26,7 @@ from dd_estimator.model.symbolic.expression import Graph
 from .numpy_paper import NumpyPaper
 from .problems import SETTINGS, Log, logs, python_seconds, step_time, table
 
-_STEPS, _TURNS = 5000, 20
+_STEPS, _TURNS = 5000, 12
 _START = "import sys, dd_estimator as d; d.Observer(d.Model.load(sys.argv[1]))"
 
 

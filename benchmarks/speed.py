@@ -128,7 +128,7 @@ def scaling() -> None:
     ):
         for strategy in _STRATEGIES:
             times = [
-                [best_times([ours(m, strategy)], [log], 1)[0] for log, m in runs] for _ in range(20)
+                [best_times([ours(m, strategy)], [log], 1)[0] for log, m in runs] for _ in range(10)
             ]
             small, large = np.min(times, axis=0)
             less, more = (_memory(log, boxes, strategy) for log, boxes in runs)

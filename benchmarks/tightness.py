@@ -21,15 +21,8 @@ from .problems import (
     steps,
     table,
 )
+from .published import DIVIDE_AND_DISCARD
 
-# Milliseconds per step, size and width in the paper: MATLAB on a Ryzen 7, and logs of its own.
-_PUBLISHED = {
-    "vdp_mu5": "1.24, 0.25, 0.53",
-    "vdp_mu01": "1.64, 0.25, 0.40",
-    "vdp_mu5_noisy": "3.17, 0.97, 1.84",
-    "tank30": "7.65, 0.24, 5.67",
-    "tank30_noisy": "1.39, 0.98, 11.97",
-}
 _STRATEGIES = ("paper", "tight")
 
 
@@ -48,7 +41,8 @@ def published() -> None:
             + ", ".join(f"{mean_of(name, boxes, strategy, m):#.3g}" for m in ("size", "width"))
             for strategy, time in zip(_STRATEGIES, times, strict=True)
         ]
-        rows.append([name, boxes, _PUBLISHED[name], *own])
+        theirs = ", ".join(f"{figure:.2f}" for figure in DIVIDE_AND_DISCARD[name])
+        rows.append([name, boxes, theirs, *own])
     header = ["Setting", "Boxes", "Published (another machine)", "`paper`", "`tight`"]
     table("The paper's settings: ms per step, size, width", header, rows)
 
@@ -83,7 +77,7 @@ def _without_outliers(log: Log) -> Log:
 def _command_seconds(name: str) -> float:
     """All of `dd-estimator run`: starting Python, reading, scoring and writing."""
     files = SHARED / name / "model.yaml", SHARED / name / "log0.csv"
-    return python_seconds("-m", "dd_estimator", "run", *files, "-o", "-", repeats=3, quiet=True)
+    return python_seconds("-m", "dd_estimator", "run", *files, "-o", "-", repeats=2, quiet=True)
 
 
 def robots() -> None:
@@ -92,7 +86,7 @@ def robots() -> None:
         (name, 256): _command_seconds(name) for name in ("rail", "woods", "plaza", "mrclam")
     }
     runs = [(name, logs(name)[0], boxes) for name, boxes in commands]
-    runs += [("mrclam", logs("mrclam")[0], boxes) for boxes in (2560, 25_600)]
+    runs.append(("mrclam", logs("mrclam")[0], 2560))
     cleaned = _without_outliers(logs("mrclam")[0])
     runs += [("mrclam, no outliers", cleaned, boxes) for boxes in (256, 25_600)]
     for name, log, boxes in runs:

@@ -13,6 +13,7 @@ from .file import Sections, shortest_name, values_for
 from .table import COMMAND, GUARD, under
 
 _TIMES = ("actuation_delay", "command_time")
+_READ = (*_TIMES, "commands", "base")
 
 
 def guard_parameters(files: Sequence[Sections], estimator: str) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def guard_parameters(files: Sequence[Sections], estimator: str) -> dict[str, Any
 
     def view(node: str) -> dict[str, Any]:
         values = {name: x for file in files for name, x in values_for(file, node).items()}
-        return {n: x for n, x in values.items() if n in _TIMES or n.startswith("commands.")}
+        return {n: x for n, x in values.items() if n.partition(".")[0] in _READ}
 
     namespace = estimator.rpartition("/")[0]
     named = [
@@ -48,7 +49,8 @@ def command_timing(
     commands = under("commands", COMMAND, given)
     is_twist = keys["type"].rpartition("/")[2] in ("Twist", "TwistStamped")
     is_output = keys["topic"].rpartition("/")[2] == "cmd_vel"
-    if not (is_twist and commands and (name in commands or is_output)):
+    has_guard = bool(commands or given.get("base"))  # a base model implies its commands
+    if not (is_twist and has_guard and (name in commands or is_output)):
         return {}
     hold, longest = keys["hold"], _time("command_time", given)
     if hold > longest or (hold < 0 and 1.5 * period > longest):  # undeclared, it spans 1.5 periods

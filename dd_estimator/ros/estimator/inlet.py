@@ -18,7 +18,8 @@ from ...timeline.messages.tree import BASE_FRAME, MissingTransform, TransformErr
 from ...timeline.tally import Fate
 from ...timeline.timeline import Timeline
 from ..common import message_type, queue
-from .listener import Listener, Polled, taken
+from ..internals import subscribe, take
+from .listener import Listener
 
 _DEPTH = 5000
 _PATIENCE = 5.0  # seconds for which a message waits for its transform
@@ -68,7 +69,7 @@ class Inlet:
         self, node: Node, sources: Sequence[Source], *, reliable: bool, base_frame: str = BASE_FRAME
     ) -> None:
         """An empty `base_frame` is left to the odometry."""
-        self._node, self._group, self.topics = node, Polled(), list[Topic]()
+        self._node, self.topics = node, list[Topic]()
         for source in sources:
             for binding in source.bindings:
                 try:
@@ -81,9 +82,7 @@ class Inlet:
         for source in sources:
             kind, qos = message_type(source.type), queue(_DEPTH, reliable=reliable)
             try:
-                subscription = node.create_subscription(
-                    kind, source.topic, lambda _: None, qos, callback_group=self._group
-                )
+                subscription = subscribe(node, kind, source.topic, qos)
             except (InvalidTopicNameException, RuntimeError) as error:
                 self.close()
                 raise InputError(f"cannot subscribe to '{source.topic}': {error}") from None
@@ -97,8 +96,8 @@ class Inlet:
     def drain(self, timeline: Timeline, steady: float, *, simulated: bool) -> None:
         self._transforms.listen()
         for topic in self.topics:
-            for message, about in taken(topic.subscription, _DEPTH):
-                received = 0 if simulated else about.get("received_timestamp")
+            for message, arrival in take(topic.subscription):
+                received = 0 if simulated else arrival
                 topic.heard = steady
                 topic.held.append(_Held(message, received or timeline.now, steady))
             while topic.held and self._hand_over(topic, timeline, steady):

@@ -2,36 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
-from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ...errors import InputError
 from ...timeline.messages.tree import TF_TYPE, MissingTransform, TransformTree
 from ..common import message_type, queue
+from ..internals import subscribe, take
 
 _DEPTH = 100
-
-
-class Polled(MutuallyExclusiveCallbackGroup):
-    """The executor takes no message from these subscriptions."""
-
-    def can_execute(self, _entity: Any) -> bool:
-        return False
-
-
-def taken(subscription: Any, most: int) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """The messages that wait for a polled subscription, each with the middleware's notes."""
-    handle, kind = subscription.handle, subscription.msg_type
-    for _ in range(most):
-        with handle:
-            found = handle.take_message(kind, False)
-        if found is None:
-            return
-        yield found
 
 
 class Listener(TransformTree):
@@ -49,20 +30,17 @@ class Listener(TransformTree):
         latched = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         for topic, qos in (("/tf_static", latched), ("/tf", queue(_DEPTH, reliable=False))):
             if kind:
-                own = node.create_subscription(
-                    kind, topic, lambda _: None, qos, callback_group=Polled()
-                )
-                self._subscriptions.append(own)
+                self._subscriptions.append(subscribe(node, kind, topic, qos))
 
     def listen(self) -> None:
         if not self._subscriptions:
             return
         static, moving = self._subscriptions
-        for message, _ in taken(static, _DEPTH):
+        for message, _ in take(static):
             self.add(message, replace=True)
             self._static.add(message, replace=True)
             self._routes = {ends for ends in self._routes if not self._is_static(*ends)}
-        for message, _ in taken(moving, _DEPTH) if self._routes else ():
+        for message, _ in take(moving) if self._routes else ():
             self.add(message)
 
     def route(self, target: str, source: str) -> list[str]:

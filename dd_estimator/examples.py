@@ -37,5 +37,5 @@ def find_parameters(name: str | os.PathLike[str]) -> Path:
     """A path, else the parameter file of a shipped example."""
     path = Path(name).expanduser()
     shipped = shipped_folder("config") / f"{Path(name).name}{_PARAMETERS}"
-    is_example = str(name) in example_names() and shipped.is_file()
+    is_example = str(name) == Path(name).name and shipped.is_file()
     return shipped if is_example and not path.is_file() else path

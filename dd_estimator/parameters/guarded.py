@@ -49,7 +49,7 @@ def command_timing(
     commands = under("commands", COMMAND, given)
     is_twist = keys["type"].rpartition("/")[2] in ("Twist", "TwistStamped")
     is_output = keys["topic"].rpartition("/")[2] == "cmd_vel"
-    has_guard = bool(commands or given.get("base"))  # a base model implies its commands
+    has_guard = any(x and own.partition(".")[0] in _READ for own, x in given.items())
     if not (is_twist and has_guard and (name in commands or is_output)):
         return {}
     hold, longest = keys["hold"], _time("command_time", given)

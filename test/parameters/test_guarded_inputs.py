@@ -33,6 +33,7 @@ def timing(sections, node=None, **overrides):
         ({"/**": f"{COMMAND}, commands: {{v: linear.x}}"}, 0.1),
         ({"estimator": COMMAND, "guard": GUARD}, 0.3),
         ({"estimator": COMMAND, "guard": "base: holonomic"}, 0.1),
+        ({"estimator": COMMAND, "guard": "actuation_delay: 0.3"}, 0.3),
         ({"estimator": COMMAND, "brake": GUARD}, 0.3),
         ({"/**": f"{COMMAND}, {GUARD}", "/**/guard": "actuation_delay: 0.05"}, 0.05),
         ({"/a/estimator": COMMAND, "/a/guard": GUARD, "/b/guard": f"{GUARD}5"}, 0.3),

@@ -93,8 +93,10 @@ class Sensors:
 
         noise, ends = fields["noise"], scope.ends(fields["noise"])
         bounds = [scope.expression(e, columns) for e in ends if not scope.infinity(e, columns)]
+        text = ", ".join(end.text() for end in ends)
+        text = f"[{text}]" if noise.is_list else f"±({text})"
         if not any(bound.variables & ~(0 if any_of else of_table) for bound in bounds):
-            return sensor
+            return replace(sensor, noise_text=text) if any(b.variables for b in bounds) else sensor
         if len(bounds) < len(ends):
             raise noise.error("a bound that varies cannot have an infinite end")
         for bound in bounds:
@@ -104,8 +106,6 @@ class Sensors:
         share = between(-1, 1, f"noise of {name}", ONE)
         radius = graph.scale(HALF, graph.subtract(upper, lower))
         noisy = graph.sum([(ONE, function), (HALF, lower), (HALF, upper), (share, radius)])
-        text = ", ".join(end.text() for end in ends)
-        text = f"[{text}]" if noise.is_list else f"±({text})"
         return replace(sensor, function=noisy, parts=(function, lower, upper), noise_text=text)
 
     def invariants(self, section: Entry) -> tuple[Measurement, ...]:

@@ -1,67 +1,123 @@
-"""Refusing an oversized model from its outline, since parsing megabytes of YAML takes long.
+"""Refusing an oversized model at once, since ruamel.yaml takes a minute to parse megabytes.
 
-The counts here can only fall short, so no valid model is refused. The reader checks them again.
+libyaml lists a file's parts far faster. It reads an older dialect, so it only counts them.
+The counts can only fall short, so no valid model is refused. The reader checks them all again.
 """
 
 from __future__ import annotations
 
 import re
 from collections import Counter
+from contextlib import suppress
+from itertools import accumulate, islice
+from typing import Any
 
 from ... import limits
 from ...errors import ModelError
 
-_SMALL = 40_000  # characters that parse quickly in any case
-_NAME = r"""(?:"[^"\n]{0,200}"|'[^'\n]{0,200}'|[^\s#,:{}\[\]"'][^\n#,:{}\[\]]{0,200}?)"""
-_TOKEN = re.compile(
-    rf"""\n(?P<indent> *)(?=[^\s#])|(?:(?<=[\s{{,])|^)(?P<key>{_NAME}) *:(?=[\s{{\["'])"""
-    r"""(?: *["']?(?P<word>\w+)(?=["']?\s*[\n,}#]))?"""
-    r"""|(?P<open>[{\[])|(?P<close>[}\]])|(?<!\S)#[^\n]*|"[^"\n]*"|(?P<plain>[^\n#,:{}\[\]"]+)"""
-)
-_SYMBOL = re.compile(r"[\w.]+|[*/^(),]+")
-_TOO_MANY = f"more than the limit of {limits.MEASUREMENTS} measurements"
+_SMALL, _FEW_BRACKETS = 10_000, 500  # characters and brackets that parse quickly in any case
+_DEEPEST = 2 * limits.EXPRESSION_DEPTH
+_SYMBOL = re.compile(r"[^\s*/^(),]+|[*/^(),]+")  # never more of them than the parser finds
+_MEASUREMENTS = f"more than the limit of {limits.MEASUREMENTS} measurements"
+_STATES = f"a model has 1 to {limits.STATES} states"
+# The most items that a collection may have, by its keys; "*" is any name. A polygon may be flat.
+_MOST = {
+    ("states",): (limits.STATES, _STATES),
+    ("unknowns",): (limits.STATES, _STATES),
+    ("measurements",): (limits.MEASUREMENTS, _MEASUREMENTS),
+    ("curves", "*"): (limits.CURVE_POINTS, f"a curve has 2 to {limits.CURVE_POINTS} points"),
+    ("zones", "*"): (
+        2 * limits.POLYGON_POINTS,
+        f"a polygon has 3 to {limits.POLYGON_POINTS} points",
+    ),
+    ("footprint", "*"): (
+        2 * limits.FOOTPRINT_POINTS,
+        f"a polygon has 3 to {limits.FOOTPRINT_POINTS} points",
+    ),
+}
 
 
 def check_outline(text: str, source: str) -> None:
-    if len(text) < _SMALL:
+    if len(text) < _SMALL and text.count("[") + text.count("{") < _FEW_BRACKETS:
         return
-    path: list[tuple[int, str]] = []  # the keys above, each with its depth
-    children, tables = Counter[tuple[str, ...]](), list[str]()
-    indent = nesting = 0
+    with suppress(ImportError):  # without libyaml the reader still refuses, only later
+        from yaml import CBaseLoader, YAMLError
 
-    def refuse(at: int, message: str) -> ModelError:
-        return ModelError(f"{source}:{text.count(chr(10), 0, at) + 1}: {message}")
+        with suppress(YAMLError, UnicodeError):
+            _Outline(CBaseLoader(text), source).check()
 
-    for token in _TOKEN.finditer(text):
-        kind = token.lastgroup
-        if kind == "indent" and not nesting:
-            indent = len(token[kind])
-        elif kind in ("open", "close"):
-            nesting = nesting + 1 if kind == "open" else max(nesting - 1, 0)
-            if kind == "open" and len(path) == 2 and path[0][1] == "curves":
-                children[curve := ("points of", path[1][1])] += 1
-                if children[curve] > limits.CURVE_POINTS + 1:
-                    limit = f"a curve has 2 to {limits.CURVE_POINTS} points"
-                    raise refuse(token.start(), f"curves.{path[1][1]}: {limit}")
-        elif kind in ("key", "word"):
-            depth, key = indent + 10**6 * nesting, token["key"].strip("\"' ")
-            while path and path[-1][0] >= depth:
-                path.pop()
+
+class _Outline:
+    def __init__(self, parser: Any, source: str) -> None:
+        self.parser, self.source = parser, source
+        self._sizes = Counter[tuple[str, ...]]()
+        self._tables: list[str] = []  # the one that each measurement uses, if it uses any
+        self._choices: set[str] = set()  # those under `any_of`, which give one measurement
+
+    def check(self) -> None:
+        self.parser.get_event()  # the stream's start
+        if type(self.parser.get_event()).__name__ != "DocumentStartEvent":
+            return
+        self._walk(self.parser.get_event(), (), 0)
+        sizes, rows = self._sizes, [self._sizes["tables", name] for name in self._tables]
+        if sizes["states",] + sizes["unknowns",] > limits.STATES:
+            raise ModelError(f"{self.source}: states: {_STATES}")
+        choices = max((sizes["tables", name] for name in self._choices), default=0)
+        if max(sizes["measurements",] - len(rows) + sum(rows), choices) > limits.MEASUREMENTS:
+            raise ModelError(f"{self.source}: {_MEASUREMENTS}, table rows included")
+
+    def _refuse(self, event: Any, path: tuple[str, ...], message: str) -> ModelError:
+        where = ".".join(key for key in path if key)
+        return ModelError(f"{self.source}:{event.start_mark.line + 1}: {where}: {message}")
+
+    def _walk(self, start: Any, path: tuple[str, ...], depth: int) -> None:
+        """Read the value that begins with `start`. An element of a list has the key ""."""
+        kind, following = type(start).__name__, self.parser.get_event
+        if kind == "ScalarEvent":
+            self._scalar(start, path)
+        if kind not in ("MappingStartEvent", "SequenceStartEvent"):
+            return
+        if depth > _DEEPEST:
+            raise self._refuse(start, path, "nested too deeply")
+        if len(path) == 3 and path[0] == "tables":
+            return self._skip_row(path)
+        most, message = _MOST.get(path if len(path) != 2 else (path[0], "*"), (None, ""))
+        while not type(event := following()).__name__.endswith("EndEvent"):
+            key, value = "", event
+            if kind == "MappingStartEvent":
+                self._walk(event, (), depth + 1)
+                key, value = getattr(event, "value", ""), following()
             if len(path) <= 2 and key != "<<":
-                children[owner := tuple(name for _, name in path)] += 1
-                if owner in (("states",), ("unknowns",)) and children[owner] > limits.STATES:
-                    raise refuse(token.start(), f"states: a model has 1 to {limits.STATES} states")
-                if owner == ("measurements",) and children[owner] > limits.MEASUREMENTS:
-                    raise refuse(token.start(), _TOO_MANY)
-                if key == "for_each" and token["word"]:
-                    tables.append(token["word"])
-            path.append((depth, key))
-        elif token.end() - token.start() > _SMALL and _is_too_long(token[0]):
-            limit = f"longer than the limit of {limits.EXPRESSION_TOKENS} symbols"
-            raise refuse(token.start(), f"{'.'.join(name for _, name in path)}: {limit}")
-    if sum(children["tables", name] for name in tables) > limits.MEASUREMENTS:
-        raise ModelError(f"{source}: {_TOO_MANY}")
+                self._sizes[path] += 1
+                if most and self._sizes[path] > most:
+                    raise self._refuse(event, path, message)
+            self._walk(value, (*path, key), depth + 1)
 
+    def _skip_row(self, path: tuple[str, ...]) -> None:
+        """Rows make up most of a large file, so they take this shorter way."""
+        following, depth = self.parser.get_event, 1
+        while depth:
+            kind = type(event := following()).__name__
+            if kind not in ("ScalarEvent", "AliasEvent"):
+                depth += 1 if kind.endswith("StartEvent") else -1
+                if depth > _DEEPEST:
+                    raise self._refuse(event, path, "nested too deeply")
+            elif len(getattr(event, "value", "")) > limits.EXPRESSION_DEPTH:
+                self._scalar(event, path)
 
-def _is_too_long(text: str) -> bool:
-    return text[0] != "#" and len(_SYMBOL.findall(text)) > 1.5 * limits.EXPRESSION_TOKENS
+    def _scalar(self, event: Any, path: tuple[str, ...]) -> None:
+        text = event.value
+        if len(path) == 3 and path[0] == "measurements" and path[2] == "for_each":
+            self._tables.append(text)
+        elif len(path) == 3 and path[0] == "measurements" and path[2] == "any_of":
+            self._choices.add(text)
+        elif path == ("outliers", "at_most") and text.isdecimal() and float(text) > limits.OUTLIERS:
+            raise self._refuse(event, path, f"expected a whole number from 0 to {limits.OUTLIERS}")
+        elif len(text) > limits.EXPRESSION_DEPTH:
+            if any(islice(_SYMBOL.finditer(text), limits.EXPRESSION_TOKENS, None)):
+                limit = f"longer than the limit of {limits.EXPRESSION_TOKENS} symbols"
+                raise self._refuse(event, path, limit)
+            depths = accumulate(1 if mark[0] == "(" else -1 for mark in re.finditer("[()]", text))
+            if any(depth > limits.EXPRESSION_DEPTH for depth in depths):
+                limit = f"nested deeper than the limit of {limits.EXPRESSION_DEPTH}"
+                raise self._refuse(event, path, limit)

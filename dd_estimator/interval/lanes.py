@@ -11,9 +11,10 @@ import platform
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
-from numba.core import cgutils, config, types
+from numba import config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .compiler.internals import cgutils, ir
 
 WIDTH = 8
 Lanes: TypeAlias = Any

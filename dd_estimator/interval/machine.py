@@ -11,11 +11,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic
 
 from .compiler.calls import call_at
+from .compiler.internals import cgutils, ir
 from .compiler.jit import Floats, Ints, kernel
 from .compiler.references import reference
 from .lanes import LANES, WIDTH, count_true, lane_numbers, load, splat, store, where

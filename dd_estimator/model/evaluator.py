@@ -88,7 +88,7 @@ class MeasurementEvaluator:
         choice: int,
         margin: Floats,
     ) -> Floats:
-        """How far each value may be off if each state is off by its margin."""
+        """How far each value may be off if each state is off by its margin, or by a column."""
         return np.asarray(self.with_noise(measurements, states, drivers, choice, margin)[0])
 
     def with_noise(
@@ -118,7 +118,8 @@ class MeasurementEvaluator:
             points = np.vstack([states[np.ix_(used, own)], drivers[:, own], cells.T])
             found = evaluator.at(points)
             if margin is not None:
-                reach = np.append(margin[used], np.zeros(len(points) - len(used)))[:, np.newaxis]
+                reach = np.zeros_like(points)
+                reach[: len(used)] = np.broadcast_to(margin.T, states.T.shape).T[np.ix_(used, own)]
                 lower, upper = evaluator(points - reach, points + reach)
                 found = np.maximum(upper - found, found - lower)
             values[: len(found), own] = found

@@ -39,7 +39,7 @@ class Grid:
         inside = np.pad(self._inside(), 1, constant_values=not self._is_mask)
         parts, count = [], 0
         for changes, is_level, forwards in _runs(inside):
-            if (count := count + np.count_nonzero(changes) // 2) > limits.REGION_EDGES:
+            if (count := count + int(np.count_nonzero(changes)) // 2) > limits.REGION_EDGES:
                 raise ModelError(
                     f"{self._map.source}: its outline has more than the limit of "
                     f"{limits.REGION_EDGES:,} straight pieces; remove speckle from the image"

@@ -113,7 +113,7 @@ def _cell_values(keys: dict[str, Entry], mode: str) -> NDArray[np.int8]:
 def _read_image(path: Path, entry: Entry) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
     """Each pixel's 8-bit luma, and whether it is at all transparent if the image can say so."""
     try:
-        from PIL import Image
+        from PIL import Image, UnidentifiedImageError
     except ImportError:
         command = install_command("pillow")
         raise MissingPackage(f"reading a map needs Pillow. Install it with\n  {command}") from None
@@ -129,7 +129,7 @@ def _read_image(path: Path, entry: Entry) -> tuple[NDArray[np.uint8], NDArray[np
         raise
     except Image.DecompressionBombError:
         raise entry.error(f"the image {path} is past {_SIZE_LIMIT}") from None
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise entry.error(f"{path} is not a PGM, PNG, BMP, JPEG, TIFF or GIF image") from None
     except (OSError, ValueError, SyntaxError, EOFError) as cause:  # all used by Pillow's decoders
         raise entry.error(f"cannot read the image {path}: {cause}") from None

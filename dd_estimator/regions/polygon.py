@@ -23,7 +23,7 @@ class Polygon:
         area = _left_of(edges, corners[:1]).sum() if len(edges) else 0.0
         if len(corners) and not abs(area) > 1e-18:
             raise ModelError("the polygon has no area; give a line some width")
-        self._edges = edges if area > 0 else edges[::-1][:, [2, 3, 0, 1]]
+        self._edges: Floats = edges if area > 0 else edges[::-1][:, [2, 3, 0, 1]]
 
     def edges(self) -> Floats:
         return self._edges
@@ -39,7 +39,7 @@ class Polygon:
             share = np.clip((dx * run + dy * rise) / (run * run + rise * rise), 0.0, 1.0)
             squares = np.minimum(squares, (dx - share * run) ** 2 + (dy - share * rise) ** 2)
             inside ^= ((y < y0) != (y < y1)) & ((run * dy - rise * dx) * rise > 0)
-        return np.where(inside, 1.0, -1.0) * np.sqrt(squares)
+        return np.asarray(np.where(inside, 1.0, -1.0) * np.sqrt(squares))
 
 
 def _left_of(edges: Floats, points: Floats) -> Floats:

@@ -45,7 +45,7 @@ def test_readings_of_a_distance_keep_the_true_state(kind, key, horizon):
         assert estimate.status == "ok" and estimate.contains(state)
         push = rng.choice([-1, 1], 2) * (0.0499 if substeps == 1 else 0.049)
         for _ in range(substeps):
-            state = state + 0.25 / substeps * ([0.2, 0.1 * truth(state[None])[0]] + push)
+            state = state + 0.25 / substeps * np.add([0.2, 0.1 * truth(state[None])[0]], push)
     assert np.sum(estimate.upper - estimate.lower) < 5
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from contextlib import suppress
 from itertools import accumulate, islice
 from typing import Any
 
@@ -40,11 +39,17 @@ _MOST = {
 def check_outline(text: str, source: str) -> None:
     if len(text) < _SMALL and text.count("[") + text.count("{") < _FEW_BRACKETS:
         return
-    with suppress(ImportError):  # without libyaml the reader still refuses, only later
+    try:
         from yaml import CBaseLoader, YAMLError
-
-        with suppress(YAMLError, UnicodeError):
-            _Outline(CBaseLoader(text), source).check()
+    except ImportError:  # the reader still refuses, only later
+        return
+    outline = _Outline(CBaseLoader(text.encode(errors="replace")), source)
+    try:
+        outline.read()
+    except YAMLError as error:  # the reader judges all but libyaml's own limit, of 1000 levels
+        if "maximum nesting depth" in str(getattr(error, "problem", "")):
+            raise ModelError(f"{source}: nested too deeply") from None
+    outline.check_totals()
 
 
 class _Outline:
@@ -54,11 +59,12 @@ class _Outline:
         self._tables: list[str] = []  # the one that each measurement uses, if it uses any
         self._choices: set[str] = set()  # those under `any_of`, which give one measurement
 
-    def check(self) -> None:
+    def read(self) -> None:
         self.parser.get_event()  # the stream's start
-        if type(self.parser.get_event()).__name__ != "DocumentStartEvent":
-            return
-        self._walk(self.parser.get_event(), (), 0)
+        if type(self.parser.get_event()).__name__ == "DocumentStartEvent":
+            self._walk(self.parser.get_event(), (), 0)
+
+    def check_totals(self) -> None:
         sizes, rows = self._sizes, [self._sizes["tables", name] for name in self._tables]
         if sizes["states",] + sizes["unknowns",] > limits.STATES:
             raise ModelError(f"{self.source}: states: {_STATES}")

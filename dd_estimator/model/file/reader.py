@@ -83,7 +83,8 @@ class Reader:
         measurements = sensors.measurements(
             self._section("measurements"), {"time", *self._section("inputs")}
         )
-        for name in poses.signals.keys() & {item.name for item in (*inputs, *measurements)}:
+        taken = {*self._section("inputs"), *(item.name for item in measurements)}
+        for name in poses.signals.keys() & taken:
             raise poses.signals[name].error(f"'{name}' is already an input or a measurement")
         functions = (*(state.next for state in states), *(m.sensor.function for m in measurements))
         invariants = self._sections.get("invariants")

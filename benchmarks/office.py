@@ -43,7 +43,8 @@ class Run(NamedTuple):
 
     @property
     def passed(self) -> float:
-        return float(np.mean([not decision.reason for decision in self.decisions]))
+        """The share of commands that were not changed, from the first estimate on."""
+        return float(np.mean([not decision.reason for decision in self.decisions[1:]]))
 
 
 @cache
@@ -110,7 +111,7 @@ def _bearing(pose: Pose, x: float, y: float) -> float:
 def reckless(seed: int, *, guarded: bool = True) -> Run:
     """Flat out for 8 s, at a zone or anywhere, forwards or backwards, letting go now and then."""
     random = np.random.default_rng(seed)
-    x, y = [(24.0, _CORRIDOR), (1.0, 3.0), (random.uniform(1, 24), _CORRIDOR)][min(seed % 4, 2)]
+    x, y = [(24.5, _CORRIDOR), (1.0, 3.0), (random.uniform(1, 24), _CORRIDOR)][min(seed % 4, 2)]
     start = Pose(x, y + random.uniform(-0.4, 0.4), random.uniform(-math.pi, math.pi))
     goals = random.normal((x, y), 4.0, (3, 2))
     if seed % 4 < 2:

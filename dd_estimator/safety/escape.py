@@ -20,8 +20,11 @@ from .motion import NOTHING, Motion
 class Escape:
     """The margin gains its slopes times the states' changes, by the mean-value theorem.
 
-    A command must lose no more than a robot at rest does. No set shows that a speed is exactly 0,
-    so one that cannot be told from rest counts only in the direction in which it is commanded.
+    A command must gain, or lose no more than a robot at rest does. By the same theorem, it gains
+    over rest the sum of each speed and command times the gain's slope in it.
+
+    No set shows that a speed is exactly 0, so one that cannot be told from rest counts only in the
+    direction in which it is commanded.
     """
 
     def __init__(
@@ -40,12 +43,21 @@ class Escape:
             for state, change in zip(motion.states, motion.changes, strict=True)
         )
         self._jumps = any(state.angle and winding(margin, state.symbol) != 0 for state in own)
-        self._margin_and_gain = motion.evaluator([margin, gain])
         self._speed_changes = motion.evaluator([motion.changes[row] for row in motion.speeds])
         self._rest_speed = rest_speed
-        self._is_commanded = [name in commanded for name in model.input_names]
         # A constraint on a speed needs that speed's own bounds.
         self._free = [row for row in motion.speeds if motion.states[row] not in own]
+        inputs = {
+            row: signal.symbol
+            for row, signal in enumerate(model.inputs, start=len(motion.names))
+            if signal.name in commanded
+        }
+        movers = {row: motion.states[row].symbol for row in self._free} | inputs
+        over_rest = graph.sum(
+            (ONE, graph.multiply(derivative(graph, gain, mover), mover))
+            for mover in movers.values()
+        )
+        self._movers, self._terms = list(movers), motion.evaluator([margin, gain, over_rest])
 
     def is_proven(self, sets: Sets, inputs: Sequence[Bound]) -> bool:
         """Whether these inputs lower the margin of no state in the sets that may lack one.
@@ -58,12 +70,10 @@ class Escape:
         lower, upper, owners = stacked(sets, motion.names)
         boxes = np.stack([lower, upper])
         boxes = self._without_doubt(boxes, boxes[:, :, owners == 0], inputs)
-        margin, gain = self._margin_and_gain(*motion.given(boxes, inputs))[0]
-        boxes[:, self._free] = 0.0
-        stop = [(0.0, 0.0) if own else u for u, own in zip(inputs, self._is_commanded, strict=True)]
-        at_rest = self._margin_and_gain(*motion.given(boxes, stop))[0][1]
-        allowed = np.where(np.isfinite(at_rest), np.minimum(at_rest, 0.0), 0.0)
-        return bool(((margin > 0) | (gain > allowed * (1 + 1e-12) - NOTHING)).all())
+        given, movers = motion.given(boxes, inputs), self._movers
+        given[:, movers] = np.minimum(given[0, movers], 0.0), np.maximum(given[1, movers], 0.0)
+        margin, gain, over_rest = self._terms(*given)[0]
+        return bool(((margin > 0) | (np.maximum(gain, over_rest) > -NOTHING)).all())
 
     def _without_doubt(self, boxes: Floats, present: Floats, inputs: Sequence[Bound]) -> Floats:
         """Cut each speed at 0 on a side that it barely reaches, and that nothing pushes it to."""

@@ -66,7 +66,13 @@ def _blocked() -> tuple[Floats, float]:
 
 
 def drive(
-    start: Pose, driver: Driver, steps: int, seed: int = 0, *, guarded: bool = True, mask: bool = True
+    start: Pose,
+    driver: Driver,
+    steps: int,
+    seed: int = 0,
+    *,
+    guarded: bool = True,
+    mask: bool = True,
 ) -> Run:
     """The base acts a step late, and the guard decides on an estimate that is a step old."""
     (model, base), run = models(mask=mask), Run([start], [])
@@ -173,7 +179,9 @@ def report() -> None:
         runs = [reckless(seed, guarded=guarded) for seed in range(100)]
         least = [run.clearance for run in runs]
         way = np.mean([np.hypot(*np.diff(run.poses, axis=0).T[:2]).sum() for run in runs])
-        rows.append([name, sum(own <= 0 for own in least), min(least), float(np.median(least)), way])
+        rows.append(
+            [name, sum(own <= 0 for own in least), min(least), float(np.median(least)), way]
+        )
     header = ["100 reckless runs", "Touched", "Least clearance, m", "Median run's", "Metres a run"]
     table("The guard in the office", header, rows)
     passages, wall = [through(door) for door in doors()], against_wall()

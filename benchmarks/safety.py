@@ -5,15 +5,35 @@ from __future__ import annotations
 import time
 import timeit
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from dd_estimator import Guard, Model, Observer
+from dd_estimator import BoxGroup, Guard, GuardOptions, Model, Observer
 from dd_estimator.model.motion import stepper_of
+from dd_estimator.safety.base import base_model
 
-from .problems import feasible, logs, steps, table
+from .problems import SHARED, feasible, logs, steps, table
 
 _AHEAD, _FUTURES = 20, 400
+_BOX = np.array([0.05, 0.05, 0.03, 0.02, 0.02])
+_RECTANGLE = "[[0.25, 0.2], [0.25, -0.2], [-0.25, -0.2], [-0.25, 0.2]]"
+SPEEDS_AS_STATES = """period: 0.1
+states:
+  x: {initial: 1, range: 50}
+  y: {initial: 1, range: 50}
+  theta: {initial: 1, angle: true}
+  v: {initial: 1, range: 1}
+  omega: {initial: 1, range: 3}
+inputs: {speed: {range: 0.5}, turn: {range: 1.5}}
+disturbances: {slip: 0.05, spin: 0.05}
+derivatives:
+  x: v*(1 + slip)*cos(theta)
+  y: v*(1 + slip)*sin(theta)
+  theta: omega*(1 + spin)
+  v: clip(8*(speed - v), -1, 1)
+  omega: clip(8*(turn - omega), -3, 3)
+"""
 
 
 def _forecast(name: str) -> list[object]:
@@ -58,7 +78,41 @@ def _decisions() -> list[list[object]]:
     return rows
 
 
+def _base_decisions(
+    model: Model, conditions: dict[str, str], x: float, y: float
+) -> tuple[str, float]:
+    """A base drives along y at 0.2 m/s, with a new command 20 times a second and 32 boxes."""
+    corners = np.array(list(product(range(4), range(4), range(2), [0], [0]))) * _BOX
+    lower = corners + np.array([x - 0.1, y - 0.1, 1.54, 0.19, -0.01])
+    groups, times = [BoxGroup(model.state_names, lower, lower + _BOX)], []
+    guard = Guard(model, conditions, model.input_names, GuardOptions(look_ahead=1.3, escape=0.2))
+    for k in range(60):
+        guard.observe((k // 2 - 1) * 10**8, "ok", groups)
+        wish = dict(zip(model.input_names, (0.5, 0.05 * np.sin(k)), strict=True))
+        start = time.process_time()
+        decision = guard.decide(k * 5 * 10**7, wish)
+        times.append(1e3 * (time.process_time() - start))
+    return decision.reason or "passed", float(np.median(times[10:]))
+
+
+def _limiting() -> list[list[object]]:
+    """Each row passes in the middle of the office's corridor, and is limited near its wall."""
+    office = Model.load("localization", maps={"walls": SHARED / "office/map.yaml"})
+    polygon = Model.load("localization", maps=office.maps, footprint=_RECTANGLE)
+    rows = []
+    for name, model, constraint, near in (
+        ("An inequality", Model.parse(SPEEDS_AS_STATES), "y < 7", 6.72),
+        ("A disc on a map", base_model("differential", office), "clearance(walls) > 0", 6.45),
+        ("A rectangle on a map", base_model("differential", polygon), "clearance(walls) > 0", 6.4),
+    ):
+        free, limited = (_base_decisions(model, {"wall": constraint}, 5.0, y) for y in (5.8, near))
+        rows.append([name, *free, *limited, limited[1] / free[1]])
+    return rows
+
+
 def report() -> None:
     header = ["Problem", "Width over the futures' span", "Worst state", "Lost", "Time over a step"]
     table(f"{_AHEAD} steps ahead", header, [_forecast(name) for name in ("servo", "planar_imu")])
     table("A decision of the guard for the rover", ["Outcome", "Median ms", "99% ms"], _decisions())
+    header = ["Zone", "Far", "ms", "Near", "ms", "Ratio"]
+    table("A decision with speed and turn rate as states", header, _limiting())

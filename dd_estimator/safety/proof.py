@@ -59,16 +59,20 @@ class Proof:
         if not (followed := self.sweep.follow(present, courses)):
             return Trial([_OUT_OF_RANGE])
         tubes, end = followed
+        if risks := self._constraints.at_risk(self._names, tubes):
+            return Trial(risks)
         if (afterwards := self._rest.afterwards(end.boxes)) is None:
-            return Trial([*self._constraints.at_risk(self._names, tubes), _STILL_MOVING])
-        tubes = np.concatenate([tubes, afterwards], axis=2)
-        return Trial(self._constraints.at_risk(self._names, tubes), as_group(self._names, tubes))
+            return Trial([_STILL_MOVING])
+        swept = as_group(self._names, np.concatenate([tubes, afterwards], axis=2))
+        return Trial(self._constraints.at_risk(self._names, afterwards), swept)
 
     def escape(self, present: Position, courses: Courses) -> BoxGroup | None:
         """What is swept, if the courses lose no margin of any constraint that is at risk."""
-        risks, swept = self.trial(present, courses)
-        if not swept:
+        followed = self.sweep.follow(present, courses)
+        if not followed or (afterwards := self._rest.afterwards(followed[1].boxes)) is None:
             return None
+        boxes = np.concatenate([followed[0], afterwards], axis=2)
+        swept, risks = as_group(self._names, boxes), self._constraints.at_risk(self._names, boxes)
         sets = [[as_group(self._names, present.boxes)], [swept]]
         inputs = hulls(stretch.inputs for course in courses for stretch in course)
         return swept if all(self._escapes[n].is_proven(sets, inputs) for n in risks) else None

@@ -17,8 +17,9 @@ from .rivals.scoring import Score
 from .sweeps import sweep
 
 _SETTINGS = {
-    "vdp_mu5": "Van der Pol",
-    "vdp_mu5_noisy": "Van der Pol, noisy",
+    "vdp_mu01": "Nearly linear oscillator",
+    "vdp_mu5": "Nonlinear oscillator",
+    "vdp_mu5_noisy": "Nonlinear and noisy",
     "tank30": "30 tanks",
 }
 _FAMILIES = {
@@ -39,7 +40,7 @@ def _best(setting: str, family: str) -> tuple[str, Score] | None:
 
 def _cell(width: float, time: float) -> str:
     def short(ratio: float) -> str:
-        return f"{ratio:.0f}" if 10 <= ratio < 1e5 else f"{ratio:#.2g}"
+        return f"{ratio:.0f}" if 10 <= ratio < 1e5 else f"{ratio:#.2g}".rstrip(".")
 
     return f"{short(width)}× wide, {short(time)}× time"
 
@@ -88,9 +89,9 @@ def _draw_rivals(axes: Any, setting: str) -> None:
 
 
 def _draw_filter(axes: Any, recording: str) -> None:
-    """Two minutes from the middle of the recording, of its first state."""
+    """A minute from the middle of the recording, of its first state."""
     (ekf, own), period = compared(recording), logs(recording)[0].model.period
-    shown = len(own.radii) // 2 + np.arange(round(120 / period))
+    shown = len(own.radii) // 2 + np.arange(round(60 / period))
     for bounds, label, style in (
         (own, "dd_estimator", {"color": _OURS, "alpha": 0.3, "linewidth": 0}),
         (ekf.inflated(), "EKF, inflated until it never misses", {"ec": _EKF, "fc": "none"}),
@@ -100,7 +101,7 @@ def _draw_filter(axes: Any, recording: str) -> None:
         style = {"linewidth": 0.5, **style}
         axes.fill_between(shown * period, middle - radius, middle + radius, label=label, **style)
     axes.axhline(0, color="black", linewidth=0.8, label="truth")
-    axes.set(title=recording, xlabel="seconds", ylabel="x less the truth, m")
+    axes.set(title=recording, xlabel="seconds", ylabel="bounds of x minus true x, m")
     axes.margins(x=0)
 
 
@@ -108,9 +109,9 @@ def report(pictures: Path) -> None:
     _table()
     figure = Figure((11, 7.5), layout="constrained")
     for part, title, draw, names in zip(
-        figure.subfigures(2),
+        figure.subfigures(2, squeeze=False).flat,
         (
-            "Beside other guaranteed observers: lower left is better",
+            "Beside other guaranteed observers: lower left is better; those that diverge are absent",
             "Beside a Kalman filter on real robots: a band must cover the black line",
         ),
         (_draw_rivals, _draw_filter),

@@ -90,7 +90,7 @@ class Ekf:
                 yield measurements[own], wrapped(values[own] - expected, sensor.angle), slopes.T
 
     def _fitted_disturbances(self, log: Log, calibrated: bool) -> Gaussian:
-        known = np.isfinite(log.truth).all(axis=1)
+        known = np.isfinite(log.truth.sum(axis=1))
         at = np.flatnonzero(known[:-1] & known[1:])
         calm = np.zeros((len(at), len(self._model.disturbances)))
         following, slopes = self._motion(np.hstack([log.truth[at], log.inputs[at], calm]).T)

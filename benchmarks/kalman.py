@@ -19,7 +19,7 @@ RECORDINGS = ("rail", "woods", "plaza")
 
 
 class Bounds(NamedTuple):
-    """By step and state: the middle less the truth (NaN if that is lost), and half the width."""
+    """By step and state: the middle minus the truth (NaN if that is lost), and half the width."""
 
     errors: Floats
     radii: Floats

@@ -12,7 +12,7 @@ from .rivals.report import STRATEGIES, finished, narrowest
 from .rivals.scoring import Score, score
 from .rivals.tuning import default_logs
 
-SWEPT = ("vdp_mu5", "tank30")
+_SWEPT = ("vdp_mu5", "tank30")
 _BUDGETS = (1, 3, 10, 30, 100, 300, 1000, 3000)
 
 
@@ -32,7 +32,7 @@ def _passed_at(setting: str, strategy: str, rival: Score) -> object:
 def draw(path: Path) -> None:
     figure, rows = Figure((9, 5.5), layout="constrained"), list[list[object]]()
     panels = figure.subplots(2, 2, sharex=True).T
-    for (times, widths), setting in zip(panels, SWEPT, strict=True):
+    for (times, widths), setting in zip(panels, _SWEPT, strict=True):
         for strategy in STRATEGIES:
             swept = sweep(setting, strategy)
             times.loglog(swept.keys(), [1e3 * own.seconds for own in swept.values()], "o-")
@@ -43,7 +43,7 @@ def draw(path: Path) -> None:
         widths.axhline(rival.width, color="gray", linestyle="--")
         times.set(title=setting, ylabel="ms per step")
         widths.set(xlabel="max_boxes", ylabel="width")
-        widths.legend(widths.lines, [*STRATEGIES, f"{name}, the narrowest rival"])
+        times.legend(times.lines, [*STRATEGIES, f"{name}, the narrowest rival"], loc=(0.03, 0.6))
         rows.append([setting, name, *(_passed_at(setting, own, rival) for own in STRATEGIES)])
     header = ["Setting", "Rival", "`paper`", "`tight`"]
     table("The least of the swept budgets that is narrower than every rival", header, rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,10 @@ from .enclosures import linearised
 from .protocol import Rival
 from .system import Box, Strips, system_of
 
-_MEASURES = {"trace": np.trace, "volume": lambda shape: np.linalg.slogdet(shape)[1]}
+_MEASURES: dict[str, Callable[[Floats], float]] = {
+    "trace": np.trace,
+    "volume": lambda shape: np.linalg.slogdet(shape)[1],
+}
 
 
 class Ellipsoid(NamedTuple):

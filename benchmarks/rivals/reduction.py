@@ -40,7 +40,7 @@ def _solved(zonotope: Zonotope) -> Zonotope:
     """The same set, with each constraint solved for a variable that no other one has."""
     A, b = zonotope.A, zonotope.b
     basis = A[:, linalg.qr(A, mode="r", pivoting=True)[1][: len(b)]]
-    solved = np.linalg.solve(basis, np.column_stack([A, b]))
+    solved = np.asarray(np.linalg.solve(basis, np.column_stack([A, b])), float)
     return Zonotope(zonotope.c, zonotope.G, solved[:, :-1], solved[:, -1])
 
 

@@ -23,8 +23,12 @@ class Part(NamedTuple):
     arguments: Callable[[argparse.Namespace], list[Any]] = lambda options: []
 
 
+def _picture(name: str) -> Callable[[argparse.Namespace], list[Any]]:
+    return lambda options: [options.plot.with_name(name)]
+
+
 PARTS = {
-    "choice": Part("choice.report", True, lambda options: [options.plot.parent]),
+    "choice": Part("choice.report", True, _picture("choice.png")),
     "rivals": Part("rivals.report.report", False, lambda options: [options.all_logs]),
     "sweeps": Part("sweeps.draw", False, lambda options: [options.plot]),
     "kalman": Part("kalman.report", True),
@@ -43,9 +47,8 @@ PARTS = {
     "scaling": Part("speed.scaling"),
     "start": Part("speed.start_up"),
     "cold": Part("product.cold_start"),
-    "picture": Part(
-        "guard_picture.draw", False, lambda options: [options.plot.with_name("guard.png")]
-    ),
+    "picture": Part("guard_picture.draw", False, _picture("guard.png")),
+    "idea": Part("idea_picture.draw", False, _picture("idea.png")),
     "threads": Part("speed.threads"),
 }
 _TOGETHER = ("choice", "rivals", "sweeps", "kalman")  # they share measurements, and so a process

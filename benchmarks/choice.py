@@ -105,13 +105,13 @@ def _draw_filter(axes: Any, recording: str) -> None:
     axes.margins(x=0)
 
 
-def report(pictures: Path) -> None:
+def report(path: Path) -> None:
     _table()
     figure = Figure((11, 7.5), layout="constrained")
     for part, title, draw, names in zip(
         figure.subfigures(2, squeeze=False).flat,
         (
-            "Beside other guaranteed observers: lower left is better; those that diverge are absent",
+            "Beside other guaranteed observers: lower left is better, absent ones diverge",
             "Beside a Kalman filter on real robots: a band must cover the black line",
         ),
         (_draw_rivals, _draw_filter),
@@ -123,5 +123,5 @@ def report(pictures: Path) -> None:
             draw(axes, name)
         handles, labels = axes.get_legend_handles_labels()
         part.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
-    figure.savefig(pictures / "choice.png", dpi=90)
-    print(f"\nThe picture is in {pictures / 'choice.png'}")
+    figure.savefig(path, dpi=90)
+    print(f"\nThe picture is in {path}")

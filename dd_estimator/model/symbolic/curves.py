@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 
 from ...interval.constant import ZERO, Constant
 from ...interval.operations import arithmetic, inverse, pieces
+from .assembly import Value
 
-Value = int  # the position of the instruction that computes it
 EMPTY = (math.inf, -math.inf)
 
 

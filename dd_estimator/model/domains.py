@@ -10,7 +10,7 @@ from .model import Model
 from .symbolic.expression import Expr, nodes
 
 _ROUNDING = 1e-14
-# What is reached, and the argument that shows it.
+# For each operation with a limited domain, the words that report leaving it.
 _NEGATIVE = {
     "sqrt": "the root of a negative number",
     "log": "the logarithm or a fractional power of a negative number",

@@ -14,6 +14,7 @@ from ..errors import ModelError
 from ..examples import find_model
 from ..regions.footprint import Footprint
 from ..regions.map import Map
+from ..regions.map_file import OCCUPIED
 from ..sensors.laser.laser import Laser
 from ..sensors.odometry import Odometry
 from ..sensors.pose_model import PoseModel
@@ -87,8 +88,13 @@ class Model:
 
     @property
     def warnings(self) -> list[str]:
-        """What the user should be told about the files of its maps. In a mask, grey is harmless."""
-        return [warning for grid in self.maps.values() for warning in grid.warnings]
+        """What the user should be told about the files of its maps and masks."""
+        blank = [
+            f"{mask.source}: no cell is occupied, so the zone '{name}' keeps nothing out"
+            for name, mask in self.zones.items()
+            if isinstance(mask, Map) and not (mask.cells == OCCUPIED).any()
+        ]
+        return [*(warning for grid in self.maps.values() for warning in grid.warnings), *blank]
 
     @cached_property
     def state_names(self) -> tuple[str, ...]:

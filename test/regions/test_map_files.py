@@ -77,6 +77,12 @@ def test_a_model_finds_its_map_beside_itself_and_passes_on_its_warnings(tmp_path
     assert "unknown space" in grey and "free_thresh: 0.196" in grey
 
 
+def test_a_mask_that_keeps_nothing_out_is_reported(tmp_path):
+    mask = written(tmp_path, Image.fromarray(GREYS[:, 1:]))
+    (warning,) = shapes.model_with(zones={"stairs": mask}).warnings
+    assert "'stairs' keeps nothing out" in warning
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

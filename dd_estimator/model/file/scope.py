@@ -121,7 +121,7 @@ class Scope:
             raise entry.error(f"'{name}' is not {rule} cannot use it")
 
     def periodic(self, entry: Entry, function: Expr, *, angle: bool, cure: bool = True) -> None:
-        """With `cure`, the equation could be that of an angle itself."""
+        """Refuse an equation that a full turn changes. With `cure`, suggest `angle: true`."""
         for symbol in self.angles:
             turns = winding(function, symbol)
             if turns is None or turns.denominator != 1 or (turns and not angle):

@@ -26,7 +26,7 @@ def restrict(tape: Tape, value: Value, allowed: Value, *, angle: bool) -> Value:
 
 
 def is_linear(function: Expr, states: int) -> bool:
-    """Whether this is a row of C. Weights and offsets may come from a table."""
+    """Whether it is a weighted sum of the states. Weights and offsets may come from a table."""
 
     def linear(term: Expr) -> bool:
         inner = [arg for arg in term.args if arg.variables & states]
@@ -93,7 +93,7 @@ class Contractor:
             rest = tape.apply(arithmetic.subtract, rest, tape.times(weight, values[arg]))
 
     def _branches(self, node: Expr, values: dict[Expr, Value]) -> None:
-        """A branch that cannot give the result is not taken, and one that is taken gives it."""
+        """Rule out a branch that cannot give the result, and narrow the only one that is left."""
         tape, apply, z = self._tape, self._tape.apply, values[node]
         margin, yes, no = node.args
         empty, anything = tape.constant(curves.EMPTY), tape.constant((-math.inf, math.inf))

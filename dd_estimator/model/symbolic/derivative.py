@@ -9,7 +9,8 @@ from __future__ import annotations
 from ...interval.constant import ONE, Constant
 from .expression import HALF, Expr, Graph, nodes
 
-# These can jump or have a pole, which shows only as an unbounded term. Two such must not cancel.
+# These can jump or have a pole. Only an unbounded term of the derivative shows that, so two such
+# terms must not be cancelled against each other.
 _BREAKING = ("atan2", "bearing", "divide", "power")
 
 

@@ -189,7 +189,7 @@ class Graph:
         return done[function]
 
     def like(self, node: Expr, *args: Expr, op: str = "") -> Expr:
-        """`node`, which may be of another graph, on other arguments or as a kindred `op`."""
+        """A copy of `node` with these arguments, and perhaps another `op`, from any graph."""
         return self._node(op or node.op, args, node.weights, node.offset, node.name, node.region)
 
     def curve(self, name: str, argument: Expr) -> Expr:

@@ -1,16 +1,13 @@
 """With a version of rclpy that we do not know, the estimator only uses its public interface."""
 
 import os
-import signal
 
 import pytest
 
 from support import scenarios
-from support.data import CART
-from support.ros import SECOND, needs_ros
+from support.ros import PATIENCE, needs_ros
 
 pytestmark = needs_ros
-START, STEP = 1000 * SECOND, SECOND // 10
 
 
 @pytest.fixture
@@ -29,18 +26,29 @@ def test_it_says_so_and_gives_the_same_bounds(probe, future_rclpy):
 
 
 @pytest.mark.parametrize("tick", [0.0, 0.02])
-def test_no_step_runs_ahead_of_a_backlog(probe, future_rclpy, tick):
-    process = probe.estimator(CART, environment=future_rclpy, reliable=True, tick=tick)
-    probe.send("measurement", START, gap=0)
-    probe.run_to(START)
-    process.send_signal(signal.SIGSTOP)
-    for k in range(1, 200):
-        probe.send("measurement", START + k * STEP, gap=0)
-    probe.set_clock(START + 200 * STEP)
-    probe.pause(0.2)
-    process.send_signal(signal.SIGCONT)
-    probe.until(lambda: len(probe.estimates()) >= 200)
-    assert max(hull.upper[0] for hull in probe.estimates()[:200]) == pytest.approx(0.05)
+def test_no_step_runs_ahead_of_a_backlog(probe, monkeypatch, tick):
+    from rclpy.duration import Duration
+    from rclpy.qos import QoSProfile
+    from std_msgs.msg import Int32
+
+    from dd_estimator.ros import internals
+    from dd_estimator.ros.estimator import waking
+
+    monkeypatch.setattr(internals, "version", lambda _: "99.0")
+    monkeypatch.setattr(waking, "_CATCH_UP", PATIENCE)
+    subscription = internals.subscribe(probe.node, Int32, "numbers", QoSProfile(depth=500))
+    publisher, batches = probe.publisher("numbers", Int32), []
+    for number in range(200):
+        publisher.publish(Int32(data=number))
+    assert publisher.wait_for_all_acked(Duration(seconds=PATIENCE))
+
+    def step():
+        batches.append([message.data for message, _ in internals.take(subscription)])
+
+    waker = waking.Waking(probe.node, [subscription], step, tick)
+    probe.until(lambda: len(batches) > 1)
+    waker.close()
+    assert batches[:2] == [list(range(200)), []]
 
 
 def test_private_parts_that_fail_their_trial_are_not_used(probe, monkeypatch):

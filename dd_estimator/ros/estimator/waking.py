@@ -112,7 +112,7 @@ class Waking:
                 break
             self._callback()
         if not self._polls:
-            self._set(max(round((self._due - time.monotonic()) * SECOND), _SOON))
+            self._set(round(max((self._due - time.monotonic()) * SECOND, _SOON)))
 
     def _set(self, nanoseconds: int) -> None:
         self._timer.timer_period_ns = nanoseconds

@@ -3,26 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from decimal import Decimal
+from itertools import chain
 
 import numpy as np
 
 from ..interval.compiler.jit import Floats
 from ..interval.constant import ONE, Constant, between
-from ..logs.recording import Recording, truth_names
-from ..logs.replay import Replay
-from ..model.model import Bound, Measurement, Model, Sensor
+from ..logs.recording import Recording, Spool, truth_names
+from ..logs.replay import Replay, grid_of
+from ..logs.truth import Truth
+from ..model.model import Measurement, Model, Sensor
 from ..model.symbolic.expression import HALF
 from ..observer.estimate import Status
 from ..parameters.settings import Settings
 from ..text import progress
 from ..timeline.samples import Result, Sample
+from .suggestions import scaled_bound
 
 _COARSEST = 2  # decimals; a truth with fewer is taken to have dropped its zeros
 LEAST_SCALE, MOST_SCALE = 2.0**-6, 2.0**10
 _HALVINGS = 8
+_TRUTH_NAME = re.compile(r"(truth of \w+) within [-+.e\d]*\d")
+_TRUTH_GAP = re.compile(
+    r"(truth of \w+ is (?:just|at least \S+)) beyond its noise bound(?: \(.*?\))?"
+)
+_BLOCK = 1024  # steps
 
 
 def truth_rounding(model: Model, samples: Iterable[Sample]) -> Floats:
@@ -45,24 +55,58 @@ class Agreement:
     """The recording's samples must bear being read again. Any truth counts as one more reading."""
 
     def __init__(self, settings: Settings, recording: Recording, rounding: Floats) -> None:
-        self._settings, self._recording, model = settings, recording, settings.model
-        self._truths = tuple(
-            Measurement(name, Sensor(name, state.symbol, state.name, state.angle, ()), (-r, r), ())
-            for state, r in zip(model.states, (rounding * (1 + 1e-6) + 1e-9).tolist(), strict=True)
-            if (name := truth_names(model).get(state.name, "")) in recording.signals
-        )
+        """`rounding` is how far each state's truth may be off, for that reason or any other."""
+        self._settings, self._recording = settings, recording
+        self.cause = ""  # of the last conflict that was found
+        self._truths: dict[str, Measurement] = {}
+        self._sensors = [
+            Sensor(s.name, s.symbol, s.name, s.angle, ()) for s in settings.model.states
+        ]
+        self._errors = (rounding * (1 + 1e-6) + 1e-9).tolist()
+        if not recording.signals.isdisjoint(truth_names(settings.model).values()):
+            self._recording = replace(recording, samples=Spool(self._with_truth_on_steps()))
+
+    def _with_truth_on_steps(self) -> Iterator[Sample]:
+        """The samples, out of order, with the truth as a run would be scored against it."""
+        model, timing, recording = self._settings.model, self._settings.timing, self._recording
+        truth, grid = Truth(model, timing), grid_of(recording, model, timing)
+        step, steps = 0, grid.nearest(recording.end)[0] + 1
+        due = grid.stamp(_BLOCK) + truth.reach
+        for sample in chain(recording.samples, [None]):
+            while step < steps and (sample is None or sample.stamp > due):
+                stamps = [*map(grid.stamp, range(step, min(step + _BLOCK, steps)))]
+                values, doubts = truth.at(stamps)
+                for state, at in np.argwhere(np.isfinite(values + doubts)).tolist():
+                    name = self._measurement(state, doubts[state, at])
+                    yield Sample(stamps[at], name, float(values[state, at]), "truth")
+                truth.forget_before(stamps[-1])
+                step, due = step + _BLOCK, grid.stamp(step + 2 * _BLOCK) + truth.reach
+            if sample and sample.name in truth.states:
+                truth.add(sample.stamp, sample.name, sample.value)
+            elif sample:
+                yield sample
+
+    def _measurement(self, state: int, doubt: float) -> str:
+        """A noise bound is fixed, so there is a measurement for each power of two of the doubt."""
+        error, sensor = self._errors[state], self._sensors[state]
+        bound = error + 2.0 ** math.ceil(math.log2(max(doubt, error / 8))) if doubt else error
+        if (name := f"truth of {sensor.name} within {bound}") not in self._truths:
+            self._truths[name] = Measurement(name, sensor, (-bound, bound), ())
+        return name
 
     def first_conflict(self, noise: float = 1.0, disturbances: float = 1.0) -> Result | None:
         """The first step at which no state is left, with the bounds scaled about their middles."""
-        model = self._settings.model
+        settings, model = copy(self._settings), self._settings.model
         sensors = {sensor: _scaled_sensor(model, sensor, noise) for sensor in model.sensors}
-        items = (
-            replace(m, sensor=sensors[m.sensor], noise=_scaled(m.noise, noise))
+        items = [
+            replace(m, sensor=sensors[m.sensor], noise=scaled_bound(m.noise, noise))
             for m in model.measurements
+        ]
+        signals = (
+            replace(w, range=scaled_bound(w.range, disturbances)) for w in model.disturbances
         )
-        signals = (replace(w, range=_scaled(w.range, disturbances)) for w in model.disturbances)
-        model = replace(model, measurements=(*items, *self._truths), disturbances=tuple(signals))
-        settings = Settings(model, self._settings.given)
+        items += self._truths.values()
+        settings.model = replace(model, measurements=tuple(items), disturbances=tuple(signals))
         replay = Replay(self._recording, settings.observer(), settings.timing, settings.from_ranges)
         rows = progress(
             replay,
@@ -70,9 +114,9 @@ class Agreement:
             replay.steps,
             unit="steps",
         )
-        return next(
-            (r.result for r in rows if r.result.estimate.status is Status.INCONSISTENT), None
-        )
+        row = next((r for r in rows if r.result.estimate.status is Status.INCONSISTENT), None)
+        self.cause = _reworded(row.cause) if row else ""
+        return row.result if row else None
 
     def least_scale(self, kind: str, *, agrees: bool) -> float:
         """A factor on "noise" or "disturbances" under which the log certainly does not agree.
@@ -88,9 +132,9 @@ class Agreement:
         return low
 
 
-def _scaled(bound: Bound, factor: float) -> Bound:
-    middle, radius = 0.5 * (bound[0] + bound[1]), 0.5 * (bound[1] - bound[0]) * factor
-    return bound if factor == 1 or math.isinf(radius) else (middle - radius, middle + radius)
+def _reworded(cause: str) -> str:
+    """The measurements that stand for the truth are none of the user's."""
+    return _TRUTH_GAP.sub(r"\1 beyond what the model allows", _TRUTH_NAME.sub(r"the \1", cause))
 
 
 def _scaled_sensor(model: Model, sensor: Sensor, factor: float) -> Sensor:

@@ -1,205 +1,146 @@
-"""The noise and the disturbances that a log with truth shows."""
+"""What a log with truth shows of each bound of a model."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
-from dataclasses import dataclass
-from itertools import compress, groupby
+from bisect import bisect_right
+from collections import defaultdict
+from operator import itemgetter
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..interval.compiler.jit import Floats
-from ..logs.recording import Recording, truth_names
-from ..model.evaluator import Evaluator, MeasurementEvaluator, wrapped
-from ..model.model import Bound, Model
-from ..model.motion import stepper_of
-from ..model.symbolic.derivative import derivative
-from ..timeline.timing import Grid
+from ..logs.recording import Recording
+from ..logs.replay import grid_of
+from ..logs.truth import Truth
+from ..model.evaluator import wrapped
+from ..model.model import Model
+from ..timeline.samples import Sample
+from ..timeline.timing import SECOND, Timing
+from .disturbances import Disturbances
+from .inputs import Drivers
+from .noise import Noise
+from .spread import Spread as Spread
 
 _BATCH = 2**18  # numbers that are worked on at once
-_NEWTON_STEPS, _LAWSON_STEPS = 6, 40
-_ROUNDING = 1e-9
-
-
-@dataclass
-class Spread:
-    bound: Bound
-    count: int = 0
-    outside: int = 0
-    least: float = math.inf
-    largest: float = -math.inf
-
-    def add(self, values: ArrayLike, bound: Bound | None = None, doubt: ArrayLike = 0.0) -> int:
-        """Returns how many of the values break the bound by more than their doubt."""
-        lower, upper = bound or self.bound
-        every = np.asarray(values)
-        seen = every[np.isfinite(every)]
-        size = max(abs(end) for end in (lower, upper, 1e-3) if math.isfinite(end))
-        slack = _ROUNDING * size + np.asarray(doubt)
-        outside = int(((every < lower - slack) | (every > upper + slack)).sum())
-        self.count, self.outside = self.count + len(seen), self.outside + outside
-        self.least = float(seen.min(initial=self.least))
-        self.largest = float(seen.max(initial=self.largest))
-        return outside
+_MOST_STEPS, _MOST_SAMPLES = 1024, 2**14
 
 
 class Residuals:
-    """Readings count where the truth has their stamp, and steps between truths a period apart."""
+    """Readings count where the truth has a value for their time, and steps between two values."""
 
-    def __init__(self, model: Model, rounding: Floats | None = None) -> None:
-        """`rounding` is how far each state's truth may be off."""
-        self._rounding = np.zeros(len(model.states)) if rounding is None else rounding
-        self.known: set[str] = set()  # the states that have any truth
-        self._model, self.truths, self.most_outliers, self.ambiguous = model, 0, 0, False
-        self.unexplained: dict[str, float] = {}
+    def __init__(
+        self,
+        model: Model,
+        rounding: Floats | None = None,
+        timing: Timing | None = None,
+        *,
+        only_noise: bool = False,
+    ) -> None:
+        """`rounding` is how far each state's truth may be off, for that reason or any other."""
+        self._error = np.zeros(len(model.states)) if rounding is None else rounding
+        self._model, self._timing = model, timing or Timing()
+        self._truth = Truth(model, self._timing)
+        self.known = self._truth.known  # the states that have any truth
+        self.truths = 0  # stamps with a true value
+        self.steps = self.known_steps = self.known_moves = 0  # known: with a truth for every state
+        self.is_exact = True  # whether no doubt comes from interpolating, or from the inputs
+        self.span: list[int] = []  # the first and the last stamp of the truth
+        self.noise = Noise(model, self._timing, self._error)
+        self._motion = None if only_noise else Disturbances(model)
+        motion = self._motion.spreads if self._motion else {}
         self.spreads = {
-            "noise": {item.sensor.name: Spread(item.noise) for item in model.measurements},
-            "disturbance": {signal.name: Spread(signal.range) for signal in model.disturbances},
+            "noise": self.noise.spreads,
+            # Odometry brings disturbances of its own, which a user cannot name.
+            "disturbance": {name: own for name, own in motion.items() if " " not in name},
             "input": {signal.name: Spread(signal.range) for signal in model.inputs},
             "range": {s.name: Spread(s.range) for s in model.states if s.range and not s.angle},
-            "initial": {s.name: Spread(s.initial) for s in model.states if not s.angle},
+            "initial": {s.name: Spread(s.initial) for s in model.states},
         }
-        self.noise_without_outliers = {i.sensor.name: Spread(i.noise) for i in model.measurements}
-        self._measure = MeasurementEvaluator(model)
-        self._entries = [
-            (row, column)
-            for row, state in enumerate(model.states)
-            for column, signal in enumerate(model.disturbances)
-            if signal.symbol.variables & state.next.variables
-        ]
-        nexts = [state.next for state in model.states]
-        slopes = [
-            derivative(model.graph, nexts[row], model.disturbances[column].symbol)
-            for row, column in self._entries
-        ]
-        self._slopes = Evaluator(model.graph, model.symbols, slopes)
-        self._nexts, self._next = (
-            Evaluator(model.graph, model.symbols, nexts, tight=True),
-            stepper_of(model),
-        )
-        self._readings: list[tuple[int, int, float, Floats]] = []  # step, index, value, point
-        self._moves: list[tuple[Floats, Floats]] = []  # state and inputs, then the next state
-        self._outliers: deque[int] = deque()
+        self.noise_without_outliers = self.noise.without_outliers
+        self.most_outliers, self.ambiguous = 0, False
+        self.unexplained = self._motion.unexplained if self._motion else {}
+        self._readings: list[Sample] = []
+        self._values: defaultdict[str, list[float]] = defaultdict(list)  # of inputs and truths
+        self._step = 0  # the first that has not been compared
 
     def read(self, recording: Recording) -> None:
-        model, grid = self._model, Grid(self._model, recording.start)
-        index = {name: at for at, name in enumerate(model.measurement_names)}
-        truths = truth_names(model)
-        cost, before = len(model.states) * (1 + len(model.disturbances)), (math.nan, np.zeros(0))
-        for stamp, group in groupby(recording.samples, lambda sample: sample.stamp):
-            samples, position = list(group), grid.position(stamp)
-            values = {sample.name: sample.value for sample in samples}
-            state = np.array([values.get(truths.get(s, ""), math.nan) for s in model.state_names])
-            inputs = np.array([values.get(name, math.nan) for name in model.input_names])
-            for spread, value in zip(self.spreads["input"].values(), inputs, strict=True):
-                spread.add([value])
-            inputs = np.append(inputs, position * model.period)[: len(model.drivers)]
-            if not (known := np.isfinite(state)).any():
-                continue
-            self.truths += 1
-            self.known.update(compress(model.state_names, known))
-            for kind in ("range", "initial") if stamp == recording.start else ("range",):
-                for name, spread in self.spreads[kind].items():
-                    at = model.state_names.index(name)
-                    spread.add([state[at]], doubt=self._rounding[at])
-            own = (s for s in samples if s.name in index and math.isfinite(s.value))
-            point = np.concatenate([state, inputs])
-            self._readings += [(round(position), index[s.name], s.value, point) for s in own]
-            if (
-                abs(position - before[0] - 1) < 1e-3
-                and np.isfinite(before[1]).all()
-                and known.all()
-            ):
-                self._moves.append((before[1], state))
-            before = position, point
-            if len(self._readings) * len(state) + len(self._moves) * cost > _BATCH:
-                self._flush()
-        self._flush()
+        model, truth, timing = self._model, self._truth, self._timing
+        self._grid = grid = grid_of(recording, model, timing)
+        self._drivers = drivers = Drivers(model, timing, grid)
+        self.steps = grid.nearest(recording.end)[0] + 1
+        ages = [max(map(abs, own.shift)) + (own.delay or 0.0) for own in timing.signals.values()]
+        age = max(ages, default=0.0) + (timing.input_delay or 0.0) + 2 * model.period
+        self._margin, states = round(age * SECOND), len(model.states)
+        self._chunk = min(_BATCH // (states * (states + len(model.disturbances))) + 1, _MOST_STEPS)
+        lag, count, due = truth.reach + self._margin, 0, grid.stamp(self._chunk + 1)
+        for sample in recording.samples:
+            stamp, name, value, _ = sample
+            if count > _MOST_SAMPLES or stamp - lag > due:
+                self._compare(stamp - lag, whole_chunks=True)
+                count, due = 0, grid.stamp(self._step + self._chunk + 1)
+            count += 1
+            if name in drivers.tracks:
+                drivers.add(sample)
+                self._values[name].append(value)
+            elif name in self.noise.index and math.isfinite(value) and stamp >= grid.origin:
+                self._readings.append(sample)
+            elif name in truth.states and math.isfinite(value):
+                truth.add(stamp, name, value)
+                self._values[name].append(value)
+                self.truths += stamp not in self.span[1:]
+                self.span = [*(self.span[:1] or [stamp]), stamp]
+        self._compare(max(recording.end, grid.stamp(self.steps - 1)), whole_chunks=False)
+        self.most_outliers = self.noise.most_outliers
+        self.ambiguous = bool(self._motion and self._motion.ambiguous)
 
-    def _flush(self) -> None:
-        if self._readings:
-            self._noise()
-        if self._moves:
-            self._disturbances()
-        self._readings, self._moves = [], []
+    def _compare(self, until: int, *, whole_chunks: bool) -> None:
+        """Everything up to that time, and then forget what is not needed after it."""
+        truth, names = self._truth, self._model.state_names
+        for name, values in self._values.items():
+            if name not in truth.states:
+                self.spreads["input"][name].add(values)
+            elif spread := self.spreads["range"].get(truth.states[name]):
+                spread.add(values, doubt=self._error[names.index(truth.states[name])])
+        self._values.clear()
+        ready = bisect_right(self._readings, until, key=itemgetter(0))
+        size = _BATCH // len(names) + 1
+        for first in range(0, ready, size):
+            batch = self._readings[first : min(first + size, ready)]
+            self.noise.add(batch, truth, self._drivers, self._grid)
+        del self._readings[:ready]
+        last = min(math.floor(self._grid.position(until)), self.steps - 1)
+        while self._step + (self._chunk if whole_chunks else 0) <= last:
+            self._compare_steps(np.arange(self._step, min(self._step + self._chunk, last) + 1))
+            self._step += self._chunk
+        oldest = min(until, self._grid.stamp(self._step)) - self._margin
+        truth.forget_before(oldest)
+        self._drivers.forget_before(oldest)
 
-    def _noise(self) -> None:
-        model, (steps, indices, values, points) = self._model, zip(*self._readings, strict=True)
-        items = [model.measurements[index] for index in indices]
-        states, drivers = np.split(np.transpose(points), [len(model.states)])
-        angles, fits = [item.sensor.angle for item in items], []
-        for row in range(max(len(item.any_of) or 1 for item in items)):
-            exact, lower, upper = self._measure.with_noise(indices, states, drivers, row)
-            middles = np.nan_to_num(0.5 * (lower + upper), posinf=0.0, neginf=0.0)
-            errors = middles + wrapped(np.array(values) - exact - middles, angles)
-            doubts = self._measure.spread(indices, states, drivers, row, self._rounding)
-            fits.append([np.maximum(lower - errors, errors - upper), errors, lower, upper, doubts])
-        table = np.array(fits)  # of an `any_of` reading, the row that fits best counts
-        best = table[table[:, 0].argmin(axis=0), 1:, np.arange(len(items))].tolist()
-        window = model.outliers.in_steps if model.outliers else 0
-        for step, item, (error, least, most, doubt) in zip(steps, items, best, strict=True):
-            bound = least, most
-            if not self.spreads["noise"][item.sensor.name].add([error], bound, doubt):
-                self.noise_without_outliers[item.sensor.name].add([error], bound, doubt)
-            elif window:
-                self._outliers.append(step)
-                while self._outliers[0] <= step - window:
-                    self._outliers.popleft()
-                self.most_outliers = max(self.most_outliers, len(self._outliers))
+    def _compare_steps(self, steps: Floats) -> None:
+        """The last of them is the first of the next call, unless the log ends before."""
+        if not self._motion:
+            return
+        states, rough = self._truth.at([self._grid.stamp(step) for step in steps.tolist()])
+        margins, known = rough + self._error[:, np.newaxis], np.isfinite(states).all(axis=0)
+        self.known_steps += int(known[: self._chunk].sum())
+        if not steps[0]:
+            self._compare_start(states[:, 0], margins[:, 0])
+        if not len(moves := np.flatnonzero(known[:-1] & known[1:])):
+            return
+        drivers, reach = self._drivers.over(steps[moves].tolist())
+        self.known_moves += len(moves)
+        self.is_exact &= not (rough.any() or reach.any())
+        driven = np.isfinite(drivers + reach).all(axis=0)
+        if len(moves := moves[driven]):
+            before = np.vstack([states[:, moves], drivers[:, driven]]).T
+            doubts = np.vstack([margins[:, moves], reach[:, driven]]).T
+            following, after = states[:, moves + 1].T, margins[:, moves + 1].T
+            self._motion.add(steps[moves], before, doubts, following, after)
 
-    def _disturbances(self) -> None:
-        """Solve for them by Gauss-Newton, with each measured in units of its bound.
-
-        Where several fit, Lawson's reweighting finds those that use the least of any bound.
-        """
-        model, states = self._model, len(self._model.states)
-        known, following = (np.array(part) for part in zip(*self._moves, strict=True))
-        bounds = np.reshape([signal.range for signal in model.disturbances], (-1, 2)).clip(
-            -1e6, 1e6
-        )
-        units = np.where(np.ptp(bounds, axis=1) > 1e-290, np.ptp(bounds, axis=1), 1e-6)
-        shares, weights = np.zeros((len(known), len(bounds))), np.ones((len(known), len(bounds)))
-        slopes = np.zeros((len(known), states, len(bounds)))
-        rows, columns = np.reshape(self._entries, (-1, 2)).astype(int).T
-        for number in range(_LAWSON_STEPS if not model.is_continuous else _NEWTON_STEPS):
-            guess = bounds.mean(axis=1) + shares * units
-            points = np.hstack([known, guess]).T
-            errors = wrapped(following - self._next.at(points).T, [s.angle for s in model.states])
-            errors, slopes[:, rows, columns] = map(
-                np.nan_to_num, (errors, self._slopes.at(points).T)
-            )
-            if not len(bounds) or (number == _NEWTON_STEPS and not self.ambiguous):
-                break
-            reach = np.abs(slopes * units).sum(axis=2, keepdims=True)
-            reach[reach < 1e-100] = math.inf  # no disturbance acts there
-            system, freedom = slopes * units / reach, weights[:, np.newaxis] ** -0.5
-            wanted = errors[:, :, np.newaxis] / reach + system @ shares[:, :, np.newaxis]
-            shares = (np.linalg.pinv(system * freedom) @ wanted)[:, :, 0] * freedom[:, 0]
-            self.ambiguous |= not number and bool(np.linalg.matrix_rank(system).max() < len(bounds))
-            if self.ambiguous and number < _LAWSON_STEPS - _NEWTON_STEPS:
-                weights *= np.abs(shares) + 1e-290
-                weights = np.maximum(weights / weights.max(axis=1, keepdims=True), 1e-6)
-        # What the rounding of both truths can amount to, in each state and in what is solved for.
-        margin = np.zeros((len(points), 1))
-        margin[:states, 0] = self._rounding
-        lower, upper = self._nexts(points - margin, points + margin)
-        doubt = (np.nan_to_num(upper - lower, nan=math.inf).T + self._rounding)[:, :, np.newaxis]
-        solved, left = np.zeros((len(known), 0)), doubt[:, :, 0]
-        if len(bounds):
-            inverse = np.linalg.pinv(system) / reach.transpose(0, 2, 1)
-            solved = (np.abs(inverse) @ doubt)[:, :, 0] * units
-            left = left + (np.abs(slopes) @ solved[:, :, np.newaxis])[:, :, 0]
-        if model.is_continuous:  # means over a step neither prove nor break a bound
-            solved, left = solved + math.inf, left + math.inf
-        for spread, seen, own in zip(
-            self.spreads["disturbance"].values(), guess.T, solved.T, strict=True
-        ):
-            spread.add(seen, doubt=own)
-        errors = np.where(
-            np.abs(errors) > _ROUNDING * (1 + np.abs(following)) + left, np.abs(errors), 0
-        )
-        for name, error in zip(model.state_names, errors.max(axis=0).tolist(), strict=True):
-            if error:
-                self.unexplained[name] = max(self.unexplained.get(name, 0.0), error)
+    def _compare_start(self, values: Floats, margins: Floats) -> None:
+        for state, value, margin in zip(self._model.states, values, margins, strict=True):
+            middle = 0.5 * sum(state.initial) if state.angle else 0.0
+            if math.isfinite(middle):
+                near = middle + wrapped(np.array([value - middle]), state.angle)
+                self.spreads["initial"][state.name].add(near, doubt=margin)

@@ -3,47 +3,36 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 
 from ..analysis.agreement import LEAST_SCALE, MOST_SCALE, Agreement
-from ..analysis.residuals import Residuals, Spread
+from ..analysis.residuals import Residuals
+from ..analysis.suggestions import HEADROOM, Suggestions
+from ..logs.truth import DENSE
 from ..model.model import Bound, Model
 from ..text import aligned, listing
 from ..timeline.timing import seconds
 
-_HEADROOM = 0.2
+_RARE, _GROSS = 0.01, 2.0  # a share of the readings, and a multiple of their bound
 
 
 def bound_text(bound: Bound) -> str:
     return f"[{bound[0]:.6g}, {bound[1]:.6g}]"
 
 
-def _suggested(spread: Spread) -> str:
-    """What was seen with some room to spare, rounded outward to two digits."""
-    margin = _HEADROOM * 0.5 * (spread.largest - spread.least)
-    lower, upper = spread.least - margin, spread.largest + margin
-    if not 0 < (reach := max(-lower, upper)) < math.inf:
-        return "0" if reach == 0 else "-"
-    unit = 10.0 ** (math.floor(math.log10(upper - lower or reach)) - 1)
-    lower, upper = math.floor(lower / unit) * unit, math.ceil(upper / unit) * unit
-    if min(-lower, upper) > 0.5 * reach:
-        return f"{max(-lower, upper):.6g}"
-    return bound_text((lower, upper))
-
-
-def compare(model: Model, residuals: Residuals) -> list[str]:
+def compare(
+    model: Model, residuals: Residuals, suggestions: Suggestions | None = None
+) -> list[str]:
     """Print each bound beside what the truth shows, and return what is broken."""
-    basis = {kind: residuals.spreads[kind] for kind in ("noise", "disturbance")}
-    if model.outliers and residuals.most_outliers <= model.outliers.at_most:
-        basis["noise"] = residuals.noise_without_outliers
-    varying = {sensor.name for sensor in model.sensors if sensor.parts}
+    suggestions = suggestions or Suggestions(model, residuals)
     rows = [
         (
             kind,
             name,
-            "varies" if kind == "noise" and name in varying else bound_text(s.bound),
+            "varies" if kind == "noise" and suggestions.varies(name) else bound_text(s.bound),
             bound_text((s.least, s.largest)),
             f"{s.outside} of {s.count}",
-            _suggested(basis[kind][name]) if kind in basis else "",
+            suggestions.text(kind, name),
         )
         for kind, spreads in residuals.spreads.items()
         for name, s in spreads.items()
@@ -52,12 +41,14 @@ def compare(model: Model, residuals: Residuals) -> list[str]:
     print(f"\nAgainst {residuals.truths} true states")
     if unknown := [name for name in model.state_names if name not in residuals.known]:
         print(f"There is no truth for {listing(unknown)}.")
-    print(aligned([("", "", "bound", "seen", "outside", "suggested"), *rows]))
-    for kind, spreads in residuals.spreads.items():
-        if unseen := [name for name, spread in spreads.items() if not spread.count]:
-            print(f"Nothing to compare for the {kind} of {listing(unseen)}.")
-    print(f"Suggestions add {_HEADROOM:.0%} to what this log shows; another log may need more.")
-    if model.is_continuous and model.disturbances:
+    else:
+        print(f"They give the state at {residuals.known_steps} of {residuals.steps} steps.")
+    if rows:
+        print(aligned([("", "", "bound", "seen", "outside", "suggested"), *rows]))
+    for line in (*_not_compared(model, residuals), *_other_cures(model, residuals, suggestions)):
+        print(line)
+    print(f"Suggestions add {HEADROOM:.0%} to what this log shows; another log may need more.")
+    if model.is_continuous and residuals.spreads["disturbance"]:
         print("A disturbance is shown as its mean over a step; within one it may be larger.")
     if residuals.ambiguous:
         print("Several disturbances have the same effect; the least values that fit are shown.")
@@ -66,7 +57,8 @@ def compare(model: Model, residuals: Residuals) -> list[str]:
         for name, error in residuals.unexplained.items()
     ]
     for kind, spreads in residuals.spreads.items():
-        if kind != "noise" or not model.outliers:
+        # A mean over a step is no proof against a differential equation; the agreement decides.
+        if not {"noise": model.outliers, "disturbance": model.is_continuous}.get(kind):
             broken += [
                 f"the {kind} {name} breaks its bound" for name, s in spreads.items() if s.outside
             ]
@@ -77,7 +69,58 @@ def compare(model: Model, residuals: Residuals) -> list[str]:
     return broken
 
 
-def report_agreement(model: Model, agreement: Agreement, *, with_truth: bool) -> list[str]:
+def _not_compared(model: Model, residuals: Residuals) -> Iterator[str]:
+    """What there is nothing to say about, and why."""
+    reasons: dict[tuple[str, str], list[str]] = {}
+    for kind, spreads in residuals.spreads.items():
+        for name in (name for name, spread in spreads.items() if not spread.count):
+            if kind not in ("range", "initial") or name in residuals.known:
+                reasons.setdefault((kind, _why(model, residuals, kind, name)), []).append(name)
+    for (kind, reason), names in reasons.items():
+        what = {"input": "range", "initial": "initial bounds"}.get(kind, kind)
+        yield f"Nothing to compare for the {what} of {listing(names)}: {reason}."
+
+
+def _why(model: Model, residuals: Residuals, kind: str, name: str) -> str:
+    if kind == "input" or (kind == "noise" and not residuals.noise.readings[name]):
+        return "the log has no sample of that"
+    if kind == "initial":
+        return "the truth does not cover step 0"
+    needed: Iterable[int] = range(len(model.states))
+    if kind == "noise":
+        needed = model.states_in(next(s for s in model.sensors if s.name == name).function)
+    if absent := [own for at in needed if (own := model.state_names[at]) not in residuals.known]:
+        return f"that needs the truth of {listing(absent)}"
+    if kind == "disturbance" and residuals.known_moves:
+        return "an input is unknown on every step with a truth; is its `hold` too short?"
+    where = "at two steps in a row" if kind == "disturbance" else "at any reading"
+    first, last = map(seconds, residuals.span)
+    return (
+        f"the truth, from {first} to {last}, gives no value {where}. "
+        f"It is on another clock, or its samples are over {DENSE:g} s apart"
+    )
+
+
+def _other_cures(model: Model, residuals: Residuals, suggestions: Suggestions) -> Iterator[str]:
+    """Where a wider bound is not the best answer."""
+    for name, (by, errors) in suggestions.shifts.items():
+        yield (
+            f"{name} fits the truth best {abs(by):g} s {'earlier' if by < 0 else 'later'} than it "
+            f"is taken now, with errors in {bound_text((errors.least, errors.largest))}. Its "
+            f"suggestion is for {by:g} added to both ends of `signals.{name}.shift`."
+        )
+    rare = [
+        name
+        for name, s in residuals.spreads["noise"].items()
+        if 0 < s.outside <= _RARE * s.count and s.share > _GROSS and name not in suggestions.shifts
+    ]
+    if rare and not model.outliers:
+        yield f"Only a few readings of {listing(rare)} are far off; `outliers` may serve better."
+
+
+def report_agreement(
+    model: Model, agreement: Agreement, *, with_truth: bool, scaling: bool = True
+) -> list[str]:
     """Print whether any state explains the log, and how the bounds could be scaled."""
     conflict, subject = (
         agreement.first_conflict(),
@@ -86,15 +129,18 @@ def report_agreement(model: Model, agreement: Agreement, *, with_truth: bool) ->
     if conflict:
         where = f"step {conflict.step} (time {seconds(conflict.stamp)})"
         print(f"\n{subject} does not agree with the model, first at {where}.")
+        if agreement.cause:
+            print(f"There, {agreement.cause}.")
     else:
         print(f"\n{subject} agrees with the model: some state is left at every step.")
-    if conflict or not with_truth:
+    kinds = ["noise"] * bool(model.measurements)
+    kinds += ["disturbances"] * any(" " not in signal.name for signal in model.disturbances)
+    if scaling and kinds and (conflict or not with_truth):
         print(
             "Scaling one kind of bound gives a lower limit only; the true bounds may be far wider."
         )
-        for kind, present in (("noise", model.measurements), ("disturbances", model.disturbances)):
-            if present:
-                print(f"  {kind}: {_scale_text(agreement.least_scale(kind, agrees=not conflict))}")
+        for kind in kinds:
+            print(f"  {kind}: {_scale_text(agreement.least_scale(kind, agrees=not conflict))}")
     return [f"no state explains the log at step {conflict.step}"] if conflict else []
 
 

@@ -14,11 +14,12 @@ from ..logs.output import STANDARD_OUTPUT, replacing
 from ..logs.replay import Replay, Row
 from ..text import progress
 from .loading import load_log, load_settings, refuse_overwriting, warn
+from .options import take_parameter_file, truth_error_of
 from .summary import Summary
-from .truth_error import truth_error_of
 
 
 def main(options: Namespace) -> int:
+    take_parameter_file(options)
     settings = load_settings(options)
     refuse_overwriting(options, settings.model, options.output, options.plot)
     observer = settings.observer()

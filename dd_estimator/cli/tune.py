@@ -17,6 +17,7 @@ from ..parameters.settings import Settings
 from ..text import aligned
 from .excerpt import Excerpt
 from .loading import load_log, load_settings
+from .options import take_parameter_file
 
 _OUT_OF_TIME = 1e6  # a cost above that of any budget which meets the limit
 _CHEAP_STATES = 8  # up to this many, a horizon is tried even where it is not the default
@@ -25,6 +26,7 @@ _Choice = tuple[int, int]  # boxes and horizon
 
 def main(options: Namespace) -> int:
     require("optuna", extra="tune")
+    take_parameter_file(options)
     settings = load_settings(options)
     excerpt, observer = Excerpt(settings, options.steps), settings.observer(1, horizon=0)
     for row in Replay(load_log(options, settings), observer, settings.timing, settings.from_ranges):

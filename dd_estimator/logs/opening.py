@@ -73,6 +73,12 @@ def open_logs(
                 f"{whole}: --column {name}: no single column is headed '{heading}'{hint}"
             )
     signals = {name for part in parts for name in part.signals}
+    lacking = [name for name in model.pose_signal_names if name not in signals]
+    if lacking and not allow_missing:
+        raise LogError(
+            f"{whole}: no topic for {listing(lacking)}. Scans and odometry are read from a bag; "
+            "`signals.NAME.topic` names their topics, and --allow-missing runs without"
+        )
     absent = missing_columns(whole, signals, spare, model, allowed=allow_missing or not lenient)
     if len(parts) == 1:
         notes = [f"{whole}: {note}" for note in parts[0].notes]

@@ -1,14 +1,31 @@
-"""The option `--truth-error`, which `run` and `check` share."""
+"""Options that the commands which read a log share."""
 
 from __future__ import annotations
 
 import math
+import re
 from argparse import Namespace
+from pathlib import Path
 
 from ..document import normal_name
 from ..errors import InputError
 from ..model.model import Model
-from ..text import suggestion
+from ..parameters.file import read_parameters
+from ..text import open_text, suggestion
+
+_START = 2**14  # characters
+
+
+def take_parameter_file(options: Namespace) -> None:
+    """A parameter file that names its model may stand for MODEL, as that of `check -o` does."""
+    if options.params or not (path := Path(options.model)).is_file():
+        return
+    with open_text(path, InputError) as file:
+        if not re.search(r"^[^#\n]*\bros__parameters\b", file.read(_START), re.MULTILINE):
+            return
+    if not (model := read_parameters(path, options.node).get("model")):
+        raise InputError(f"{path}: a parameter file without `model`; give it with --params")
+    options.model, options.params = str(model), str(path)
 
 
 def truth_error_of(options: Namespace, model: Model) -> dict[str, float]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ..interval.compiler.jit import Floats
 from ..model.evaluator import Evaluator, wrapped
@@ -60,7 +61,12 @@ class Disturbances:
         self._next = stepper_of(model)
 
     def add(
-        self, steps: Floats, known: Floats, margins: Floats, following: Floats, after: Floats
+        self,
+        steps: NDArray[np.int64],
+        known: Floats,
+        margins: Floats,
+        following: Floats,
+        after: Floats,
     ) -> None:
         """A row per step. `known` has the states and the drivers, and `following` the next states.
 
@@ -120,7 +126,12 @@ class Disturbances:
         return points, errors, slopes, inverse
 
     def _average(
-        self, steps: Floats, points: Floats, margin: Floats, after: Floats, inverse: Floats
+        self,
+        steps: NDArray[np.int64],
+        points: Floats,
+        margin: Floats,
+        after: Floats,
+        inverse: Floats,
     ) -> None:
         """A mean over many steps lies in the bound too, and is far less disturbed by the truth.
 

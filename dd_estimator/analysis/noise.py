@@ -49,7 +49,8 @@ class Noise:
         centres = _centres(lower, upper)
 
         def errors_at(stamps: Floats) -> Floats:
-            return self._errors(indices, values, stamps, truth, inputs, only_errors=True)[0]
+            found = self._errors(indices, values, stamps, truth, inputs, only_errors=True)
+            return np.asarray(found[0])
 
         half = round(self._model.period * SECOND / 2)
         rates = wrapped(errors_at(middle - half) - errors_at(middle + half), angles)

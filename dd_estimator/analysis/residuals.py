@@ -8,6 +8,7 @@ from collections import defaultdict
 from operator import itemgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..interval.compiler.jit import Floats
 from ..logs.recording import Recording
@@ -117,12 +118,12 @@ class Residuals:
         truth.forget_before(oldest)
         self._drivers.forget_before(oldest)
 
-    def _compare_steps(self, steps: Floats) -> None:
+    def _compare_steps(self, steps: NDArray[np.int64]) -> None:
         """The last of them is the first of the next call, unless the log ends before."""
         if not self._motion:
             return
         states, rough = self._truth.at([self._grid.stamp(step) for step in steps.tolist()])
-        margins, known = rough + self._error[:, np.newaxis], np.isfinite(states).all(axis=0)
+        margins, known = rough + self._error[:, np.newaxis], np.isfinite(states.sum(axis=0))
         self.known_steps += int(known[: self._chunk].sum())
         if not steps[0]:
             self._compare_start(states[:, 0], margins[:, 0])

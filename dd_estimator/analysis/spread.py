@@ -50,7 +50,7 @@ class Spread:
         with np.errstate(invalid="ignore", divide="ignore"):
             shares = np.abs((2 * values - lower - upper) / (upper - lower))
         self.share = float(shares[np.isfinite(shares)].max(initial=self.share))
-        return outside.astype(float)
+        return np.asarray(outside, float)
 
     def prove(self, values: Floats, doubts: Floats) -> None:
         """Take values that only serve as evidence, such as means over many steps."""

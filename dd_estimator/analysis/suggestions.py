@@ -87,7 +87,9 @@ class Suggestions:
             else:
                 bound = bounds.get((kind, name), self._spreads[kind][name].bound)
                 bounds[kind, name] = scaled_bound(bound, scale)
-        found = {f"{PARAMETERS[k]}.{name}": _value(own) for (k, name), own in bounds.items()}
+        found: dict[str, Any] = {
+            f"{PARAMETERS[k]}.{name}": _value(own) for (k, name), own in bounds.items()
+        }
         for (_, name), factor in factors.items():
             found[f"noise.{name}"] = _scaled_text(self._sensors[name], _outward((0, factor))[1])
         moves = {name: own.seconds for name, own in self.shifts.items()}

@@ -107,7 +107,8 @@ def _other_cures(model: Model, residuals: Residuals, suggestions: Suggestions) -
         yield (
             f"{name} fits the truth best {abs(by):g} s {'earlier' if by < 0 else 'later'} than it "
             f"is taken now, with errors in {bound_text((errors.least, errors.largest))}. Its "
-            f"suggestion is for {by:g} added to both ends of `signals.{name}.shift`."
+            f"suggestion is for {by:g} added to both ends of `signals.{name}.shift`. "
+            "Other signals of the same message need that too."
         )
     rare = [
         name

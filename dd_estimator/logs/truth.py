@@ -11,7 +11,7 @@ import math
 from bisect import bisect_left
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..interval.compiler.jit import Floats
 from ..model.evaluator import wrapped
@@ -71,7 +71,7 @@ class _Track:
         return found, np.where(usable & ~exact, doubts, 0.0) + (abs(rate) + bend) * self.jitter
 
 
-def _beyond(times: Floats, limits: Floats, side: int) -> np.ndarray:  # type: ignore[type-arg]
+def _beyond(times: Floats, limits: Floats, side: int) -> NDArray[np.intp]:
     """The first sample at or after each limit, or for a negative side the last at or before it."""
     if side > 0:
         return np.minimum(np.searchsorted(times, limits), len(times) - 1)

@@ -77,12 +77,14 @@ def test_an_empty_stamp_column_gives_way_to_another_time(command):
     [
         (EXPORTS["bagpy"], ["--column", "time=header.stamp.secs"]),
         (EXPORTS["bag2csv"], ["--column", "time=5"]),
+        (EXPORTS["bagpy"].replace("00000000,1\n", "00000000.0,1\n"), []),
+        (EXPORTS["bagpy"].replace("gauge\n", "gauge\ns,-,s,ns,m\n"), []),
         (export("sec,nanosec,gauge", "{s},{n},1"), []),
         (export("time_sec,time_nsec,gauge", "{s},{n},1"), []),
         (export("time,nsecs,gauge", "{s},{n},1"), []),
         (f"tv_sec,tv_usec,gauge\n{T},900000,1\n{T + 1},100000,1\n", []),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_seconds_keep_their_fraction(command, text, more):
     assert run(command, text, *more)[0] == [f"{T}.9", f"{T + 1}.1"]
@@ -155,6 +157,12 @@ def test_columns_are_chosen_by_number(command, text):
     assert float(read_rows("out.csv")[0]["level_upper"]) == pytest.approx(1.02)
     code, printed = command("run", GAUGE, "log.csv", "--column", "time=1", "--column", "gauge=4")
     assert code == 2 and "'4'" in printed
+
+
+def test_a_first_row_with_a_bad_time_is_no_header(command):
+    Path("log.csv").write_text("n/a,1\n0.2,1\n")
+    code, printed = command("run", GAUGE, "log.csv", "--column", "time=1", "--column", "gauge=2")
+    assert code == 2 and "log.csv:1: time" in printed
 
 
 def test_a_gap_over_the_limit_is_refused_before_the_first_step(command):

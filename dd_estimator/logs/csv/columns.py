@@ -81,10 +81,13 @@ def _by_number(lines: Sequence[str], headings: Headings) -> _Place | None:
     numbers = {name: column_number(heading) for name, heading, _ in headings}
     if not (time := numbers.get("time")) or 0 in numbers.values():
         return None
+    others = [at for name, at in numbers.items() if at and name != "time"]
     for line, text in enumerate(lines):
         for delimiter in _DELIMITERS[1:-1] + ", ":  # a comma may also mark decimals
             row = _cells(text.rstrip() if delimiter == " " else text, delimiter)
-            if len(row) >= max(time, 2) and is_time(row[time - 1]) and not text.startswith("#"):
+            numeric = [0 < at <= len(row) and is_time(row[at - 1]) for at in (time, *others)]
+            is_row = numeric[0] or (others and all(numeric[1:]))  # a bad time is to be reported
+            if is_row and len(row) >= max(time, 2) and not text.startswith("#"):
                 above = _cells(lines[line - 1].lstrip("#%").strip(" \n"), delimiter) if line else []
                 plain = [f"column {at + 1}" for at in range(len(row))]
                 return _Place(line, delimiter, above if len(above) == len(row) else plain)

@@ -8,7 +8,7 @@ from collections.abc import Container, Sequence
 from contextlib import suppress
 
 from ...timeline.timing import SECOND
-from .cells import Cells, is_time_of_day
+from .cells import Cells, is_time, is_time_of_day
 from .dates import days_of, is_ambiguous
 from .time_column import TimeColumn, fraction_of, time_columns, unit_in_name
 
@@ -30,6 +30,7 @@ def choose_time(
 ) -> tuple[TimeColumn, list[str]]:
     """The time, and notes on the choice. `rows` are the first ones, and `given` a user's choice."""
     notes: list[str] = []
+    rows = [row for row in rows if any(map(is_time, row))]  # and not one of units
     known = list(time_columns(keys, signals))
     if given is not None:
         plain = TimeColumn(given, unit_in_name(keys[given]))
@@ -38,7 +39,13 @@ def choose_time(
         filled = [own for own in known if any(row[own.at].strip() for row in rows)]
         time = (filled or known)[0]
         time = _of_an_export(cells, keys, rows, time, arrivals, notes) or time
-        if time is not known[0] and not notes and known[0] not in filled and "secs" not in keys:
+        if (
+            filled
+            and time is not known[0]
+            and not notes
+            and known[0] not in filled
+            and "secs" not in keys
+        ):
             notes.append(f"'{cells[known[0].at]}' is empty, so the time is '{cells[time.at]}'")
     return _with_date(cells, keys, rows, _with_fraction(keys, rows, time), notes), notes
 
@@ -109,8 +116,8 @@ def _with_fraction(keys: Sequence[str], rows: Rows, time: TimeColumn) -> TimeCol
     if time.nanoseconds is not None or time.unit not in (None, SECOND) or not rows:
         return time
     if part := fraction_of(keys, time.at):
-        whole, rest = (rows[-1][at].strip() for at in (time.at, part[0]))
-        if whole.isdigit() and rest.isdigit() and len(rest) <= (9 if part[1] == 1 else 6):
+        whole, rest = (_first_time(rows[-1:], TimeColumn(*own)) for own in ((time.at,), part))
+        if not (whole or 0) % SECOND and (rest or 0) < SECOND and ":" not in rows[-1][time.at]:
             return TimeColumn(time.at, SECOND, *part)
     return time
 

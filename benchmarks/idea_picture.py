@@ -6,7 +6,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Annulus, Rectangle
 
@@ -57,8 +56,8 @@ def draw(path: Path) -> None:
         if at >= 2:
             _boxes(axis, stages[at - 1], **faint)
         _boxes(axis, estimate, facecolor=f"{_BLUE}50", edgecolor=_BLUE, linewidth=0.6)
-        size = np.subtract(estimate.upper, estimate.lower)
-        hull = axis.add_patch(Rectangle(estimate.lower, *size, fill=False, linestyle="--"))
+        corner, size = (estimate.lower[0], estimate.lower[1]), estimate.upper - estimate.lower
+        hull = axis.add_patch(Rectangle(corner, *size, fill=False, linestyle="--"))
         [true] = axis.plot(*(truth if at >= 2 else _START), "*", color="#d7301f", markersize=10)
         axis.set(xlim=(0.2, 6.2), ylim=(0.2, 4.8), aspect="equal", xlabel="x in metres")
         axis.set_title(f"{title}: {estimate.box_counts[0]} boxes")

@@ -8,37 +8,44 @@ from itertools import islice
 
 import numpy as np
 
-from ..examples import find_parameters
+from ..errors import InputError
 from ..logs.opening import is_bag_name
 from ..logs.output import table
 from ..logs.recording import truth_names
-from ..model.model import Model
-from ..parameters.file import read_parameters
 from ..simulation import Simulation
-from ..text import progress
+from ..simulation.messages import RobotMessages
+from ..text import listing, progress
 from ..timeline.timing import Grid, seconds
-from .loading import refuse_overwriting
+from .loading import load_model, refuse_overwriting
 
 
 def main(options: Namespace) -> int:
-    model = Model.load(options.model)
-    refuse_overwriting(options, model, options.output)
-    given = read_parameters(find_parameters(options.params), kind="plant") if options.params else {}
+    given = dict(options.param)
     given |= {f"control.{name}": text for name, text in options.control}
     given |= {f"start.{name}": text for name, text in options.start}
     given |= {name: x for name in ("seed", "readings") if (x := getattr(options, name)) is not None}
+    model, given = load_model(options, given, kind="plant")
+    refuse_overwriting(options, model, options.output)
+    if model.pose and not is_bag_name(options.output):
+        raise InputError(
+            f"a CSV file cannot hold {listing(model.pose_signal_names)}: "
+            "write a bag, with -o NAME.mcap"
+        )
     simulation = Simulation.from_parameters(model, given)
     truths, grid = truth_names(model), Grid(model, 0)
     steps = options.steps + 1
     moments = progress(enumerate(islice(simulation, steps)), "simulating", steps, unit="steps")
     if is_bag_name(options.output):
-        from ..logs.bag.output import bag_samples
+        from ..logs.bag.output import sample_writer, writing
 
-        with bag_samples(options.output) as send:
+        with writing(options.output) as (build, publish):
+            send, messages = sample_writer(build, publish), RobotMessages(build, np.asarray)
             for step, moment in moments:
-                send("/truth", grid.stamp(step), model.state_names, moment.state)
-                send("/input", grid.stamp(step), model.input_names, moment.inputs)
-                send("/measurement", grid.stamp(step), model.measurement_names, moment.readings)
+                send("/truth", stamp := grid.stamp(step), model.state_names, moment.state)
+                send("/input", stamp, model.input_names, moment.inputs)
+                send("/measurement", stamp, model.measurement_names, moment.readings)
+                for topic, message in messages.of_last_moment(simulation, stamp):
+                    publish(f"/{topic}", stamp, message)
         return 0
     header = ["time", *model.input_names, *model.measurement_names, *truths.values()]
     shown = [state in truths for state in model.state_names]

@@ -30,9 +30,9 @@ class RobotMessages:
     def of_last_moment(self, simulation: Simulation, stamp: int) -> Iterator[tuple[str, Any]]:
         """Each message with its topic, which is the signal's name."""
         for name, value in simulation.sensed.items():
-            yield name, self._message(stamp, value, simulation.speeds)
+            yield name, self.of(stamp, value, simulation.speeds)
 
-    def _message(self, stamp: int, value: Pose | Sweep, speeds: tuple[float, float]) -> Any:
+    def of(self, stamp: int, value: Pose | Sweep, speeds: tuple[float, float]) -> Any:
         if isinstance(value, Sweep):
             ranges = value.ranges.astype(np.float32)
             return self._build(

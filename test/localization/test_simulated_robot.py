@@ -1,5 +1,6 @@
 import math
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from dd_estimator.examples import find_model
 from dd_estimator.simulation import Simulation
 from dd_estimator.simulation.rays import cast
 
-from support.corridor import IN_CORRIDOR, IN_ROOM, corridor_model, drive
+from support.corridor import IN_CORRIDOR, IN_ROOM, MAP, corridor_model, drive
 
 ERRORS = [
     f"{what}_per_{by}" for what in ("metres", "radians") for by in ("metre", "radian", "second")
@@ -71,3 +72,16 @@ def test_odometry_without_a_map_stays_within_the_ranges():
 def test_a_start_in_a_wall_is_refused():
     with pytest.raises(InputError, match="free cell"):
         Simulation(corridor_model(), start={"x": 0.0, "y": 0.85, "theta": 0.0})
+
+
+def test_a_simulated_bag_runs_with_only_the_map(command):
+    pytest.importorskip("rosbags")
+    walls = ("-p", f"maps.walls={MAP}")
+    assert command("simulate", "localization", *walls, "--steps", 30, "-o", "log.mcap")[0] == 0
+    code, printed = command("run", "localization", "log.mcap", *walls)
+    assert code == 0 and "31 ok" in printed and "Missed truths: 0 of 31" in printed
+
+
+def test_a_csv_file_cannot_hold_scans(command):
+    code, printed = command("simulate", "localization", "--params", "localization", "-o", "a.csv")
+    assert code == 2 and "cannot hold scan" in printed and not Path("a.csv").exists()

@@ -11,26 +11,32 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ..analysis.raster import raster
 from ..observer.estimate import BoxGroup, Estimate, Status
 from ..observer.projection import project
 
 _MOST_POINTS = 2048  # boxes are merged down to this, since Python builds each point
+_MOST_SQUARES, _SQUARES_ACROSS, _FINEST_SQUARE = 1000, 256, 0.03
 _BOXES, _HULL, _BROKEN = (0.17, 0.48, 0.73), (0.2, 0.75, 0.3), (0.85, 0.2, 0.1)
 _FORECAST = (0.9, 0.6, 0.1)
 
 
 def markers(header: Any, estimate: Estimate, axes: Mapping[str, int]) -> MarkerArray:
-    """Wire frames, with each axis showing the state of that index. Red unless the set is ok."""
+    """Each axis shows the state of that index. The markers are red unless the set is ok."""
     names = [estimate.state_names[state] for state in axes.values()]
-    boxes = project(estimate.groups, names, _MOST_POINTS // len(_edges(len(names))))
-    hull, ok = boxes.merged(1), estimate.status is Status.OK
-    size = float(np.nan_to_num(hull.upper - hull.lower, posinf=1.0).max())
-    return MarkerArray(
-        markers=[
-            _frames(header, "boxes", boxes, axes, _BOXES if ok else _BROKEN, 0.005 * size),
-            _frames(header, "hull", hull, axes, _HULL if ok else _BROKEN, 0.02 * size),
-        ]
+    ok, poses = estimate.status is Status.OK, estimate.location and estimate.location.boxes
+    colour, states = _BOXES if ok else _BROKEN, list(axes.values())
+    hull = BoxGroup(
+        tuple(names), estimate.lower[np.newaxis, states], estimate.upper[np.newaxis, states]
     )
+    size = float(np.nan_to_num(hull.upper - hull.lower, posinf=1.0).max())
+    if poses and list(axes) == ["x", "y"] and tuple(names) == poses.states[:2]:
+        drawn, size = _squares(header, poses, colour), min(size, 2.0)
+    else:
+        boxes = project(estimate.groups, names, _MOST_POINTS // len(_edges(len(names))))
+        drawn = _frames(header, "boxes", boxes, axes, colour, 0.005 * size)
+    frame = _frames(header, "hull", hull, axes, _HULL if ok else _BROKEN, 0.02 * size)
+    return MarkerArray(markers=[drawn, frame])
 
 
 def forecast_markers(
@@ -48,6 +54,18 @@ def forecast_markers(
             _frames(header, "forecast", boxes, axes, _FORECAST if safe else _BROKEN, 0.005 * size)
         ]
     )
+
+
+def _squares(header: Any, poses: BoxGroup, colour: tuple[float, ...]) -> Marker:
+    """A set of poses has too many boxes to merge quickly, and merging would join its clusters."""
+    grid = raster(poses.lower[:, :2], poses.upper[:, :2], _SQUARES_ACROSS, _FINEST_SQUARE)
+    while np.count_nonzero(grid.covered) > _MOST_SQUARES:
+        grid = grid.coarser()
+    result = Marker(header=header, ns="boxes", type=Marker.CUBE_LIST, action=Marker.ADD)
+    result.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=0.6)
+    result.scale.x, result.scale.y, result.scale.z = grid.size, grid.size, 0.02
+    result.points = [Point(x=x, y=y) for x, y in grid.centres.tolist()]
+    return result
 
 
 def _edges(dimensions: int) -> Any:

@@ -11,13 +11,16 @@ from rclpy.node import Node
 
 from ...analysis.growth import Growth
 from ...observer.estimate import Status
+from ...observer.poses.track import Location
 from ...timeline.history import History
 from ...timeline.tally import HARMLESS, Fate
 from ...timeline.timeline import Timeline
 from ...timeline.timing import SECOND
 from .inlet import Topic
+from .pacing import PacedTimeline
 from .stalls import Stalls
 
+REPORT_PERIOD = 0.5  # seconds
 _RECENT = 5.0  # seconds for which a fault stays a warning, and that count as silence
 _LOG_EVERY = 30.0
 _WIDTHS = 32  # states whose widths are listed
@@ -107,6 +110,7 @@ class Diagnostics:
                     f"steps without {name}": count
                     for name, count in zip(model.input_names, history.blind_steps, strict=True)
                 },
+                **self._of_location(estimate.location),
             }
             if estimate.status is not Status.OK:
                 level, text = DiagnosticStatus.ERROR, f"{estimate.status}: an assumption is broken"
@@ -123,10 +127,31 @@ class Diagnostics:
             self._said, self._said_at = news, steady
             reason = f" ({timeline.restart_reason})" if timeline.restart_reason else ""
             self._node.get_logger().info(f"epoch {timeline.epoch}{reason}: {text}")
-        return self._status("estimate", level, text if active else f"inactive; {text}", values)
+        return status_of(
+            self._node, "estimate", level, text if active else f"inactive; {text}", values
+        )
+
+    def _of_location(self, location: Location | None) -> dict[str, object]:
+        if not self._timeline.observer.model.scans:
+            return {}
+        return {
+            **{f"fit of {name}": fit for name, fit in (location.fits if location else {}).items()},
+            "clusters": location.clusters if location else 1,
+            "skipped scans": self._skipped_scans,
+        }
+
+    @property
+    def _skipped_scans(self) -> int:
+        return self._timeline.skipped_scans if isinstance(self._timeline, PacedTimeline) else 0
 
     def _warnings(self, history: History, steady: float) -> Iterator[str]:
-        timeline, stalls = self._timeline, self._stalls
+        timeline, stalls, location = self._timeline, self._stalls, history.estimate.location
+        if location and timeline.observer.model.scans and not location.best:
+            yield "no scan has placed the robot yet, so no pose is published"
+        elif location and location.clusters > 1:
+            yield f"the robot may be in any of {location.clusters} places"
+        if self._is_recent("skipped", self._skipped_scans, steady):
+            yield "scans are skipped to keep up, as in a search of the whole map"
         if history.backlog() > timeline.timing.max_catch_up:
             yield "the steps are behind the clock"
         widths = history.estimate.upper - history.estimate.lower
@@ -185,17 +210,16 @@ class Diagnostics:
             **{fate.name.lower().replace("_", " "): tally.fates[fate] for fate in Fate},
         }
         level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
-        return self._status(topic.name, level, "; ".join(problems) or "ok", values)
+        return status_of(self._node, topic.name, level, "; ".join(problems) or "ok", values)
 
-    def _status(
-        self, about: str, level: bytes, text: str, values: Mapping[str, object]
-    ) -> DiagnosticStatus:
-        owner = self._node.get_fully_qualified_name()
-        pairs = [
-            KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
-            for key, value in values.items()
-        ]
-        name = f"{owner}: {about}"
-        return DiagnosticStatus(
-            level=level, name=name, message=text, hardware_id=owner, values=pairs
-        )
+
+def status_of(
+    node: Node, about: str, level: bytes, text: str, values: Mapping[str, object]
+) -> DiagnosticStatus:
+    owner = node.get_fully_qualified_name()
+    pairs = [
+        KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
+        for key, value in values.items()
+    ]
+    name = f"{owner}: {about}"
+    return DiagnosticStatus(level=level, name=name, message=text, hardware_id=owner, values=pairs)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
@@ -18,6 +20,7 @@ from ...timeline.messages.outputs import Outputs
 from ...timeline.timeline import Result
 from ..common import as_field, build, message_type, queue
 from ..markers import markers
+from .amcl import PosePublisher
 from .transforms import Transforms
 
 _MARKER_PERIOD = 0.1  # on the steady clock
@@ -33,13 +36,18 @@ def _constraints_of(node: Node, settings: Settings) -> Constraints:
 
 
 class Outlet:
-    def __init__(self, node: Node, settings: Settings) -> None:
+    def __init__(
+        self, node: Node, settings: Settings, base_frame: Callable[[], str] | None = None
+    ) -> None:
         self._node, self._pose_axes = node, settings.pose
         self._outputs = Outputs(settings.model, settings.values, build, as_field)
         self._message = self._outputs.waiting(0, "")  # publishing copies it
         self._marker_axes = settings.drawn_axes
         self._next_markers = 0.0
-        self._transforms = Transforms(node, settings.values) if settings.values["tf"] else None
+        self._transforms = None
+        if settings.values["tf"]:
+            self._transforms = Transforms(node, settings.values, base_frame)
+        self._amcl = PosePublisher(node) if settings.model.scans else None
         hull, boxes = (
             message_type(f"dd_estimator/msg/{n}") for n in ("IntervalHull", "BoxCollection")
         )
@@ -52,7 +60,7 @@ class Outlet:
             queue(200, reliable=True),
         )
         self._markers = node.create_publisher(MarkerArray, "markers", 1)
-        self._pose = node.create_publisher(PoseStamped, "pose", 10) if settings.pose else None
+        self._pose: Any = node.create_publisher(PoseStamped, "pose", 10) if settings.pose else None
 
     def publish(self, result: Result, steady: float) -> None:
         hull = self._outputs.refill(self._message, result)
@@ -62,10 +70,8 @@ class Outlet:
             if wanted and (bounds := self._constraints.linear_bounds(result.estimate)):
                 self._linear.publish(self._outputs.linear_bounds(result, bounds))
             self._boxes.publish(boxes)
-        if self._pose and result.estimate.status is Status.OK and (centre := self._centre(result)):
-            self._pose.publish(PoseStamped(header=hull.header, pose=_pose(centre)))
-            if self._transforms:
-                self._transforms.publish(result.stamp, centre)
+        if self._pose and result.estimate.status is Status.OK:
+            self._publish_pose(hull.header, result)
         if steady >= self._next_markers and self._markers.get_subscription_count():
             self._next_markers = steady + _MARKER_PERIOD
             self._markers.publish(markers(hull.header, result.estimate, self._marker_axes))
@@ -75,12 +81,26 @@ class Outlet:
         self._boxes.publish(self._outputs.no_boxes(epoch))
 
     def close(self) -> None:
+        poses = self._pose, self._amcl and self._amcl.publisher
         for publisher in filter(
-            None, (self._hull, self._boxes, self._linear, self._markers, self._pose)
+            None, (self._hull, self._boxes, self._linear, self._markers, *poses)
         ):
             self._node.destroy_publisher(publisher)
         if self._transforms:
             self._transforms.close()
+
+    def _publish_pose(self, header: Any, result: Result) -> None:
+        """With a laser it is the best-fitting pose: the hull's centre may lie between clusters."""
+        location, place = result.estimate.location, self._centre(result)
+        if self._amcl and location and location.best:
+            place = (place or {}) | location.best._asdict()
+        elif self._amcl or not place:
+            return
+        self._pose.publish(stamped := PoseStamped(header=header, pose=_pose(place)))
+        if self._amcl and location and location.best:
+            self._amcl.publish(stamped, location.boxes, location.best)
+        if self._transforms:
+            self._transforms.publish(result.stamp, place, location and location.odometry)
 
     def _centre(self, result: Result) -> dict[str, float] | None:
         states = list(self._pose_axes.values())

@@ -1,41 +1,56 @@
-"""Broadcasting the hull's centre on /tf."""
+"""Broadcasting the transform from the map to the odometry's frame on /tf."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from geometry_msgs.msg import Quaternion, TransformStamped, Vector3
 from rclpy.node import Node
 from rclpy.time import Time
 
+from ...sensors.pose import Pose
 from ...timeline.messages.fields import Field, header_stamp
 from ...timeline.messages.frames import Odometry, Placement, correction
 from ...timeline.timing import SECOND
 from ..common import message_type, queue
+from ..internals import subscribe, take
 
 _YAW = Field("rotation.yaw")
+_DEPTH = 1000
 
 
 class Transforms:
-    def __init__(self, node: Node, values: Mapping[str, Any]) -> None:
+    """`base_frame` names the base, where that is only known once the odometry has come."""
+
+    def __init__(
+        self, node: Node, values: Mapping[str, Any], base_frame: Callable[[], str] | None = None
+    ) -> None:
         self._node, self._odometry = node, Odometry()
-        self._map, self._odom, self._base = (
-            values[name] for name in ("frame_id", "odom_frame", "base_frame")
-        )
+        self._map, self._odom = values["frame_id"], values["odom_frame"]
+        self._base = base_frame or (lambda: str(values["base_frame"]))
         self._tolerance = round(values["tf_tolerance"] * SECOND)
         self._kind = message_type("tf2_msgs/msg/TFMessage")
         self._publisher = node.create_publisher(self._kind, "/tf", 100)
-        self._subscription = node.create_subscription(
-            self._kind, "/tf", self._on_tf, queue(100, reliable=False)
-        )
+        self._subscription = subscribe(node, self._kind, "/tf", queue(_DEPTH, reliable=False))
 
-    def publish(self, stamp: int, centre: Mapping[str, float]) -> None:
-        """Without a state for z, the height is left to the odometry."""
-        if not (odometry := self._odometry.at(stamp, self._tolerance)):
+    def publish(
+        self, stamp: int, centre: Mapping[str, float], reported: Pose | None = None
+    ) -> None:
+        """Without a state for z, the height is left to the odometry.
+
+        The odometry on /tf comes before the model's own, `reported`: a filter may have made it, and
+        it is the one that listeners chain to ours.
+        """
+        for heard, _ in take(self._subscription):
+            self._on_tf(heard)
+        odometry = self._odometry.at(stamp, self._tolerance)
+        if not odometry and reported:
+            odometry = Placement(reported.x, reported.y, 0.0, reported.yaw)
+        if not odometry:
             self._node.get_logger().warning(
-                f"tf: /tf has no recent transform straight from {self._odom} to {self._base}",
+                f"tf: /tf has no recent transform straight from {self._odom} to {self._base()}",
                 throttle_duration_sec=30,
             )
             return
@@ -54,7 +69,7 @@ class Transforms:
     def _on_tf(self, message: Any) -> None:
         for item in message.transforms:
             frames = item.header.frame_id.lstrip("/"), item.child_frame_id.lstrip("/")
-            if frames == (self._odom, self._base):
+            if frames == (self._odom, self._base()):
                 at = item.transform.translation
                 place = Placement(at.x, at.y, at.z, _YAW.read(item.transform) or 0.0)
                 if all(map(math.isfinite, place)):

@@ -1,0 +1,48 @@
+"""Localise a robot by its laser, its odometry and a map, in place of AMCL and the map server."""
+
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchContext, LaunchDescription
+from launch_ros.actions import Node, SetRemap
+
+from dd_estimator.examples import shipped_folder
+from dd_estimator.ros.launching import ARGUMENTS, description, estimator_nodes, is_true
+
+OWN_ARGUMENTS = {
+    "map": ("", "A Nav2 map.yaml. Without one, the map comes from the latched `map` topic."),
+    "scan": ("", "The topic of the LaserScan, if it is not `scan`."),
+    "odom": ("", "The topic of the Odometry, if it is not `odom`; or /tf."),
+    "rviz": ("false", "Show the map, the scan and the set in RViz."),
+}
+DEFAULTS = Path(__file__).with_name("localization.params.yaml")
+
+
+def actions(context: LaunchContext) -> list[Any]:
+    given, overrides = context.launch_configurations, dict[str, object]()
+    if given["map"]:
+        if not (path := Path(given["map"]).expanduser().absolute()).is_file():
+            raise FileNotFoundError(f"map: no such file: {given['map']}")
+        overrides["maps.walls"] = path
+    overrides |= {f"signals.{name}.topic": given[name] for name in ("scan", "odom") if given[name]}
+    # As under Nav2, a robot with a namespace has transforms of its own.
+    remaps = [SetRemap(f"/{topic}", topic) for topic in ("tf", "tf_static")]
+    nodes = estimator_nodes(context, overrides, [DEFAULTS])
+    return [*remaps, *nodes, *([rviz(context)] if is_true(context, "rviz") else [])]
+
+
+def rviz(context: LaunchContext) -> Node:
+    given = context.launch_configurations
+    simulated = is_true(context, "use_sim_time") if given["use_sim_time"] else bool(given["bag"])
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=given["namespace"] or None,
+        arguments=["-d", str(shipped_folder("config") / "localization.rviz")],
+        parameters=[{"use_sim_time": simulated}],
+        remappings=[("scan", given["scan"])] if given["scan"] else [],
+    )
+
+
+def generate_launch_description() -> LaunchDescription:
+    return description(OWN_ARGUMENTS | ARGUMENTS, actions)

@@ -40,6 +40,7 @@ PARTS = {
     "coupled": Part("coupled.report", True),
     "flows": Part("flows.report", True),
     "safety": Part("safety.report", True),
+    "office": Part("office.report", True),
     "product": Part("product.report"),
     "processors": Part("processors.report"),
     "steps": Part("speed.steps_in_detail"),

@@ -1,4 +1,4 @@
-"""`run --plot`: bounds, readings and truth over time, and the boxes in a plane."""
+"""`run --plot`: bounds, readings and truth over time, and the sets in a plane or on the map."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from ..analysis.raster import Raster
 from ..document import normal_name
 from ..errors import InputError
 from ..interval.compiler.jit import Floats
@@ -21,12 +22,15 @@ from ..model.symbolic.derivative import derivative
 from ..observer.estimate import BoxGroup, Status
 from ..observer.projection import project
 from ..parameters.settings import Settings
+from ..regions.map import Map
 from ..text import suggestion
 from ..timeline.timing import SECOND
+from .plot_map import draw_map, draw_positions, positions_of
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _COLUMNS = 2000  # a longer run is drawn by the hull of several steps at a time
 _SNAPSHOTS, _BOXES, _STATES, _SENSORS = 12, 1500, 4, 2
+_MAP_SNAPSHOTS = 40
 _SET, _TRUTH, _READING, _BROKEN = "#2b7bba", "#111111", "#e08214", "#d7301f"
 
 
@@ -40,7 +44,10 @@ class Plot:
         if options.plane and len(set(self._plane)) != 2:
             raise InputError("--plane takes two different states, as A,B")
         self._states = self._named("--states", options.states) or first[:_STATES]
-        self._stride, self._spacing = -(-steps // _COLUMNS), max((steps - 1) // _SNAPSHOTS, 1)
+        on_map = model.pose and self._plane == list(model.pose.states[:2])
+        self._map = model.scans[0].map if on_map and model.scans else None
+        snapshots = _MAP_SNAPSHOTS if self._map else _SNAPSHOTS
+        self._stride, self._spacing = -(-steps // _COLUMNS), max((steps - 1) // snapshots, 1)
         columns = -(-steps // self._stride)
         self._lower = np.full((columns, len(first)), math.inf)
         self._upper, self._truth = -self._lower, self._lower * math.nan
@@ -48,6 +55,8 @@ class Plot:
         self._index = {name: index for index, name in enumerate(model.measurement_names)}
         self._readings: dict[tuple[int, int], tuple[float, float]] = {}  # by column and index
         self._snapshots: list[BoxGroup] = []
+        self._positions: list[Raster] = []
+        self._best = np.full((columns, 2), math.nan)
 
     def _named(self, flag: str, text: str | None) -> list[int]:
         known, names = self._model.state_names, normal_name(text or "").replace(",", " ").split()
@@ -68,7 +77,12 @@ class Plot:
             if sample.name in self._index:
                 time = step * self._model.period + (sample.stamp - stamp) / SECOND
                 self._readings[column, self._index[sample.name]] = time, sample.value
-        if len(self._plane) == 2 and step and step % self._spacing == 0:
+        if self._map:
+            if (location := estimate.location) and location.best:
+                self._best[column] = location.best[:2]
+                if step % self._spacing == 0:
+                    self._positions.append(positions_of(location.boxes))
+        elif len(self._plane) == 2 and step and step % self._spacing == 0:
             self._snapshots.append(
                 project(estimate.groups, [names[s] for s in self._plane], _BOXES)
             )
@@ -137,6 +151,8 @@ class Plot:
         axis.set_ylabel(self._model.state_names[state], parse_math=False)
 
     def _draw_plane(self, axis: Axes) -> None:
+        if self._map:
+            self._draw_on_map(axis, self._map)
         for boxes in self._snapshots:
             finite = np.isfinite(boxes.upper - boxes.lower).all(axis=1)
             (left, bottom), (right, top) = boxes.lower[finite].T, boxes.upper[finite].T
@@ -149,4 +165,13 @@ class Plot:
         across, along = (self._model.state_names[state] for state in self._plane)
         axis.set_xlabel(across, parse_math=False)
         axis.set_ylabel(along, parse_math=False)
-        axis.set_title(f"boxes every {self._spacing * self._model.period:g} s", fontsize="medium")
+        what, seconds = "sets" if self._map else "boxes", self._spacing * self._model.period
+        axis.set_title(f"{what} every {seconds:g} s", fontsize="medium")
+
+    def _draw_on_map(self, axis: Axes, grid: Map) -> None:
+        """The best fit is drawn as dots, since it may jump between clusters."""
+        draw_map(axis, grid)
+        for squares in self._positions:
+            draw_positions(axis, squares, _SET, 0.7)
+        axis.plot(*self._best.T, ".", color=_READING, markersize=1.5, label="best fit")
+        axis.legend(loc="lower right", bbox_to_anchor=(1, 1), markerscale=4, frameon=False)

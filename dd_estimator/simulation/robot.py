@@ -78,7 +78,8 @@ class Robot:
                 ahead, speeds[0] = pose._replace(yaw=ahead.yaw), 0.0
             pose = ahead
         self.speeds = float(speeds[0]), float(speeds[1])
-        return np.array([pose.x - start.x, pose.y - start.y, turned]) / self._period
+        rates: Floats = np.array([pose.x - start.x, pose.y - start.y, turned]) / self._period
+        return rates
 
     def sense(self, pose: Pose, chance: float) -> dict[str, Pose | Sweep]:
         """The odometry, and each scan by that chance. Call it once for each step."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -148,10 +147,8 @@ def doors() -> Iterator[Pose]:
     walls = models()[0].maps["walls"]
     for y, heading in ((_CORRIDOR + 1.03, math.pi / 2), (_CORRIDOR - 1.03, -math.pi / 2)):
         row = walls.cells[int((y - walls.origin[1]) / walls.resolution)]
-        for free, run in groupby(range(len(row)), lambda column, row=row: row[column] == 0):
-            if free:
-                middle = float(np.mean(list(run))) + 0.5
-                yield Pose(walls.origin[0] + middle * walls.resolution, y, heading)
+        for middle in (np.flatnonzero(np.diff(row == 0)) + 1).reshape(-1, 2).mean(axis=1).tolist():
+            yield Pose(walls.origin[0] + middle * walls.resolution, y, heading)
 
 
 def through(door: Pose) -> tuple[bool, Run]:

@@ -11,6 +11,7 @@ from dd_estimator.ros.launching import ARGUMENTS, description, estimator_nodes, 
 
 OWN_ARGUMENTS = {
     "map": ("", "A Nav2 map.yaml. Without one, the map comes from the latched `map` topic."),
+    "keep_out": ("", "A Nav2 keep-out mask's YAML file, for guard:=true or monitor:=true."),
     "scan": ("", "The topic of the LaserScan, if it is not `scan`."),
     "odom": ("", "The topic of the Odometry, if it is not `odom`; or /tf."),
     "rviz": ("false", "Show the map, the scan and the set in RViz."),
@@ -20,10 +21,13 @@ DEFAULTS = Path(__file__).with_name("localization.params.yaml")
 
 def actions(context: LaunchContext) -> list[Any]:
     given, overrides = context.launch_configurations, dict[str, object]()
-    if given["map"]:
-        if not (path := Path(given["map"]).expanduser().absolute()).is_file():
-            raise FileNotFoundError(f"map: no such file: {given['map']}")
-        overrides["maps.walls"] = path
+    for argument, parameter in (("map", "maps.walls"), ("keep_out", "zones.keep_out")):
+        if given[argument]:
+            if not (path := Path(given[argument]).expanduser().absolute()).is_file():
+                raise FileNotFoundError(f"{argument}: no such file: {given[argument]}")
+            overrides[parameter] = path
+    if given["keep_out"] and not (is_true(context, "guard") or is_true(context, "monitor")):
+        raise ValueError("keep_out: nothing would heed it; add guard:=true or monitor:=true")
     overrides |= {f"signals.{name}.topic": given[name] for name in ("scan", "odom") if given[name]}
     # As under Nav2, a robot with a namespace has transforms of its own.
     remaps = [SetRemap(f"/{topic}", topic) for topic in ("tf", "tf_static")]

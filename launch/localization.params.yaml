@@ -4,3 +4,12 @@
     model: localization
     tf: true
     tf_tolerance: 1.0
+    # For guard:=true. Check these against your robot: see docs/safety.md.
+    base: differential
+    command_time: 0.5     # the base's own time-out
+    look_ahead: 1.6
+    max_age: 0.5
+    escape: 0.2
+monitor:
+  ros__parameters:
+    look_ahead: 0.0

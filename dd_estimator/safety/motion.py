@@ -52,7 +52,8 @@ class Motion:
 
     def evaluator(self, functions: Sequence[Expr], *, tight: bool = False) -> Evaluator:
         """For the arrays that `given` returns."""
-        symbols = [own.symbol for own in (*self.states, *self.model.inputs, *self._others)]
+        symbols = [state.symbol for state in self.states]
+        symbols += [signal.symbol for signal in (*self.model.inputs, *self._others)]
         return Evaluator(self.model.graph, symbols, functions, tight=tight)
 
     def given(self, boxes: Floats, inputs: Sequence[Bound], *, calm: bool = False) -> Floats:

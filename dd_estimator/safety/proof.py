@@ -13,6 +13,7 @@ from ..observer.estimate import BoxGroup
 from .clusters import clusters
 from .constraints import Constraints
 from .escape import Escape
+from .look_ahead import Sets
 from .motion import Motion
 from .options import GuardOptions
 from .rest import Rest
@@ -73,7 +74,7 @@ class Proof:
             return None
         boxes = np.concatenate([followed[0], afterwards], axis=2)
         swept, risks = as_group(self._names, boxes), self._constraints.at_risk(self._names, boxes)
-        sets = [[as_group(self._names, present.boxes)], [swept]]
+        sets: Sets = [[as_group(self._names, present.boxes)], [swept]]
         inputs = hulls(stretch.inputs for course in courses for stretch in course)
         return swept if all(self._escapes[n].is_proven(sets, inputs) for n in risks) else None
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..model.model import Model
+from ..model.model import Bound, Model
 from ..observer.estimate import BoxGroup
 from ..timeline.timing import SECOND
 from .commands import Commands, Sent
@@ -21,8 +21,12 @@ def completed(
 ) -> list[BoxGroup]:
     """With a group for each state that these lack, at its range. A `needed` one gets none."""
     given = {name for group in groups for name in group.states} | set(needed)
-    lacking = [s for s in model.states if s.range and not s.angle and s.name not in given]
-    return [*groups, *(BoxGroup((s.name,), *np.reshape(s.range, (2, 1, 1))) for s in lacking)]
+    ranges = {s.name: s.range for s in model.states if s.range and not s.angle}
+    return [*groups, *(_alone(name, own) for name, own in ranges.items() if name not in given)]
+
+
+def _alone(state: str, bound: Bound) -> BoxGroup:
+    return BoxGroup((state,), *np.reshape(bound, (2, 1, 1)))
 
 
 class Takeover:
@@ -69,5 +73,4 @@ class Takeover:
     def _with_ranges(self, known: list[BoxGroup]) -> list[BoxGroup]:
         given = {name for group in known for name in group.states}
         pairs = zip(self._model.state_names, self._model.ranges, strict=True)
-        rest = [BoxGroup((n,), *np.reshape(own, (2, 1, 1))) for n, own in pairs if n not in given]
-        return [*known, *rest]
+        return [*known, *(_alone(name, own) for name, own in pairs if name not in given)]

@@ -5,8 +5,11 @@ import time
 
 import pytest
 
+from dd_estimator import Map
+
+from support.corridor import MAP
 from support.data import CART, needs
-from support.ros import PATIENCE, SECOND, as_time, interface, needs_ros
+from support.ros import PATIENCE, SECOND, TYPES, as_time, interface, needs_ros
 
 pytestmark = needs_ros
 START = 1000 * SECOND
@@ -107,6 +110,42 @@ def test_a_slow_simulation_is_not_stale_if_its_pace_is_declared(probe):
     seen = len(bench.sent)
     probe.until(lambda: len(bench.sent) > seen + 20)  # a second of real time, with nothing new
     assert all(message.twist.linear.x for message in bench.sent[seen:])
+
+
+def test_guard_and_monitor_wait_for_the_map_and_show_the_zone_and_the_swept_footprint(probe):
+    from dd_estimator.ros.common import LATCHED
+    from dd_estimator.ros.maps import publish_map
+
+    rules = {"model": "localization", "base": "differential", "max_age": 9, "decision_time": 0.2}
+    rules |= {"zones": {"keep_out": "[[0, -1], [1, -1], [1, 1]]"}, "look_ahead": 1.5}
+    for name in ("guard", "monitor"):
+        probe.start(name, **rules)
+    markers, twist = interface(TYPES["markers"]), interface("geometry_msgs/msg/Twist")
+    probe.node.create_subscription(markers, "zones", probe.heard["zones"].append, LATCHED)
+    probe.node.create_subscription(markers, "swept", probe.heard["swept"].append, 10)
+    probe.listen("diagnostics", "safety")
+    pose = {"states": ["x", "y", "theta"], "lower": [3.0, 0.0, 0.0], "upper": [3.1, 0.1, 0.1]}
+    group, wish = interface("dd_estimator/msg/BoxGroup")(**pose), twist()
+    boxes, wish.linear.x = interface(TYPES["boxes"])(status="ok", groups=[group]), 0.2
+    publishers = probe.publisher("boxes"), probe.publisher("cmd_vel_in", twist)
+
+    def send():
+        boxes.header.stamp, boxes.header.frame_id = as_time(time.time_ns()), "map"
+        for publisher, message in zip(publishers, (boxes, wish), strict=True):
+            publisher.publish(message)
+
+    def last(topic):
+        return probe.until(lambda: probe.heard[topic])[-1]
+
+    probe.node.create_timer(0.2, send)
+    probe.until(lambda: "waiting for a map" in last("diagnostics").status[0].message)
+    probe.until(lambda: "waiting for a map" in last("safety").detail)
+    publish_map(probe.node, "map", "map", Map.load(MAP))
+    probe.until(lambda: last("diagnostics").status[0].message == "ok" and not last("safety").detail)
+    assert {own.name for own in last("safety").constraints} == {"walls", "keep_out"}
+    assert len(last("zones").markers[0].points) == 6
+    swept = probe.until(lambda: last("swept").markers[0].points)
+    assert min(point.x for point in swept) < 3 - 0.21 and max(p.x for p in swept) > 3.1 + 0.22
 
 
 def test_the_monitor_looks_ahead_and_shows_it(probe):

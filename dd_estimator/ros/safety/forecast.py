@@ -34,6 +34,10 @@ class Forecast:
         self._times = node.create_publisher(message_type(_TIMES), "safe_times", 10)
         self._markers = node.create_publisher(MarkerArray, "forecast", 1)
 
+    def use(self, model: Model) -> None:
+        """The same model with another map."""
+        self._ahead = LookAhead(model)
+
     def check(
         self,
         boxes: Any,

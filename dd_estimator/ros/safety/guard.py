@@ -26,7 +26,7 @@ from ..common import (
 )
 from .drawing import Drawing
 from .report import Report
-from .rules import load_rules
+from .rules import Rules
 from .source import TOPIC, Source
 from .twists import Twists
 
@@ -42,7 +42,8 @@ class GuardNode(Node):
             self, GUARD | {n: kinds[head] for n in given if (head := n.partition(".")[0]) in kinds}
         )
         refuse_changes(self)
-        self._model, conditions = load_rules(self)
+        self._rules = Rules(self, self._follow_rules)
+        self._model = self._rules.model
         self._twists = Twists(given, self._model.input_names)
         if not self._model.inputs:
             raise InputError(
@@ -52,9 +53,9 @@ class GuardNode(Node):
         if not self._twists.fields:
             raise InputError("no input is commanded: set parameters like commands.v: linear.x")
         values["max_age"] = values["max_age"] if values["max_age"] > 0 else None
-        options = GuardOptions(**{field.name: values[field.name] for field in fields(GuardOptions)})
-        self._guard = Guard(self._model, conditions, list(self._twists.fields), options)
-        self._pace, self._refresh = values["real_time_factor"], options.command_time / 4
+        self._options = GuardOptions(**{own.name: values[own.name] for own in fields(GuardOptions)})
+        self._follow_rules()
+        self._pace, self._refresh = values["real_time_factor"], self._options.command_time / 4
         self._source, self._sent = Source(self, self._twists, values["source_timeout"]), 0.0
         self._publisher = self.create_publisher(self._twists.type, "cmd_vel", 10)
         self._report, self._drawing = Report(self, warnings), Drawing(self, self._model)
@@ -69,6 +70,10 @@ class GuardNode(Node):
         self._source.forget()
         self._decide()
         return 0
+
+    def _follow_rules(self) -> None:
+        rules, commanded = self._rules, list(self._twists.fields)
+        self._guard = Guard(rules.model, rules.conditions, commanded, self._options)
 
     def _steady(self) -> float:
         """Seconds that no pause can stop, at the slowest pace that the ROS clock may have."""
@@ -96,8 +101,10 @@ class GuardNode(Node):
     def _decide(self) -> None:
         self._sent, now, steady = time.monotonic(), self.get_clock().now(), self._steady()
         wish = self._source.wish(now.nanoseconds, steady)
+        if objection := self._rules.objection():
+            self._guard.object(objection)
         decision = self._guard.decide(now.nanoseconds, wish, steady)
-        if (seconds := time.monotonic() - self._sent) > self._guard.options.decision_time:
+        if (seconds := time.monotonic() - self._sent) > self._options.decision_time:
             decision = self._guard.too_late(seconds)
         sent = self.get_clock().now()
         self._publisher.publish(self._twists.write(decision.command, sent, self._source.frame))

@@ -28,7 +28,7 @@ from ..common import (
 )
 from .drawing import Drawing
 from .forecast import Forecast
-from .rules import load_rules
+from .rules import Rules
 
 _CHECKS = 5  # of the estimate's age, per `max_age`
 
@@ -41,7 +41,8 @@ class Monitor(Node):
         warn_of_unknown(self)
         values = converted(MONITOR, given := given_parameters(self))
         describe(self, MONITOR | {n: CONSTRAINT for n in given if n.startswith("constraints.")})
-        model, conditions = load_rules(self)
+        self._rules = Rules(self, self._follow_rules)
+        model, conditions = self._rules.model, self._rules.conditions
         if not conditions:
             raise InputError("nothing to monitor: set parameters like constraints.NAME: 'x < 1'")
         self._constraints = Constraints(model, conditions)
@@ -62,6 +63,14 @@ class Monitor(Node):
         self.create_subscription(linear, "linear_bounds", self._on_linear, queue(1, reliable=True))
         self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))
         steady_timer(self, min(max(max_age / _CHECKS, 1e-3), 0.5), self._on_timer)
+
+    def _follow_rules(self) -> None:
+        """Go on with a new map."""
+        self._model = self._rules.model
+        self._constraints = Constraints(self._model, self._conditions)
+        self._findings = self._constraints.unknown()
+        if self._forecast:
+            self._forecast.use(self._model)
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         """A constraint that is accepted is checked from that moment on."""
@@ -124,7 +133,8 @@ class Monitor(Node):
             self._report(objection)
 
     def _objection(self) -> str:
-        return self._watch.objection(self.get_clock().now().nanoseconds, self._steady())
+        now = self.get_clock().now().nanoseconds
+        return self._rules.objection() or self._watch.objection(now, self._steady())
 
     def _steady(self) -> float:
         """Seconds that no pause can stop, at the slowest pace that the ROS clock may have."""

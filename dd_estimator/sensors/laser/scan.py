@@ -23,6 +23,10 @@ class Scan:
 
     content: bytes
 
+    def __post_init__(self) -> None:
+        if len(self.content) % 16 or len(self) > RETURNS:
+            raise InputError("make a scan with Scan.of_ranges or Scan.of_points")
+
     @property
     def points(self) -> Floats:
         """A row of x and y per return, in the frame of the base."""

@@ -11,16 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...interval.compiler.jit import Floats, Ints, entry_point
-from ...interval.lanes import WIDTH
 from ...interval.numeric import below
 from ..halving import halves
 from ..pose import LOWER, UPPER, Pose
 from .field import Field
-from .fit import AT_CENTRE, AT_MOST, SIZE, Returns, examine, polish
+from .fit import AT_CENTRE, AT_MOST, SIZE, examine, polish, returns_of
 from .scan import Scan
 
-_ROUNDING = 2.0**-40  # of all lengths involved: a hundred times the error of placing a return
-_SINGLE = 2.0**-23  # of a distance, which the field stores as a float32
 _BOXES_PER_CLIMB, _MOST_CLIMBS = 1000, 48
 _SWEEP = 1500  # boxes that are divided at a time while the tests are short
 _COARSE = 4.0  # times the resolution
@@ -35,17 +32,7 @@ class Search:
 
     def __init__(self, field: Field, scan: Scan, tolerance: float, least_fit: float) -> None:
         self._field, self._least_fit = field, least_fit
-        points = scan.points[_scattered(len(scan))] * field.per_metre
-        ranges, tolerance = np.hypot(*points.T), tolerance * field.per_metre
-        size = (abs(field.x) + abs(field.y)) * field.per_metre + 4 * sum(field.distances.shape)
-        self._returns = Returns(
-            np.column_stack([points, ranges]),
-            max(float(ranges.mean()), tolerance),
-            tolerance,
-            (size + 10 * float(ranges.max()) + tolerance) * _ROUNDING
-            + sum(field.distances.shape) * _SINGLE,
-            np.zeros(4 * WIDTH),
-        )
+        self._returns = returns_of(field, scan.points[_scattered(len(scan))], tolerance)
         self._examine, self._polish = kernels()
         self.best: Pose | None = None
         self.fit = 0.0
@@ -148,8 +135,8 @@ def _scattered(count: int) -> Ints:
 @cache
 def kernels() -> tuple[Callable[..., int], Callable[..., float]]:
     grids: list[Any] = [np.zeros((1, 1), kind) for kind in (np.float32, np.int8, np.int32)]
-    table, field = np.zeros((1, 1)), Field(*grids, *[0.0] * 6)
-    returns = Returns(table, 0.0, 0.0, 0.0, np.zeros(1))
+    table, field = np.zeros((1, 1)), Field(*grids, *[1.0] * 6)
+    returns = returns_of(field, np.zeros((1, 2)), 1.0)
     return (
         entry_point(examine, field, returns, table, 0.0, table),
         entry_point(polish, field, returns, np.zeros(3), 0.0),

@@ -15,7 +15,7 @@ from ..logs.recording import Recording
 from ..logs.replay import grid_of
 from ..logs.truth import Truth
 from ..model.evaluator import wrapped
-from ..model.model import Model
+from ..model.model import Bounded, Model
 from ..timeline.samples import Sample
 from ..timeline.timing import SECOND, Timing
 from .disturbances import Disturbances
@@ -25,6 +25,11 @@ from .spread import Spread as Spread
 
 _BATCH = 2**18  # numbers that are worked on at once
 _MOST_STEPS, _MOST_SAMPLES = 1024, 2**14
+
+
+def own_disturbances(model: Model) -> list[Bounded]:
+    """Those in the model file. Odometry adds others, under names that no user can write."""
+    return [signal for signal in model.disturbances if " " not in signal.name]
 
 
 class Residuals:
@@ -52,8 +57,7 @@ class Residuals:
         motion = self._motion.spreads if self._motion else {}
         self.spreads = {
             "noise": self.noise.spreads,
-            # Odometry brings disturbances of its own, which a user cannot name.
-            "disturbance": {name: own for name, own in motion.items() if " " not in name},
+            "disturbance": {w.name: motion[w.name] for w in own_disturbances(model) if motion},
             "input": {signal.name: Spread(signal.range) for signal in model.inputs},
             "range": {s.name: Spread(s.range) for s in model.states if s.range and not s.angle},
             "initial": {s.name: Spread(s.initial) for s in model.states},

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..analysis.growth import unobserved
+from ..analysis.residuals import own_disturbances
 from ..model.domains import Domains
 from ..parameters.settings import Settings
 from ..text import aligned, listing
@@ -33,7 +34,7 @@ def explanation(settings: Settings) -> Iterator[str]:
         for state in model.states
     ]
     yield f"States\n{aligned(states)}"
-    for title, signals in (("Inputs", model.inputs), ("Disturbances", model.disturbances)):
+    for title, signals in (("Inputs", model.inputs), ("Disturbances", own_disturbances(model))):
         if signals:
             yield f"{title}\n{aligned((own.name, bound_text(own.range)) for own in signals)}"
     rows = Counter(item.sensor for item in model.measurements)
@@ -47,7 +48,13 @@ def explanation(settings: Settings) -> Iterator[str]:
         )
         for item in model.measurements
     }
-    yield f"Measurements\n{aligned(sensors.values())}" if sensors else "No measurements"
+    if sensors or not model.scans:
+        yield f"Measurements\n{aligned(sensors.values())}" if sensors else "No measurements"
+    pose = [model.state_names[at] for at in model.pose.states] if model.pose else []
+    if model.odometry:
+        yield f"The odometry {model.odometry.name} moves {listing(pose)}."
+    for laser in model.scans:
+        yield f"The laser {laser.name} locates {listing(pose)} on {laser.map.source}."
     if model.invariants:
         yield f"Invariants\n{aligned([item.name] for item in model.invariants)}"
     if model.outliers:
@@ -72,7 +79,7 @@ def explanation(settings: Settings) -> Iterator[str]:
     initial = np.array([[state.initial for state in model.states]])
     for what in domains.reached(initial[:, :, 0], initial[:, :, 1]):
         yield f"The initial box reaches {what}."
-    if blind := unobserved(model):
+    if blind := [name for name in unobserved(model) if not (model.scans and name in pose)]:
         yield f"No measurement depends on {listing(blind)}, even through the dynamics."
     used = 0
     for function in (*(s.next for s in model.states), *(s.function for s in model.sensors)):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from ..analysis.agreement import LEAST_SCALE, MOST_SCALE, Agreement
-from ..analysis.residuals import Residuals
+from ..analysis.residuals import Residuals, own_disturbances
 from ..analysis.suggestions import HEADROOM, Suggestions
 from ..logs.truth import DENSE
 from ..model.model import Bound, Model
@@ -135,7 +135,7 @@ def report_agreement(
     else:
         print(f"\n{subject} agrees with the model: some state is left at every step.")
     kinds = ["noise"] * bool(model.measurements)
-    kinds += ["disturbances"] * any(" " not in signal.name for signal in model.disturbances)
+    kinds += ["disturbances"] * bool(own_disturbances(model))
     if scaling and kinds and (conflict or not with_truth):
         print(
             "Scaling one kind of bound gives a lower limit only; the true bounds may be far wider."

@@ -16,13 +16,13 @@ from .moves import DiscreteMoves, Moves
 from .symbolic.expression import Expr
 
 
-class Stepper(Protocol):
+class PointStep(Protocol):
     def at(self, points: Floats) -> Floats:
         """The next states, from a row per symbol of the model and a column per start."""
         ...
 
 
-def stepper_of(model: Model) -> Stepper:
+def stepper_of(model: Model) -> PointStep:
     """For simulating: accurate, but no bound."""
     if model.is_continuous:
         return Integrator(model)
@@ -39,25 +39,34 @@ def step_of(state: State) -> Expr:
 
 
 class Carrier:
-    """Carries groups of boxes along the flow. Each sees the others within the hull's tube."""
+    """Carries groups of boxes along the flow. Each sees the others within the hull's tube.
+
+    The flow of the whole hull knows how the groups move together, so its image cuts theirs.
+    """
 
     def __init__(self, model: Model, groups: Sequence[Sequence[int]]) -> None:
+        self._groups = [list(group) for group in groups]
         self._flows = [Flow(model, group) for group in groups]
         coupled = any(flow.others for flow in self._flows)
-        self._whole = Flow(model, range(len(model.states))) if coupled else None
+        self._whole = Flow(model, range(len(model.states)), 1) if coupled else None
 
     def __call__(self, hull: Floats, groups: Sequence[Floats], drive: Floats) -> list[Flowed]:
         """`hull` is (n, 2), and each group (2 states, boxes)."""
-        tube = (
-            self._whole(hull.reshape(-1, 1), [drive]).tube[:, :, 0]
-            if self._whole
-            else np.zeros((0, 2))
-        )
-        return [
-            flow(boxes, [drive], tube[flow.others])
-            for flow, boxes in zip(self._flows, groups, strict=True)
-        ]
+        pairs = zip(self._flows, groups, strict=True)
+        if not self._whole:
+            return [flow(boxes, [drive]) for flow, boxes in pairs]
+        whole = self._whole(hull.reshape(-1, 1), [drive])
+        results = [flow(boxes, [drive], whole.tube[flow.others]) for flow, boxes in pairs]
+        for group, own in zip(self._groups, results, strict=True):
+            lower, upper, limits = own.image[:, 0], own.image[:, 1], whole.image[group]
+            np.maximum(lower, limits[:, 0], out=lower)
+            np.minimum(upper, limits[:, 1], out=upper)
+            own.dead[(lower > upper).any(axis=0)] = 1.0
+        return results
 
 
 def carrier_of(model: Model, groups: Sequence[Sequence[int]]) -> Carrier | None:
     return Carrier(model, groups) if model.is_continuous else None
+
+
+Stepper = PointStep  # its released name

@@ -120,7 +120,7 @@ def test_a_tank_that_runs_empty_keeps_its_bounds():
     assert estimate.lower[0] == 0 and estimate.upper[0] < 0.01
 
 
-def test_a_long_chain_is_followed_state_by_state():
+def test_a_long_chain_holds_its_exact_solution():
     rates = {f"x{k}": f"x{k - 1} - x{k}" if k else "-x0" for k in range(60)}
     estimate, _ = after(system(0.1, dict.fromkeys(rates, (1, 1)), rates), 10, 4)
     assert estimate.contains({"x0": math.exp(-1), "x1": 2 * math.exp(-1)}) and estimate.size < 0.05

@@ -37,14 +37,17 @@ from .layout import (
     RESULTS,
     TUBE,
     UPPER,
-    Room,
+    Scratch,
     System,
+    band_start,
     get,
     put,
 )
 from .substep import FAR, attempt, centred, interval, relax, set_interval, take
 
 _GUESSES = 5  # for one length of substep
+_PATIENT_GUESSES = 24  # once it has been halved `_STUCK` times in a row, as at the root of 0
+_STUCK = 8
 _MOST_TRIES = 400  # lengths for one stretch; after that, what fails is widened to its range
 _FINEST = 1 / 24  # of the period: no shorter substep is taken just for accuracy
 # The motion within a substep may add these shares of the noise, and of the width per step.
@@ -54,7 +57,7 @@ _OF_NOISE, _OF_WIDTH = 0.1, 0.002
 def enclose(
     machine: Machine,
     system: System,
-    room: Room,
+    room: Scratch,
     given: Floats,
     drive: Floats,
     result: Floats,
@@ -75,7 +78,7 @@ def enclose(
 def _enclose(
     machine: Machine,
     system: System,
-    room: Room,
+    scratch: Scratch,
     given: Floats,
     drive: Floats,
     result: Floats,
@@ -85,22 +88,22 @@ def _enclose(
     for first in range(0, count, CHUNK):
         blocks = (min(count - first, CHUNK) + WIDTH - 1) // WIDTH
         for block in range(blocks):
-            _start(system, room, block, given, result, first + block * WIDTH)
+            _start(system, scratch, block, given, result, first + block * WIDTH)
         for stretch in range(len(drive)):
             own, stride = drive[stretch], WIDTH if drive.shape[2] > WIDTH else 0
             start = first if stride else 0
             for block in range(blocks):
                 for row in range(len(own) - 1):
-                    target = (2 * (n + system.parameters) - len(own) + 1 + row) * room.boxes.shape[
-                        1
-                    ]
+                    target = (
+                        2 * (n + system.parameters) - len(own) + 1 + row
+                    ) * scratch.boxes.shape[1]
                     value = load(own, (1 + row) * own.shape[1] + start + block * stride)
-                    store(room.boxes, target + block * WIDTH, value)
+                    store(scratch.boxes, target + block * WIDTH, value)
             failures += _stretch(
-                machine, system, room, blocks, own[0, start:], stride, result, first
+                machine, system, scratch, blocks, own[0, start:], stride, result, first
             )
         for block in range(blocks):
-            _finish(system, room, block, result, first + block * WIDTH)
+            _finish(system, scratch, block, result, first + block * WIDTH)
     return failures
 
 
@@ -108,7 +111,7 @@ def _enclose(
 def _stretch(
     machine: Machine,
     system: System,
-    room: Room,
+    scratch: Scratch,
     blocks: int,
     durations: Floats,
     stride: int,
@@ -119,65 +122,67 @@ def _stretch(
     n, longest = len(system.ranges), 0.0
     for block in range(blocks):
         longest = max(longest, greatest(load(durations, block * stride)))
-    left, share, tries, failed = 1.0, 1.0, 0, 0
+    left, share, tries, failed, halved = 1.0, 1.0, 0, 0, 0
     while left > 0.0:
         tries += 1
         desperate = tries > _MOST_TRIES or share < 2.0**-40
         share = left if desperate else min(share, left)
         proven, looseness = False, 0.0
-        for guess in range(_GUESSES + (2 * n + 2 if desperate else 0)):
+        guesses = _PATIENT_GUESSES if halved == _STUCK else _GUESSES
+        for guess in range(guesses + (2 * n + 2 if desperate else 0)):
             for block in range(blocks):
-                v, side = room.vectors[block], LOW if guess else LOWER
+                v, side = scratch.vectors[block], LOW if guess else LOWER
                 for i in range(n):
                     set_interval(
-                        room.boxes,
+                        scratch.boxes,
                         i,
                         block * WIDTH,
                         (get(v, side * n + i), get(v, (side + 1) * n + i)),
                     )
-            run(machine, 0, len(machine.code), room.boxes, blocks * WIDTH)
-            growth, sides = 0.12 * 2.0**guess if guess < _GUESSES else INF, 0
+            run(machine, 0, len(machine.code), scratch.boxes, blocks * WIDTH)
+            growth, sides = 0.12 * 2.0 ** min(guess, _GUESSES - 1) if guess < guesses else INF, 0
             for block in range(blocks):
-                v = room.vectors[block]
-                relax(system, room.boxes, v, room.slopes[block], block * WIDTH)
+                v = scratch.vectors[block]
+                relax(system, scratch.boxes, v, scratch.slopes[block], block * WIDTH)
                 for i in range(0 if guess else n):
                     put(v, CALM_NOISE * n + i, get(v, NOISE * n + i))
                 sides += attempt(
-                    system, room, block, load(durations, block * stride) * share, growth
+                    system, scratch, block, load(durations, block * stride) * share, growth
                 )
             proven = sides == 0
             if guess and not desperate and share * longest > 2.0 * _FINEST * system.period:
-                looseness = _looseness(system, room, blocks)
+                looseness = _looseness(system, scratch, blocks)
             if proven or looseness > 1.0:
                 break
         if not desperate and (looseness > 1.0 or not proven):
             share *= (
                 0.25 if looseness > 8.0 and share * longest > 4.0 * _FINEST * system.period else 0.5
             )
+            halved += 1
             continue
         for block in range(blocks):
             take(
                 system,
-                room,
+                scratch,
                 block,
                 load(durations, block * stride) * share,
                 result,
                 first + block * WIDTH,
             )
-        left, failed = left - share, failed + desperate
-        if guess < 3 and _looseness(system, room, blocks) < 0.3:
+        left, failed, halved = left - share, failed + desperate, 0
+        if guess < 3 and _looseness(system, scratch, blocks) < 0.3:
             share *= 2.0
     return failed
 
 
 @kernel
-def _looseness(system: System, room: Room, blocks: int) -> float:
+def _looseness(system: System, scratch: Scratch, blocks: int) -> float:
     """What the motion within the substep adds to a state's noise, over what it may add."""
     n, worst = len(system.ranges), 0.0
     for i in range(n):
         added, allowed = splat(0.0), splat(TINY)
         for block in range(blocks):
-            v = room.vectors[block]
+            v = scratch.vectors[block]
             width = get(v, NEXT_UPPER * n + i) - get(v, NEXT_LOWER * n + i)
             width = lesser(width, get(v, UPPER * n + i) - get(v, LOWER * n + i))
             calm = get(v, CALM_NOISE * n + i)
@@ -192,11 +197,13 @@ def _looseness(system: System, room: Room, blocks: int) -> float:
 
 
 @inline
-def _start(system: System, room: Room, block: int, given: Floats, result: Floats, at: int) -> None:
-    n, width, v = len(system.ranges), system.width, room.vectors[block]
+def _start(
+    system: System, scratch: Scratch, block: int, given: Floats, result: Floats, at: int
+) -> None:
+    n, width, v = len(system.ranges), system.width, scratch.vectors[block]
     store(result, 2 * RESULTS * n * result.shape[1] + at, splat(0.0))
     for row in range(n, len(given) // 2):
-        set_interval(room.boxes, row, block * WIDTH, interval(given, row, at))
+        set_interval(scratch.boxes, row, block * WIDTH, interval(given, row, at))
     for i in range(n):
         box = interval(given, i, at)
         centre, radius = centred(box)
@@ -209,25 +216,25 @@ def _start(system: System, room: Room, block: int, given: Floats, result: Floats
         put(v, REST * n + i, where(bounded, 0.0, radius))
         for k in range(width):
             put(
-                room.whole[block],
+                scratch.whole[block],
                 i * width + k,
-                where(bounded, 1.0 if k == i or width < n else 0.0, 0.0),
+                where(bounded, 1.0 if band_start(i, n, width) + k == i else 0.0, 0.0),
             )
         set_interval(result, TUBE * n + i, at, box)
         set_interval(result, CHANGE * n + i, at, (splat(0.0), splat(0.0)))
 
 
 @inline
-def _finish(system: System, room: Room, block: int, result: Floats, at: int) -> None:
+def _finish(system: System, scratch: Scratch, block: int, result: Floats, at: int) -> None:
     """Φ is written only if the result has rows for it."""
-    n, width, v = len(system.ranges), system.width, room.vectors[block]
+    n, width, v = len(system.ranges), system.width, scratch.vectors[block]
     for i in range(n):
         set_interval(result, IMAGE * n + i, at, (get(v, LOWER * n + i), get(v, UPPER * n + i)))
         offset: Lanes = get(v, MIDDLE * n + i)
         size = abs(offset)
         for k in range(width if len(result) > 2 * RESULTS * n + 1 else 0):
-            slope = get(room.whole[block], i * width + k)
-            term = slope * get(v, FIRST_CENTRE * n + (i if width < n else k))
+            slope = get(scratch.whole[block], i * width + k)
+            term = slope * get(v, FIRST_CENTRE * n + band_start(i, n, width) + k)
             offset, size = offset - term, size + abs(term)
             store(result, (2 * RESULTS * n + 1 + i * width + k) * result.shape[1] + at, slope)
         rest = up(get(v, REST * n + i) + size * (RELATIVE * (width + 2)))

@@ -39,16 +39,28 @@ class System(NamedTuple):
     slabs: Ints  # (n + 1): where each state's slabs start
     ranges: Floats  # (n, 2)
     parameters: int  # how many: first those that stay the same, then the inputs
-    width: int  # of a row of Φ: n, or 1 if only the diagonal is kept
+    width: int  # of a row of Φ: n, or less if only a band about the diagonal is kept
     period: float
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     boxes: Floats  # the tape's matrix
     vectors: Floats  # (blocks, VECTORS * n, WIDTH)
     slopes: Floats  # (blocks, entries, WIDTH): A, scaled
     substep: Floats  # (blocks, 2 * n * (width + 2), WIDTH): [P g noise], twice
     whole: Floats  # (blocks, 2 * n * width, WIDTH): Φ, twice
+
+
+@inline
+def band_start(i: int, n: int, width: int) -> int:
+    """The first column that row i of P and Φ keeps. Every entry of A lies within the band."""
+    return min(max(i - width // 2, 0), n - width)
+
+
+@inline
+def band_overlap(shift: int, width: int) -> tuple[int, int]:
+    """The places of a row that another row keeps too, whose band starts `shift` columns earlier."""
+    return max(-shift, 0), min(width - shift, width)
 
 
 @inline
@@ -59,3 +71,6 @@ def get(array: Floats, row: int) -> Lanes:
 @inline
 def put(array: Floats, row: int, value: Lanes) -> None:
     store(array, row * WIDTH, value)
+
+
+Room = Scratch  # its released name

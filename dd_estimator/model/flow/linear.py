@@ -5,7 +5,8 @@ however r changes, and for a fast stable mode N stays near ρ/|A|. Taylor's seri
 h/2ᵏ, short enough for the norm θ of A h/2ᵏ to be at most 1/4, and k doublings do the rest.
 
 P and g are plain floats. Whatever they are off by, from the series or from rounding, is added to
-N, which is possible because |z| ≤ 1.
+N, which is possible because |z| ≤ 1. So are the entries of P outside its band, in a large system.
+`step` holds [P g N], a row of width + 2 for each state, and room for a second copy.
 """
 
 from __future__ import annotations
@@ -23,12 +24,14 @@ from .layout import (
     OUT_CENTRE,
     OUT_RADIUS,
     SCALE,
+    band_overlap,
+    band_start,
     get,
     put,
 )
 
 _TERMS = 9
-# The series' tail is below 2**-39 of a row's size, and its rounding below 2**-40 for 48 states.
+# The series' tail is below 2**-39 of a row's size, and its rounding below 2**-40 for rows of 48.
 # A duration that is off by 2**-50 of itself adds less than that.
 _SERIES = 2.0**-36
 _MOST_DOUBLINGS = 60
@@ -40,7 +43,7 @@ def image(step: Floats, v: Floats, n: int, width: int) -> None:
     """P z + g ± N over the box in IN_CENTRE and IN_RADIUS, to OUT_CENTRE and OUT_RADIUS."""
     slack = RELATIVE * (width + 8)
     for i in range(n):
-        at, first = i * (width + 2), i if width < n else 0
+        at, first = i * (width + 2), band_start(i, n, width)
         centre, radius = get(step, at + width), get(step, at + width + 1)
         size = abs(centre)
         for j in range(width):
@@ -60,6 +63,22 @@ def _row_size(rows: Ints, slopes: Floats, i: int) -> Lanes:
 
 
 @inline
+def _add_row(
+    step: Floats, target: int, source: int, factor: Lanes, shift: int, width: int
+) -> Lanes:
+    """Add a multiple of one row of [P g] to another. Returns the size of what is out of band."""
+    (first, end), outside = band_overlap(shift, width), splat(0.0)
+    for j in range(first, end):
+        at = target + shift + j
+        put(step, at, multiply_add(factor, get(step, source + j), get(step, at)))
+    at = target + width
+    put(step, at, multiply_add(factor, get(step, source + width), get(step, at)))
+    for j in range(end if shift > 0 else 0, width if shift > 0 else first):
+        outside = outside + abs(get(step, source + j))
+    return abs(factor) * outside
+
+
+@inline
 def _series(
     rows: Ints, columns: Ints, slopes: Floats, v: Floats, step: Floats, width: int, span: Lanes
 ) -> None:
@@ -67,25 +86,31 @@ def _series(
     n, line = len(rows) - 1, width + 2
     for row in range(n * line):
         put(step, row, splat(0.0))
+    missed = splat(0.0)  # the most that the band has cost any row so far
     for term in range(_TERMS + 1, 0, -1):
         source, target = (0, n * line) if term % 2 == 0 else (n * line, 0)
-        factor = span * (1.0 / term)
+        factor, missed_before, missed = span * (1.0 / term), missed, splat(0.0)
         for i in range(n):
             at, own = target + i * line, factor / get(v, SCALE * n + i)
+            first, outside = band_start(i, n, width), splat(0.0)
             for j in range(width):
-                put(step, at + j, splat(1.0 if j == i or width < n else 0.0))
+                put(step, at + j, splat(1.0 if first + j == i else 0.0))
             put(step, at + width, own * get(v, OFFSET * n + i))
             put(step, at + width + 1, own * get(v, NOISE * n + i))
             for entry in range(rows[i], rows[i + 1]):
                 a, other = factor * get(slopes, entry), source + columns[entry] * line
-                for j in range(width + 1):
-                    put(step, at + j, multiply_add(a, get(step, other + j), get(step, at + j)))
+                shift = band_start(columns[entry], n, width) - first
+                outside = outside + _add_row(step, at, other, a, shift, width)
+                outside = multiply_add(abs(a), missed_before, outside)
                 size = a if columns[entry] == i else abs(a)
                 put(
                     step,
                     at + width + 1,
                     multiply_add(size, get(step, other + width + 1), get(step, at + width + 1)),
                 )
+            missed = greater(outside, missed)
+            if term == 1:
+                put(step, at + width + 1, abs(get(step, at + width + 1)) + outside)
 
 
 @inline
@@ -93,17 +118,17 @@ def _double(step: Floats, n: int, width: int) -> None:
     """P (P z + g ± N) + g ± N."""
     line, slack = width + 2, RELATIVE * (width + 8)
     for i in range(n):
-        at, target, first = i * line, (n + i) * line, i if width < n else 0
+        at, target, first = i * line, (n + i) * line, band_start(i, n, width)
         for j in range(width):
             put(step, target + j, splat(0.0))
         put(step, target + width, get(step, at + width))
         noise, size = get(step, at + width + 1), abs(get(step, at + width))
         for k in range(width):
             p, other, own = get(step, at + k), (first + k) * line, splat(0.0)
+            shift = band_start(first + k, n, width) - first
+            noise = noise + _add_row(step, target, other, p, shift, width)
             for j in range(width + 1):
-                value = get(step, other + j)
-                put(step, target + j, multiply_add(p, value, get(step, target + j)))
-                own = own + abs(value)
+                own = own + abs(get(step, other + j))
             noise = multiply_add(abs(p), get(step, other + width + 1), noise)
             size = multiply_add(abs(p), own, size)
         useful = size + noise < _LOST  # otherwise |z| ≤ 1 says more, and cannot overflow

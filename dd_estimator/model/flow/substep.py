@@ -37,8 +37,10 @@ from .layout import (
     TUBE_LOWER,
     TUBE_UPPER,
     UPPER,
-    Room,
+    Scratch,
     System,
+    band_overlap,
+    band_start,
     get,
     put,
 )
@@ -200,14 +202,14 @@ def _by_slabs(
 
 
 @kernel
-def attempt(system: System, room: Room, block: int, duration: Lanes, growth: float) -> int:
+def attempt(system: System, scratch: Scratch, block: int, duration: Lanes, growth: float) -> int:
     """Solve the relaxation; count the sides of the guess that fail, and move them out.
 
     The next guess is left in LOW and HIGH. Those sides are beyond the tube by about `growth`
     times its lead over the box.
     """
-    n, boxes, column = len(system.ranges), room.boxes, block * WIDTH
-    v, slopes, step = room.vectors[block], room.slopes[block], room.substep[block]
+    n, boxes, column = len(system.ranges), scratch.boxes, block * WIDTH
+    v, slopes, step = scratch.vectors[block], scratch.slopes[block], scratch.substep[block]
     _balance(system, v, slopes, duration)
     scale_box(v, n)
     solve(system.rows, system.columns, slopes, v, step, system.width, duration)
@@ -251,13 +253,19 @@ def _margin(own: Lanes, lead: Lanes, tube: Interval, growth: float) -> Lanes:
 
 
 @kernel
-def take(system: System, room: Room, block: int, duration: Lanes, result: Floats, at: int) -> None:
-    """Compose the proven substep with those before it, and move the box on."""
+def take(
+    system: System, scratch: Scratch, block: int, duration: Lanes, result: Floats, at: int
+) -> None:
+    """Compose the proven substep with those before it, and move the box on.
+
+    With x = middle + Φ (x_first - its centre) ± rest before it, that is Φ ← P Φ,
+    middle ← P middle + g and rest ← |P| rest + N, in the units of x.
+    """
     n, width, column = len(system.ranges), system.width, block * WIDTH
-    v, step, whole = room.vectors[block], room.substep[block], room.whole[block]
+    v, step, whole = scratch.vectors[block], scratch.substep[block], scratch.whole[block]
     slack = RELATIVE * (width + 8)
     for j in range(n):
-        extent, first = splat(0.0), j if width < n else 0
+        extent, first = splat(0.0), band_start(j, n, width)
         for k in range(width):
             extent = extent + abs(get(whole, j * width + k)) * get(v, FIRST_RADIUS * n + first + k)
         _scale_in(
@@ -265,18 +273,27 @@ def take(system: System, room: Room, block: int, duration: Lanes, result: Floats
         )
     image(step, v, n, width)
     for i in range(n):
-        first = i if width < n else 0
+        first, outside = band_start(i, n, width), splat(0.0)
         for k in range(width):
             put(whole, (n + i) * width + k, splat(0.0))
         for j in range(width):
             p = get(step, i * (width + 2) + j) * (
                 get(v, SCALE * n + i) / get(v, SCALE * n + first + j)
             )
-            for k in range(width):
-                target = (n + i) * width + k
-                put(whole, target, get(whole, target) + p * get(whole, (first + j) * width + k))
+            start, source = band_start(first + j, n, width), (first + j) * width
+            shift = start - first
+            begin, end = band_overlap(shift, width)
+            for k in range(begin, end):
+                target = (n + i) * width + shift + k
+                put(whole, target, get(whole, target) + p * get(whole, source + k))
+            for k in range(end if shift > 0 else 0, width if shift > 0 else begin):
+                radius = get(v, FIRST_RADIUS * n + start + k)
+                outside = outside + abs(p * get(whole, source + k)) * radius
+        if width < n:  # what the band leaves out of Φ joins the rest
+            outside = outside * (1.0 + slack * width) / get(v, SCALE * n + i)
+            put(v, OUT_RADIUS * n + i, up(get(v, OUT_RADIUS * n + i) + outside))
     for i in range(n):
-        extent, first = splat(0.0), i if width < n else 0
+        extent, first = splat(0.0), band_start(i, n, width)
         for k in range(width):
             extent = extent + abs(get(whole, (n + i) * width + k)) * get(
                 v, FIRST_RADIUS * n + first + k
@@ -307,5 +324,5 @@ def take(system: System, room: Room, block: int, duration: Lanes, result: Floats
         set_interval(
             result, TUBE * n + i, at, (lesser(tube[0], so_far[0]), greater(tube[1], so_far[1]))
         )
-        change = multiply(interval(room.boxes, _rate_row(system, i), column), _lasting(duration))
+        change = multiply(interval(scratch.boxes, _rate_row(system, i), column), _lasting(duration))
         set_interval(result, CHANGE * n + i, at, add(interval(result, CHANGE * n + i, at), change))

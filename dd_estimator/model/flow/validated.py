@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +22,10 @@ from ..symbolic.derivative import derivative
 from ..symbolic.expression import Expr, nodes
 from ..symbolic.tape import Assembly, Tape
 from .enclose import enclose
-from .layout import CHANGE, CHUNK, IMAGE, REMAINDER, RESULTS, TUBE, VECTORS, Room, System
+from .layout import CHANGE, CHUNK, IMAGE, REMAINDER, RESULTS, TUBE, VECTORS, Scratch, System
+from .order import banded_order
 
-_DENSE = 48  # with more states, each is followed on its own against the others' boxes
+_BAND = 48  # a state keeps its slopes along this many others, and sees the rest as boxes
 
 
 class Flowed(NamedTuple):
@@ -31,7 +35,7 @@ class Flowed(NamedTuple):
     tube: Floats
     change: Floats
     rest: Floats  # image - Φ start
-    slopes: Floats  # Φ, as (states, states or 1, boxes), if it was asked for
+    slopes: Floats  # Φ, as (states, band, boxes), if it was asked for. See `Flow.band`
     dead: Floats  # above 0 for a box from which no solution stays in the ranges
     enclosed: bool  # False if some bounds had to be widened to their ranges
 
@@ -39,30 +43,30 @@ class Flowed(NamedTuple):
 class Flow:
     """Any other state that these depend on is a disturbance, within bounds that are given.
 
-    The time is one more state, whose rate is 1.
+    The time is one more state, whose rate is 1. `most_boxes` only saves memory.
     """
 
-    def __init__(self, model: Model, states: Sequence[int]) -> None:
-        graph, own = model.graph, [model.states[state] for state in states]
+    def __init__(self, model: Model, states: Sequence[int], most_boxes: int = CHUNK) -> None:
+        order = banded_order(model, states) if len(states) >= _BAND else list(states)
+        graph, own = model.graph, [model.states[state] for state in order]
         symbols, rates = [s.symbol for s in own], [s.rate or graph.zero for s in own]
         ranges = [UNBOUNDED if s.angle else s.range or UNBOUNDED for s in own]
         self._timed = bool(model.clock and any(r.variables & model.clock.variables for r in rates))
         if model.clock and self._timed:
-            symbols, rates, ranges = (
-                [*symbols, model.clock],
-                [*rates, graph.one],
-                [*ranges, UNBOUNDED],
-            )
+            symbols, rates = [*symbols, model.clock], [*rates, graph.one]
+            ranges.append(UNBOUNDED)
         self.others = sorted({s for rate in rates for s in model.states_in(rate)} - set(states))
         self._states, self._inputs, n = len(own), len(model.inputs), len(symbols)
-        parameters = [model.states[s].symbol for s in self.others] + [
-            u.symbol for u in model.inputs
-        ]
-        width = n if n <= _DENSE else 1
-        self.dense = width == n
-        entries, slabs, self._machine = _compiled(
-            model, symbols, rates, parameters, dense=self.dense
-        )
+        parameters = [model.states[s].symbol for s in self.others]
+        parameters += [signal.symbol for signal in model.inputs]
+        width, place = min(n, _BAND), {state: at for at, state in enumerate(order)}
+        # Where the kernel has each of `states`, and each row's band as places in `states`.
+        places = np.array([place[state] for state in states])
+        self._places = slice(len(own)) if order == list(states) else places
+        starts = np.clip(np.arange(n) - width // 2, 0, n - width)
+        self.band = np.append(np.argsort(places), len(own))[starts[places, None] + np.arange(width)]
+        bands = [symbols[start : start + width] for start in starts]
+        entries, slabs, self._machine = _compiled(model, symbols, rates, parameters, bands)
         self._system = System(
             np.searchsorted([row for row, _ in entries], np.arange(n + 1)).astype(np.int64),
             np.array([column for _, column in entries], np.int64),
@@ -72,15 +76,17 @@ class Flow:
             width,
             model.period,
         )
-        rows, blocks = 2 * (3 * n + len(parameters) + len(entries) + 2 * slabs[-1]), CHUNK // WIDTH
+        rows = 2 * (3 * n + len(parameters) + len(entries) + 2 * slabs[-1])
+        blocks = -(-min(most_boxes, CHUNK) // WIDTH)
         sizes = VECTORS * n, len(entries), 2 * n * (width + 2), 2 * n * width
-        self._room = Room(
-            aligned_zeros(rows * padded(CHUNK)).reshape(rows, -1),
+        self._most = most_boxes if most_boxes < CHUNK else math.inf
+        self._scratch = Scratch(
+            aligned_zeros(rows * padded(blocks * WIDTH)).reshape(rows, -1),
             *(aligned_zeros(blocks * size * WIDTH).reshape(blocks, size, WIDTH) for size in sizes),
         )
         matrix, cube = np.zeros((2, 2)), np.zeros((2, 2, 2))
         self._enclose = entry_point(
-            enclose, self._machine, self._system, self._room, matrix, cube, matrix, 0
+            enclose, self._machine, self._system, self._scratch, matrix, cube, matrix, 0
         )
 
     def __call__(
@@ -93,9 +99,11 @@ class Flow:
     ) -> Flowed:
         """`boxes` is (2 states, boxes), with one drive for all or one each. See `Moves`."""
         n, own, count = len(self._system.ranges), self._states, boxes.shape[1]
-        columns = -(-count // WIDTH) * WIDTH
+        if count > self._most:
+            raise ValueError(f"{count} boxes for a flow with room for {self._most}")
+        columns, places = -(-count // WIDTH) * WIDTH, self._places
         given = np.empty((2 * (n + len(self.others)), columns))
-        given[: 2 * own, :count] = boxes
+        given.reshape(-1, 2, columns)[places, :, :count] = boxes.reshape(own, 2, count)
         if self._timed:
             given[2 * own : 2 * n, :count] = np.transpose([drive[0, -2:] for drive in drives])
         if others is not None:
@@ -104,21 +112,20 @@ class Flow:
         drive = self._stacked(drives, columns)
         result = np.empty((2 * RESULTS * n + 1 + slopes * n * self._system.width, columns))
         failures = self._enclose(
-            self._machine, self._system, self._room, given, drive, result, count
+            self._machine, self._system, self._scratch, given, drive, result, count
         )
-        parts = result[: 2 * RESULTS * n, :count].reshape(RESULTS, n, 2, count)[:, :own]
-        phi = result[2 * RESULTS * n + 1 :, :count].reshape(n, -1, count)[:own]
+        parts = result[: 2 * RESULTS * n, :count].reshape(RESULTS, n, 2, count)[:, places]
+        phi = result[2 * RESULTS * n + 1 :, :count].reshape(n, -1, count)[places]
         rest = parts[REMAINDER]
-        if slopes and self._timed and self.dense:  # the time joins the remainder
-            terms = phi[:, -1, np.newaxis] * given[2 * own : 2 * n, :count]
+        if slopes and self._timed:  # the time joins the remainder
+            of_time = np.where(self.band[:, -1:] == own, phi[:, -1], 0.0)
+            terms = of_time[:, np.newaxis] * given[2 * own : 2 * n, :count]
             lower, upper = numeric.below(terms.min(axis=1)), numeric.above(terms.max(axis=1))
             rest = np.stack(
                 [numeric.below(rest[:, 0] + lower), numeric.above(rest[:, 1] + upper)], 1
             )
         dead = result[2 * RESULTS * n, :count]
-        return Flowed(
-            parts[IMAGE], parts[TUBE], parts[CHANGE], rest, phi[:, :own], dead, not failures
-        )
+        return Flowed(parts[IMAGE], parts[TUBE], parts[CHANGE], rest, phi, dead, not failures)
 
     def _stacked(self, drives: Sequence[Floats], columns: int) -> Floats:
         """A drive with fewer stretches than another ends with some of no length."""
@@ -134,31 +141,41 @@ class Flow:
 
 
 def _compiled(
-    model: Model, symbols: list[Expr], rates: list[Expr], parameters: list[Expr], *, dense: bool
+    model: Model,
+    symbols: list[Expr],
+    rates: list[Expr],
+    parameters: list[Expr],
+    bands: list[list[Expr]],
 ) -> tuple[list[tuple[int, int]], list[int], Machine]:
     """The entries of A, where each state's slabs start, and the tape that `System` describes."""
     assembly = Assembly()
     tape, given = Tape(assembly), [*symbols, *parameters]
     box = {symbol: tape.load(row) for row, symbol in enumerate(given)}
-    box |= {signal.symbol: tape.constant(signal.range) for signal in model.disturbances}
+    used = reduce(or_, (rate.variables for rate in rates))
+    box |= {
+        w.symbol: tape.constant(w.range) for w in model.disturbances if w.symbol.variables & used
+    }
+    column_of = {symbol: column for column, symbol in enumerate(symbols)}
     together = Relaxation(model.graph, tape, box, symbols)
     entries, slopes, rests = [], list[int](), []
     for row, rate in enumerate(rates):
-        relaxation = together if dense else Relaxation(model.graph, tape, box, [symbols[row]])
+        own = {v for v in model.graph.members(rate.variables) if v in column_of}
+        in_band = own.issubset(bands[row])
+        relaxation = together if in_band else Relaxation(model.graph, tape, box, bands[row])
         line = relaxation.line(rate)
-        entries += [(row, symbols.index(symbol)) for symbol in line.slopes]
+        entries += [(row, column_of[symbol]) for symbol in line.slopes]
         slopes += line.slopes.values()
         rests += [line.rest, line.range]
     starts, slabs = [0], []
     for symbol, rate in zip(symbols, rates, strict=True):
-        own = [box[symbol]]
+        parts = [box[symbol]]
         for _ in range(halvings := _halvings(model, rate, symbol)):
-            own = [
+            parts = [
                 tape.apply(half, slab)
-                for slab in own
+                for slab in parts
                 for half in (pieces.lower_half, pieces.upper_half)
             ]
-        for slab in own if halvings else ():
+        for slab in parts if halvings else ():
             slabs += [slab, tape.evaluate(rate, box | {symbol: slab})]
         starts.append(len(slabs) // 2)
     for row, value in enumerate([*slopes, *rests, *slabs], start=len(given)):
@@ -183,15 +200,16 @@ class FlowMoves:
     def __init__(self, model: Model) -> None:
         n = len(model.states)
         self._flow = Flow(model, range(n))
-        self._dense = self._flow.dense
+        bands = self._flow.band.tolist()
         self.entries = [
             (row, column)
             for row in range(n)
-            for column in (_reaching(model, row) if self._dense else [row])
+            for column in _reaching(model, row)
+            if column in bands[row]
         ]
         self.curved = curved_states(model, [state.next for state in model.states])
-        self._rows, columns = np.transpose(self.entries)
-        self._columns = columns * self._dense
+        self._rows = np.array([row for row, _ in self.entries])
+        self._columns = np.array([bands[row].index(column) for row, column in self.entries])
 
     def relax(self, hulls: Floats, drives: Sequence[Floats]) -> Floats:
         flowed = self._flow(hulls.reshape(len(hulls), -1).T, drives, slopes=True)

@@ -11,14 +11,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from dd_estimator import Estimate, Model, Observer
+from dd_estimator import Estimate, Observer
 from dd_estimator.interval.compiler.jit import Floats
-from dd_estimator.model.evaluator import Evaluator
-from dd_estimator.model.symbolic.derivative import derivative
 from dd_estimator.observer.horizon import layout
 
 from .problems import Log, feasible, logs, step_time, steps, table
-from .zonotopes import ConstrainedObserver
+from .rivals.czn_a import CznA
 
 PROBLEMS = (
     "springs",
@@ -31,7 +29,7 @@ PROBLEMS = (
     "quadrotor",
     "euroc",
 )
-_ALWAYS_READ = ("springs", "servo", "arm")  # the zonotope observer needs every reading
+_LINEAR_READINGS = ("springs", "servo", "arm")  # the constrained zonotope takes no others
 
 
 def over_span(name: str, estimates: list[Any], first: int = 1) -> tuple[float, float]:
@@ -88,9 +86,9 @@ def widths() -> None:
 def _highs(observer: Observer) -> tuple[Floats, float]:
     """The exact widths that the newest window allows, and the seconds for its 2 n programs."""
     horizon: Any = observer._program.horizon
-    window, shape, n = horizon._window, horizon._compiled.shape, len(observer.model.states)
-    slots = np.arange(window.span[0], window.span[1] + 1) % len(window.hull)
-    size, rows = horizon._compiled.work.p.shape[1], np.repeat(np.arange(n), np.diff(shape.rows))
+    piece, compiled = horizon._contents.pieces[0], horizon._solver.compiled
+    window, slots, shape, n = piece.window, piece.slots(), compiled.shape, len(piece.hull)
+    size, rows = compiled.scratch.p.shape[1], np.repeat(np.arange(n), np.diff(shape.rows))
     matrix = sparse.lil_matrix((len(slots) * (n + window.band.shape[1]), len(slots) * size))
     limits, bounds = list[Floats](), np.tile([-1.0, 1.0], (len(slots), size, 1))
     bounds[:, :n] = -np.inf, np.inf
@@ -118,32 +116,6 @@ def _highs(observer: Observer) -> tuple[Floats, float]:
     return -np.array(least, float).reshape(2, n).sum(axis=0), time.perf_counter() - start
 
 
-class _System:
-    """What the zonotope observers need of a model that measures single states."""
-
-    def __init__(self, model: Model) -> None:
-        nexts, self.states = [state.next for state in model.states], len(model.states)
-        slopes = [derivative(model.graph, f, state.symbol) for f in nexts for state in model.states]
-        self._next, self._slopes = (
-            Evaluator(model.graph, model.symbols, f) for f in (nexts, slopes)
-        )
-        self._signals = np.array([own.range for own in (*model.inputs, *model.disturbances)]).T
-        self.measured = [model.states_in(sensor.function)[0] for sensor in model.sensors]
-        self.noise = np.array([item.noise[1] for item in model.measurements])
-        self.initial = np.transpose([state.initial for state in model.states])
-
-    def mean_value(self, centre: Floats, _: Floats, u: Floats) -> tuple[Floats]:
-        self._signals[:, : len(u)] = u
-        lower, upper = self._next(*np.hstack([[centre[:, 0]] * 2, self._signals]))
-        self.disturbance = 0.5 * (upper - lower)
-        return (0.5 * (lower + upper)[:, np.newaxis],)
-
-    def jacobian(self, lower: Floats, upper: Floats) -> Floats:
-        return np.reshape(
-            self._slopes(*np.hstack([[lower, upper], self._signals])), (2, self.states, -1)
-        )
-
-
 def peers() -> None:
     rows: list[list[object]] = []
     for name in ("springs", "servo", "arm", "planar_imu", "quadrotor"):
@@ -155,15 +127,14 @@ def peers() -> None:
         rows.append(
             [name, seconds / own, float(np.exp(np.log((last.upper - last.lower) / exact).mean()))]
         )
-        if name not in _ALWAYS_READ:
+        if name not in _LINEAR_READINGS:
             rows[-1] += ["", ""]
             continue
         try:
-            theirs, spent = zip(
-                *steps(ConstrainedObserver(log.model, _System(log.model)), log), strict=True
-            )
+            rival = CznA(log.model, order=20, constraints=40)
+            theirs, spent = zip(*steps(rival, log), strict=True)
             rows[-1] += [float(np.mean(spent) / np.mean(times)), over_span(name, list(theirs))[0]]
-        except (ArithmeticError, TypeError):  # a linear program has failed
+        except ArithmeticError:
             rows[-1] += ["", "diverges"]
     header = ["Problem", "HiGHS: time over ours", "Our width over its"]
     table(
@@ -182,14 +153,14 @@ def scaling() -> None:
     ]
     observer, marks = Observer(model), []
     tracemalloc.start()
-    for _ in range(100):
+    for _ in range(30):
         seconds = step_time(observer, still, 1000)
         marks.append((seconds, tracemalloc.get_traced_memory()[0], observer.estimate.size))
     tracemalloc.stop()
     late = (np.median(marks[-10:], axis=0) / np.median(marks[1:11], axis=0)).tolist()
     header = [
         "Time, horizon 1000 over 100",
-        "After 100,000 steps over after 10,000: time",
+        "After 30,000 steps over after 10,000: time",
         "Memory",
         "Size",
     ]

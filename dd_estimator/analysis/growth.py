@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections import deque
+from functools import cached_property
 
 import numpy as np
 
+from .. import limits
 from ..interval.compiler.jit import Floats
 from ..model.model import Model
+from ..observer.grouping import observed_states
+from ..observer.horizon.choice import boxes_suffice
 from ..observer.observer import Observer
 from ..text import listing
 
@@ -17,12 +21,7 @@ _SAMPLES = 8
 
 def unobserved(model: Model) -> list[str]:
     """The states on which no measurement depends, even through the dynamics."""
-    pending = [state for sensor in model.sensors for state in model.states_in(sensor.function)]
-    reached = set()
-    while pending:
-        if (state := pending.pop()) not in reached:
-            reached.add(state)
-            pending += model.states_in(model.states[state].next)
+    reached = observed_states(model)
     return [name for index, name in enumerate(model.state_names) if index not in reached]
 
 
@@ -57,23 +56,39 @@ class Growth:
         causes: dict[str, list[str]] = {}
         for index in np.flatnonzero(runaway):
             name = self._observer.model.state_names[index]
-            causes.setdefault(self._cause(name), []).append(name)
+            causes.setdefault(
+                self._cause(int(index), unbounded=bool(np.isinf(widths[index]))), []
+            ).append(name)
         return [
             f"the bounds of {listing(names)} keep growing: {why}" for why, names in causes.items()
         ]
 
-    def _cause(self, name: str) -> str:
+    def _cause(self, index: int, *, unbounded: bool) -> str:
+        """It names only settings that can change the bounds of this model."""
         observer, model = self._observer, self._observer.model
-        if name in self._blind:
+        if model.state_names[index] in self._blind:
             return "nothing measures them, even through the dynamics"
+        if unbounded and np.isinf(self._initial[index]):
+            learns = "`horizon` under `tight`, or " * (not observer.horizon and self._horizon_helps)
+            return f"they start unbounded; try {learns}finite bounds as `initial.STATE`"
         if observer.unenclosed_steps:
-            return "no enclosure of the flow was found; try ranges, or a shorter period"
+            return "no enclosure of the flow was found; try ranges, or a shorter `period`"
         missing = "readings of them are missing or weak"
         if len(model.states) == 1:
             return missing
-        if not observer.horizon:
+        if observer.strategy != "tight":
+            return f"{missing}, or the boxes lose their correlations; try the `strategy` tight"
+        if not observer.horizon and self._horizon_helps:
             return f"{missing}, or the boxes lose their correlations; try `horizon` under `tight`"
+        settings = [f"a longer `horizon` than {observer.horizon}"] * bool(observer.horizon)
+        settings += ["larger `groups`"] * (len(observer.budgets) > 1 and not observer.horizon)
+        settings += ["fewer `outliers`"] * bool(model.outliers)
         return (
-            f"{missing}, or the set is too wide for its curvature; try a longer `horizon` than "
-            f"{observer.horizon}, a larger `max_boxes`, or a narrower initial box"
+            f"{missing}, or the set is too wide for its curvature; try "
+            f"{', '.join([*settings, 'a larger `max_boxes`'])}, or a narrower initial box"
         )
+
+    @cached_property
+    def _horizon_helps(self) -> bool:
+        model = self._observer.model
+        return len(model.states) <= limits.HORIZON_STATES and not boxes_suffice(model)

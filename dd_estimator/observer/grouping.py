@@ -104,6 +104,17 @@ def _ways_to_sensors(edges: list[tuple[int, int]], seen: set[int]) -> Iterator[t
                 pending.append(source)
 
 
+def observed_states(model: Model) -> set[int]:
+    """Those on which some measurement depends, if only through the dynamics."""
+    pending = [state for sensor in model.sensors for state in model.states_in(sensor.function)]
+    reached = set()
+    while pending:
+        if (state := pending.pop()) not in reached:
+            reached.add(state)
+            pending += model.states_in(model.states[state].next)
+    return reached
+
+
 def initial_slopes(model: Model, edges: Sequence[tuple[int, int]]) -> tuple[Floats, Floats]:
     """Bounds over the initial box on the slope of each target's next value along its source."""
     states, signals = model.states, (*model.drivers, *model.disturbances)

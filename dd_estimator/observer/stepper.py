@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..interval.machine import aligned_zeros
 from ..sensors.protocol import Sensed
 from .arguments import NO_READINGS, NO_VALUES, Arguments, Readings, once
 from .estimate import Estimate, Status
-from .horizon.horizon import Entry
+from .horizon.horizon import Addition
 from .kernels.cut import cut
 from .kernels.layout import FURTHER, NEXT_STEP, NO_JOB, STAY, Given
 from .kernels.step import advance
@@ -75,7 +75,8 @@ class Stepper:
             return self._after_inconsistency(previous, new, Given(*given), drive)
         if outliers:
             earlier = () if move == NEXT_STEP else previous.wrong_readings
-            new.wrong_readings = (*earlier, *self.wrong_readings(), *new.wrong_readings)
+            by_horizon = {k: int(readings[0][k]) for k in new._trail.wrong} if new._trail else {}
+            new.wrong_readings = (*earlier, *self.wrong_readings(by_horizon), *new.wrong_readings)
         return new
 
     def loop(
@@ -122,11 +123,13 @@ class Stepper:
             self._loop = run, address_of(advance, *self.example)
         return self._loop
 
-    def wrong_readings(self) -> tuple[str, ...]:
-        """Those that the last call of the kernel has found."""
+    def wrong_readings(self, others: Mapping[int, int] | None = None) -> tuple[str, ...]:
+        """Those that the kernel's last call found, and `others`: each reading's measurement."""
         jobs = self._program.scratch.jobs
         jobs = jobs[: int(np.argmax(jobs["reading"] == NO_JOB))]
-        wrong = dict(jobs[["reading", "measurement"]][jobs["wrong"] > 0].tolist())
+        wrong = dict(jobs[["reading", "measurement"]][jobs["wrong"] > 0].tolist()) | dict(
+            others or {}
+        )
         return tuple(self.model.measurement_names[wrong[reading]] for reading in sorted(wrong))
 
     def _following(self, previous: Estimate, move: int) -> Estimate:
@@ -187,8 +190,11 @@ class Stepper:
         if not program.horizon:
             return True
         readings = given.which, given.lower.copy(), given.upper.copy(), program.scratch.at_readings
-        entry = Entry(previous._data[hull].copy(), data[hull].copy(), drive, *readings, self.ahead)
-        new._trail, lower, upper = program.horizon.add(previous._trail, entry)
+        hulls = previous._data[hull].copy(), data[hull].copy()
+        addition = Addition(*hulls, drive, *readings, self.ahead, new.step)
+        new._trail, lower, upper = program.horizon.add(previous._trail, addition)
+        if lower[0] > upper[0]:
+            return False
         return not self._cut(program.plan, program.machine.alive, data, lower, upper)
 
     def _after_inconsistency(

@@ -13,6 +13,8 @@ from support.timelines import Run
 
 TARGETS = {"springs": 1.12, "servo": 1.12, "arm": 1.15, "gnss_odometry": 1.5, "quadrotor": 1.7}
 TARGETS |= dict.fromkeys(("planar_imu", "beacons", "ins", "euroc"), 1.4)
+TARGETS |= {"payload": 1.4, "pmsm": 1.3, "radar": 1.3}
+TARGETS |= (LOOSE := {"chain_outliers": 3, "uwb_outliers": 4.5, "lorenz": 2.5})
 
 
 @needs_shared
@@ -27,7 +29,8 @@ def test_the_hull_is_near_the_span_of_the_feasible_states(name):
         if states := feasible.get(estimate.step):
             assert all(map(estimate.contains, states))
             ratios.append((estimate.upper - estimate.lower) / np.ptp(states, axis=0))
-    assert np.exp(np.log(ratios).mean()) <= TARGETS[name] and np.max(ratios) <= 2.5
+    assert np.exp(np.log(ratios).mean()) <= TARGETS[name]
+    assert name in LOOSE or np.max(ratios) <= 2.5
 
 
 def test_it_is_chosen_where_states_are_coupled_and_unmeasured():
@@ -96,7 +99,8 @@ def test_kept_estimates_do_not_each_hold_a_window():
         return size, observer._program.horizon
 
     (plain, _), (size, horizon) = kept(0), kept(400)
-    assert size - plain < sum(array.nbytes for array in (*horizon._window, *horizon._weights)) / 10
+    [piece] = horizon._contents.pieces
+    assert size - plain < sum(array.nbytes for array in (*piece.window, *piece.weights)) / 10
 
 
 def test_an_unbounded_state_leaves_the_others_their_bounds():

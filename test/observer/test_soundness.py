@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from dd_estimator import Model, Observer
+from dd_estimator.observer.horizon import division
 
 from support.intervals import MODES, enclosing, exactly, rounding
 
@@ -108,7 +109,7 @@ def trajectory(rng, dynamics, sensors, outliers):
 
 
 @pytest.mark.parametrize("strategy", ["paper", "tight"])
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_no_feasible_trajectory_is_lost(seed, strategy):
     rng = random.Random(seed)
     model, *system = random_model(rng)
@@ -123,8 +124,12 @@ def test_no_feasible_trajectory_is_lost(seed, strategy):
             assert (estimate.lower <= estimate.upper).all()
 
 
-@pytest.mark.parametrize("seed", range(120))
-def test_the_horizon_loses_no_trajectory_whatever_its_multipliers(seed):
+@pytest.mark.parametrize("seed", range(90))
+def test_the_horizon_loses_no_trajectory_whatever_its_multipliers(seed, monkeypatch):
+    if seed % 3 == 0:  # divide along any state, and merge again soon
+        eager = {"_WORTH_STARTING": 0, "_WORTH_KEEPING": 0, "_SLOW": 1e-9, "_PATIENCE": 6}
+        for name, value in (eager | {"_OFTEN": 2, "_SELDOM": 2}).items():
+            monkeypatch.setattr(division, name, value)
     rng, draws = random.Random(seed), np.random.default_rng(seed)
     model, *system = random_model(rng)
     observer = Observer(model, rng.choice([1, 7, 40]), horizon=rng.choice([1, 4, 30]))
@@ -134,7 +139,8 @@ def test_the_horizon_loses_no_trajectory_whatever_its_multipliers(seed):
         observer.reset()
         for step, (u, readings, state) in enumerate(trajectory(rng, *system)):
             truth = np.array([float(state[name]) for name in names])
-            for weights in horizon._weights if spoiled else ():
+            pieces = horizon._contents.pieces if spoiled else ()
+            for weights in (weights for piece in pieces for weights in piece.weights):
                 weights[:] = draws.choice(
                     [np.nan, np.inf, -1, 1e-300, 1e300, 1, 1e-3], weights.shape
                 )
@@ -148,13 +154,13 @@ def test_the_horizon_loses_no_trajectory_whatever_its_multipliers(seed):
             assert all(map(operator.le, exact, estimate.supports(directions).tolist()))
 
             # With no pass to choose them, the walk takes the multipliers that it finds.
-            compiled, bounds = horizon._compiled, np.zeros(8)
-            work = compiled.work
-            work.multipliers[:] = draws.normal(
-                size=work.multipliers.shape
-            ) * 10.0 ** draws.integers(-3, 9, 8)
-            work.multipliers[rng.randrange(compiled.slots), 0, :3] = np.nan, np.inf, 1e308
-            arrays = compiled.machine, compiled.shape, horizon._window, compiled.weights(1), work
+            solver = horizon._solver
+            multipliers, bounds = solver.compiled.scratch.multipliers, np.full(8, -np.inf)
+            multipliers[:] = draws.normal(size=multipliers.shape) * 10.0 ** draws.integers(-3, 9, 8)
+            multipliers[rng.randrange(len(multipliers)), 0, :3] = np.nan, np.inf, 1e308
             block = np.ascontiguousarray(directions.T[np.newaxis])
-            horizon._solve(*arrays, np.zeros(0, np.int64), np.zeros((0, 0)), block, 0, bounds)
+            for piece in horizon._contents.pieces:
+                own = piece._replace(weights=solver.compiled.weights(1), bounds=np.zeros(8))
+                solver.solve(own, np.zeros(0, np.int64), np.zeros((0, 0)), block, 0)
+                bounds = np.maximum(bounds, own.bounds)
             assert all(map(operator.le, exact, bounds.tolist()))

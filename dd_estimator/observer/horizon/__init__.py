@@ -1,4 +1,5 @@
 """Bounds that keep the correlations between states, from linear relaxations of the last steps.
 
-`relax.py` and `walk.py` alone make them sound. `multipliers.py` only makes them tight.
+`multipliers.py`, `doubts.py`, `division.py` and `choice.py` only make them tight: any result of
+theirs is sound. The other files carry the guarantee.
 """

@@ -14,7 +14,7 @@ from ...model.moves import Moves
 from ...model.symbolic.affine import Relaxation
 from ...model.symbolic.contractor import is_linear, restrict
 from ...model.symbolic.tape import Assembly, Tape
-from .layout import NO_STRIP, Shape, Weights, Window, Work
+from .layout import CERTAIN, DOUBTED, NO_STRIP, STRIP_COLUMNS, Scratch, Shape, Weights, Window
 
 _MOST_READINGS = 32  # that become strips in one step
 
@@ -30,19 +30,22 @@ class Compiled:
         self._normal = int(np.diff(self.shape.sensors[:, :2]).max())
         columns = padded(self.slots * self.strips)
         self.machine: Machine = self._assembly.machine(columns)
-        self.work = Work(
+        self.scratch = Scratch(
             np.zeros((2 * (self._normal + 1 + self.drivers + self._cells), columns)),
             np.zeros((columns, 2), np.int64),
             _lanes(2 * n + 2, n),
             _lanes(self.slots, self.strips, n + 2),
             _lanes(self.slots, self.strips),
             _lanes(2, self._width),
+            np.zeros((self.slots, self.strips, 2)),
+            np.zeros((self.slots, 2), np.int64),
+            _lanes(self.shape.at_most),
         )
 
     def window(self) -> Window:
         slots, strips, n = self.slots, self.strips, len(self._model.states)
         return Window(
-            span=np.array([0, -1], np.int64),
+            span=np.array([0, -1, 0], np.int64),
             hull=np.zeros((slots, n, 2)),
             widths=np.zeros((slots, n)),
             relaxed=np.zeros(slots, np.int64),
@@ -50,10 +53,11 @@ class Compiled:
             rest=np.zeros((slots, n, 2)),
             change=np.zeros((slots, n, 2)),
             strip_count=np.zeros(slots, np.int64),
-            strips=np.zeros((slots, strips, 3), np.int64),
+            strips=np.zeros((slots, strips, STRIP_COLUMNS), np.int64),
             given=np.zeros((slots, strips, 1 + self.drivers, 2)),
             normal=np.zeros((slots, strips, self._normal)),
             band=np.zeros((slots, strips, 2)),
+            model_step=np.zeros(slots, np.int64),
         )
 
     def weights(self, blocks: int) -> Weights:
@@ -61,6 +65,7 @@ class Compiled:
             _lanes(blocks, self.slots, self.strips),
             _lanes(blocks, self.slots, self._width),
             _lanes(blocks, len(self._model.states)),
+            _lanes(blocks, self.slots, self.strips * bool(self.shape.at_most)),
         )
 
     def _shape(self, moves: Moves) -> Shape:
@@ -76,7 +81,7 @@ class Compiled:
         ]
         sensors, states, numbers = [(i, i + 1, 0, 0, 0) for i in range(n)], list(range(n)), {}
         items = (*model.measurements, *model.invariants)
-        for sensor in filter(model.is_certain, dict.fromkeys(item.sensor for item in items)):
+        for sensor in dict.fromkeys(item.sensor for item in items if not item.any_of):
             numbers[sensor], own = len(sensors), model.states_in(sensor.function)
             sensors.append((len(states), len(states) + len(own), *self._strip(sensor, own)))
             states += own
@@ -94,6 +99,8 @@ class Compiled:
             np.array([numbers.get(i.sensor, NO_STRIP) for i in items], np.int64),
             np.array([item.noise for item in items], np.float64).reshape(-1, 2),
             cells,
+            np.array([CERTAIN if model.is_certain(i.sensor) else DOUBTED for i in items], np.int64),
+            *((model.outliers.at_most, model.outliers.in_steps) if model.outliers else (0, 1)),
         )
 
     def _strip(self, sensor: Sensor, states: list[int]) -> tuple[int, int, int]:

@@ -8,175 +8,150 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from threading import Lock
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...interval.compiler.jit import Floats, Ints, entry_point
-from ...interval.lanes import WIDTH
+from ...interval import numeric
+from ...interval.compiler.jit import Floats
 from ...model.model import Model
 from ...model.moves import Moves
-from .compile import Compiled
-from .kernels import extend, solve
-from .layout import NEWEST
+from .parts import parted, parts_wanted
+from .piece import Piece
+from .solver import Addition as Addition
+from .solver import Contents, Solver
+from .unbounded import Equations, Unbounded
 
 _COPY_EVERY = 16
-_PASSES, _FRESH_PASSES = 3, 20
-_NO_MOVES: Floats = np.zeros((0, 0))
-
-
-class Entry(NamedTuple):
-    """What a step adds. A hull is its lower bounds, then its upper ones."""
-
-    before: Floats  # the hull of the estimate that it starts from
-    hull: Floats  # as the boxes alone leave it
-    drive: Floats | None  # None for more readings of the same step
-    which: Ints
-    lower: Floats
-    upper: Floats
-    inputs: Floats  # (readings or 1, drivers, 2)
-    ahead: bool = False  # a forecast has no news for the multipliers, and gets a pass less
+_PARTS_EVERY = 8  # steps between two choices of the number of parts
 
 
 @dataclass(slots=True, eq=False)
 class Trail:
-    entry: Entry
+    additions: list[Addition]  # one for each part of the step
     parent: Trail | None
     length: int
-    copy: list[Any] | None = None
+    copy: Contents | None = None
+    parts: int = 1  # for the next step
+    equations: Equations | None = None  # on the states that are still unbounded
+    wrong: frozenset[int] = frozenset()  # the step's readings that are certainly outliers
 
 
 class Horizon:
     def __init__(self, model: Model, moves: Moves, steps: int) -> None:
-        self._compiled = compiled = Compiled(model, moves, steps)
-        self._moves, self._states, n = moves, len(model.states), len(model.states)
-        self._invariants = len(model.measurements) + np.arange(len(model.invariants))
-        self._axes = _in_blocks(np.vstack([np.eye(n), -np.eye(n)]))
-        self._window, self._weights = compiled.window(), compiled.weights(len(self._axes))
-        self._bounds = np.zeros(len(self._axes) * WIDTH)
-        self._drives: list[Floats] = [_NO_MOVES] * compiled.slots
-        self._listed = np.zeros(min(compiled.slots, moves.at_once), np.int64)
-        self._arrays: tuple[Any, ...] = (*self._window, *self._weights, self._bounds, self._drives)
+        self._model, self._solver = model, Solver(model, moves, steps)
+        self._unbounded = Unbounded(model, steps)
+        self._takes_parts = model.is_continuous and any(moves.curved)
+        self._angles = np.flatnonzero([state.angle for state in model.states])
+        self._anywhere = np.transpose(model.ranges).ravel()
+        self._contents = self._solver.start()
         self._at: Trail | None = None  # where the window is, unless `_valid` is false
         self._valid, self._lock = True, Lock()
-        self._marked: tuple[Trail, list[Any]] | None = None  # where it last went back to
-        vector, numbers = self._bounds, self._listed
-        self._extend = entry_point(
-            extend,
-            *(compiled.shape, self._window, vector, vector, vector, True),
-            *(numbers, vector, vector, self._axes, numbers),
-        )
-        self._solve = entry_point(
-            solve,
-            *(compiled.machine, compiled.shape, self._window, self._weights, compiled.work),
-            *(numbers, _NO_MOVES, self._axes, 0, vector),
-        )
+        self._marked: tuple[Trail, Contents] | None = None  # where it last went back to
 
-    def add(self, trail: Trail | None, entry: Entry) -> tuple[Trail, Floats, Floats]:
-        """The trail after this entry, and lower and upper bounds on the newest state."""
-        n = self._states
+    def add(self, trail: Trail | None, entry: Addition) -> tuple[Trail, Floats, Floats]:
+        """The trail after this step, and lower and upper bounds on the newest state.
+
+        Those of an angle hold modulo 2π. They are reversed if no state is left.
+        """
+        entry, equations = self._unbounded.narrowed(entry, trail.equations if trail else None)
+        parts, length = (trail.parts, trail.length + 1) if trail else (1, 1)
+        after = Trail(self._in_parts(entry, parts), trail, length, None, parts, equations)
         with self._lock:
             self._seek(trail)
             self._valid = False  # until the step is whole, in case of an interrupt
-            self._add(entry)
-            after = Trail(entry, trail, trail.length + 1 if trail else 1)
-            if after.length == _COPY_EVERY:
-                after = Trail(entry, None, 0, self._copy())
+            for addition in after.additions:
+                after.wrong = frozenset(self._solver.add(self._contents, addition))
+            if self._takes_parts and length % _PARTS_EVERY == 2 and not entry.ahead:
+                after.parts = self._parts_after(after)
+            if length == _COPY_EVERY:
+                after.parent, after.length, after.copy = None, 0, self._contents.copy()
             self._at, self._valid = after, True
-            lower, upper = -self._bounds[n : 2 * n], self._bounds[:n].copy()
-            turned = self._turned(entry)
-        lower[turned], upper[turned] = -np.inf, np.inf
-        return after, lower, upper
+            return after, *self._hull()
 
     def mark(self, trail: Trail | None) -> None:
         """Make the next return to this trail cheap."""
         with self._lock:
             self._seek(trail)
             if trail and not trail.copy and not (self._marked and self._marked[0] is trail):
-                self._marked = trail, self._copy()
+                self._marked = trail, self._contents.copy()
 
     def support(self, trail: Trail, directions: Floats) -> Floats:
         """An upper bound for each row of `directions`."""
-        compiled, bounds = self._compiled, np.zeros(WIDTH)
-        result = []
+        bounds = np.full(len(directions), -np.inf)
         with self._lock:
             self._seek(trail)
-            for block in _in_blocks(directions):
-                self._solve(
-                    *(compiled.machine, compiled.shape, self._window, compiled.weights(1)),
-                    *(compiled.work, self._listed[:0], _NO_MOVES, block[np.newaxis]),
-                    *(_FRESH_PASSES, bounds),
+            for piece in self._contents.pieces:
+                turned = self._turned(piece, trail.additions[-1].hull)
+                own = self._solver.support(piece, directions)
+                bounds = np.maximum(
+                    bounds, np.where(directions[:, turned].any(axis=1), np.inf, own)
                 )
-                result += bounds.tolist()
-            turned = self._turned(trail.entry)
-        return np.where(directions[:, turned].any(axis=1), np.inf, result[: len(directions)])
+        return bounds
 
-    def _turned(self, entry: Entry) -> NDArray[np.bool_]:
-        """The angles of which the window and the boxes may hold different copies."""
-        lower, upper = entry.hull[: self._states], entry.hull[self._states :]
-        hull = self._window.hull[self._window.span[NEWEST] % self._compiled.slots]
+    def _in_parts(self, whole: Addition, parts: int) -> list[Addition]:
+        """The boxes and the readings say nothing about the moments between the parts."""
+        if whole.drive is None or parts == 1:
+            return [whole]
+        parts = max(round(parts * float(whole.drive[:, 0].sum()) / self._model.period), 1)
+        *first, last = parted(whole.drive, parts, timed=self._model.clock is not None)
+        whole = whole._replace(is_part=True)
+        silent = whole._replace(
+            hull=self._anywhere, which=whole.which[:0], lower=whole.lower[:0], upper=whole.upper[:0]
+        )
+        additions = [*(silent._replace(drive=own) for own in first), whole._replace(drive=last)]
+        return [additions[0], *(own._replace(before=self._anywhere) for own in additions[1:])]
+
+    def _parts_after(self, trail: Trail) -> int:
+        drive, compiled = trail.additions[-1].drive, self._solver.compiled
+        if drive is None or not self._contents.pieces or not drive[:, 0].sum() > 0.0:
+            return trail.parts
+        piece, share = self._contents.pieces[0], float(drive[:, 0].sum()) / self._model.period
+        if share * trail.parts < 0.25:  # too short a move to judge by
+            return trail.parts
+        wanted = parts_wanted(
+            compiled.shape, piece.window.slopes[piece.newest], share, compiled.slots
+        )
+        return max(wanted, trail.parts - 1)
+
+    def _hull(self) -> tuple[Floats, Floats]:
+        """Over all pieces, each with its angles on the turn that is nearest to the first's."""
+        pieces, n = self._contents.pieces, len(self._model.states)
+        if not pieces:
+            return np.full(n, np.inf), np.full(n, -np.inf)
+        first = pieces[0].hull
+        lower, upper = first.T.copy()
+        for piece in pieces[1:]:
+            hull = piece.hull.copy()
+            for i in self._angles:
+                apart = (first[i].sum() - hull[i].sum()) / (2.0 * numeric.TURN)
+                if np.isfinite(apart) and (offset := round(apart) * numeric.TURN):
+                    hull[i, 0] = numeric.below(hull[i, 0] + numeric.below(offset))
+                    hull[i, 1] = numeric.above(hull[i, 1] + numeric.above(offset))
+            lower, upper = np.minimum(lower, hull[:, 0]), np.maximum(upper, hull[:, 1])
+        return lower, upper
+
+    def _turned(self, piece: Piece, boxes: Floats) -> NDArray[np.intp]:
+        """The angles of which the piece and the boxes' hull may hold different copies."""
+        (lower, upper), hull = boxes.reshape(2, -1), piece.hull
         within = (hull[:, 0] >= lower) & (hull[:, 1] <= upper) & (upper - lower < 6.28)
-        return np.asarray(~within & (self._compiled.shape.angles > 0))
-
-    def _add(self, entry: Entry) -> None:
-        compiled, window, weights = self._compiled, self._window, self._weights
-        moved = entry.drive is not None
-        if len(self._invariants) and (moved or window.span[NEWEST] < 0):
-            entry = self._with_invariants(entry)
-        count = self._extend(
-            *(compiled.shape, window, entry.before, entry.hull, self._bounds, moved),
-            *(entry.which, entry.lower, entry.upper, entry.inputs, self._listed),
-        )
-        if entry.drive is not None:
-            slot = window.span[NEWEST] % compiled.slots
-            self._drives[slot] = entry.drive
-            weights.strips[:, slot] = weights.moves[:, slot] = 0.0
-        listed, moves = self._listed[:count], _NO_MOVES
-        if count:
-            drives = [self._drives[slot] for slot in listed.tolist()]
-            moves = self._moves.relax(window.hull[listed - 1], drives)
-        self._solve(
-            *(compiled.machine, compiled.shape, window, weights, compiled.work),
-            *(listed, moves, self._axes, _PASSES - entry.ahead, self._bounds),
-        )
-
-    def _with_invariants(self, entry: Entry) -> Entry:
-        """Each is a reading of 0. They come first, so that they find room."""
-        zeros, inputs = np.zeros(len(self._invariants)), entry.inputs
-        if len(inputs) > 1:
-            inputs = np.concatenate([np.repeat(inputs[:1], len(zeros), axis=0), inputs])
-        which = np.append(self._invariants, entry.which)
-        lower, upper = np.append(zeros, entry.lower), np.append(zeros, entry.upper)
-        return entry._replace(which=which, lower=lower, upper=upper, inputs=inputs)
-
-    def _copy(self) -> list[Any]:
-        return [array.copy() for array in self._arrays]
+        return self._angles[~within[self._angles]]
 
     def _seek(self, trail: Trail | None) -> None:
         if trail is self._at and self._valid:
             return
         marked, copy = self._marked or (None, None)
-        self._valid, entries, start = False, [], trail
+        self._valid, additions, start = False, list[Addition](), trail
         while start and start is not marked and not start.copy:
-            entries.append(start.entry)
+            additions += reversed(start.additions)
             start = start.parent
-        if start:
-            for array, saved in zip(self._arrays, start.copy or copy or (), strict=True):
-                array[:] = saved
-        else:
-            self._window.span[:] = 0, -1
-            for array in self._weights:
-                array[:] = 0.0
-        for entry in reversed(entries):
-            self._add(entry)
-        if trail and entries:
-            self._marked = trail, self._copy()
+        saved = (start.copy or copy) if start else None
+        self._contents = saved.copy() if saved else self._solver.start()
+        for addition in reversed(additions):
+            self._solver.add(self._contents, addition)
+        if trail and additions:
+            self._marked = trail, self._contents.copy()
         self._at, self._valid = trail, True
 
 
-def _in_blocks(directions: Floats) -> Floats:
-    """From a row per direction to (blocks, n, WIDTH). Spare lanes repeat the first directions."""
-    blocks = -(-len(directions) // WIDTH)
-    filled = np.resize(directions, (blocks, WIDTH, directions.shape[1]))
-    return np.ascontiguousarray(filled.transpose(0, 2, 1))
+Entry = Addition  # its released name

@@ -6,9 +6,11 @@ from ...interval.compiler.jit import Floats, Ints, kernel
 from ...interval.compiler.references import reference
 from ...interval.lanes import WIDTH, store
 from ...interval.machine import Machine
-from .layout import LOOSE, MISSING, NEWEST, OLDEST, Shape, Weights, Window, Work
+from .layout import LOOSE, MISSING, NEWEST, OLDEST, Scratch, Shape, Weights, Window
 from .multipliers import choose
-from .relax import add_hull_strip, add_reading, add_step, narrow, relax_strips, smooth, take_moves
+from .outliers import count_outliers, judge
+from .relax import add_step, intersect_hull, narrow, smooth, take_moves
+from .strips import add_hull_strip, add_reading, relax_strips
 from .walk import walk
 
 _BETTER = 0.9  # a hull this much narrower than the horizon's own bounds has something to add
@@ -26,14 +28,25 @@ def extend(
     upper: Floats,
     inputs: Floats,
     listed: Ints,
+    model_step: int,
 ) -> int:
     """Add a step, or more readings of the newest; list the slots whose moves need relaxing.
 
-    `before` is the newest hull as its cut left it, and `bounds` are what it was cut by.
+    `before` is the newest hull as the boxes have it, and `hull` the new one: (2 n), lower bounds
+    first. `bounds` are the last that `solve` wrote. Reading k is of the measurement `which[k]`.
+    Returns how many slots it wrote to `listed`.
     """
     readings = which, lower, upper, inputs
     return _extend(
-        reference(shape), reference(window), before, hull, bounds, moved, readings, listed
+        reference(shape),
+        reference(window),
+        before,
+        hull,
+        bounds,
+        moved,
+        readings,
+        listed,
+        model_step,
     )
 
 
@@ -47,11 +60,12 @@ def _extend(
     moved: bool,
     readings: tuple[Ints, Floats, Floats, Floats],
     listed: Ints,
+    model_step: int,
 ) -> int:
     which, lower, upper, inputs = readings
     (slots, n), span = window.widths.shape, window.span
     if span[NEWEST] < span[OLDEST]:
-        add_step(window, before)
+        add_step(window, before, model_step)
     else:
         for i in range(n):
             narrow(shape, window, span[NEWEST], i, before[i], before[n + i])
@@ -59,12 +73,12 @@ def _extend(
             if moved and before[n + i] - before[i] < _BETTER * (bounds[i] + bounds[n + i]):
                 add_hull_strip(window, i)
     if moved:
-        add_step(window, hull)
+        add_step(window, hull, model_step)
     for i in range(0 if moved else n):
         narrow(shape, window, span[NEWEST], i, hull[i], hull[n + i])
     for reading in range(len(which)):
         own = inputs[reading if len(inputs) > 1 else 0]
-        add_reading(shape, window, which[reading], lower[reading], upper[reading], own)
+        add_reading(shape, window, reading, which[reading], lower[reading], upper[reading], own)
     smooth(shape, window)
     count = 0
     for need in (MISSING, LOOSE):
@@ -79,14 +93,19 @@ def solve(
     shape: Shape,
     window: Window,
     weights: Weights,
-    work: Work,
+    work: Scratch,
     listed: Ints,
     moves: Floats,
     directions: Floats,
     passes: int,
     bounds: Floats,
+    along_axes: bool,
 ) -> None:
-    """Write an upper bound for each of `directions`, which is (blocks, n, WIDTH)."""
+    """Write an upper bound for each of `directions`, which is (blocks, n, WIDTH).
+
+    If they are each axis and then each reversed, the bounds also narrow the newest hull.
+    `moves` is the relaxation of the `listed` slots.
+    """
     _relax(reference(machine), reference(shape), reference(window), reference(work), listed, moves)
     _bound(
         reference(shape),
@@ -97,14 +116,29 @@ def solve(
         passes,
         bounds,
     )
+    if along_axes:
+        _narrow_newest(reference(shape), reference(window), reference(work), bounds)
 
 
 @kernel
 def _relax(
-    machine: Machine, shape: Shape, window: Window, work: Work, listed: Ints, moves: Floats
+    machine: Machine, shape: Shape, window: Window, scratch: Scratch, listed: Ints, moves: Floats
 ) -> None:
     take_moves(shape, window, listed, moves)
-    relax_strips(machine, shape, window, work)
+    relax_strips(machine, shape, window, scratch)
+    if shape.at_most:
+        for step in range(window.span[OLDEST], window.span[NEWEST] + 1):
+            judge(shape, window, scratch, step % len(window.hull))
+        count_outliers(shape, window, scratch)
+
+
+@kernel
+def _narrow_newest(shape: Shape, window: Window, scratch: Scratch, bounds: Floats) -> None:
+    n, slot = len(shape.angles), window.span[NEWEST] % len(window.hull)
+    for i in range(n):
+        intersect_hull(window, slot, i, -bounds[n + i], bounds[i])
+    if shape.at_most:
+        judge(shape, window, scratch, slot)
 
 
 @kernel
@@ -112,11 +146,11 @@ def _bound(
     shape: Shape,
     window: Window,
     weights: Weights,
-    work: Work,
+    scratch: Scratch,
     directions: Floats,
     passes: int,
     bounds: Floats,
 ) -> None:
     for block in range(len(directions)):
-        choose(shape, window, weights, work, directions, block, passes)
-        store(bounds, block * WIDTH, walk(shape, window, work, directions, block))
+        choose(shape, window, weights, scratch, directions, block, passes)
+        store(bounds, block * WIDTH, walk(shape, window, scratch, directions, block))

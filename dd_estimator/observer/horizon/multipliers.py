@@ -11,7 +11,20 @@ import numpy as np
 
 from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.lanes import WIDTH, Lanes, greater, lesser, load, multiply_add, splat, store, where
-from .layout import END_STATE, FIRST_STATE, NEWEST, OLDEST, SENSOR, Shape, Weights, Window, Work
+from .doubts import revise_doubts, start_doubts
+from .layout import (
+    DOUBTED,
+    END_STATE,
+    FIRST_STATE,
+    NEWEST,
+    OLDEST,
+    SENSOR,
+    TRUST,
+    Scratch,
+    Shape,
+    Weights,
+    Window,
+)
 
 _FAR = 1e60  # stands for an unbounded radius
 _FLOOR = 0.02  # all weights at their floor add this share of the hull's radius, per kind of term
@@ -36,10 +49,10 @@ def _row(array: Floats, target: int, source: int, factor: Lanes, length: int, ad
 
 @inline
 def _condition_on(
-    shape: Shape, window: Window, work: Work, slot: int, k: int, weight: Lanes
+    shape: Shape, window: Window, scratch: Scratch, slot: int, k: int, weight: Lanes, doubt: Lanes
 ) -> None:
-    """h = P c,  S = c · h + σ²/w,  ν = y - c · m;  m += h ν / S,  P -= h hᵀ / S."""
-    n, cov, gains = len(shape.angles), work.covariance, work.gains
+    """h = P c,  S = c · h + σ²/w + doubt,  ν = y - c · m;  m += h ν / S,  P -= h hᵀ / S."""
+    n, cov, gains = len(shape.angles), scratch.covariance, scratch.gains
     line, at = n * WIDTH, (slot * window.band.shape[1] + k) * (n + 2) * WIDTH
     mean, h = 2 * n * line, (2 * n + 1) * line
     sensor = window.strips[slot, k, SENSOR]
@@ -52,7 +65,7 @@ def _condition_on(
     for e in range(first, end):
         i, c = shape.sensor_states[e] * WIDTH, window.normal[slot, k, e - first]
         innovation, variance = innovation - c * load(cov, mean + i), variance + c * load(cov, h + i)
-    inverse = 1.0 / (abs(variance) + (radius * radius + 1e-200) / weight)
+    inverse = 1.0 / (abs(variance) + (radius * radius + 1e-200) / weight + doubt)
     store(gains, at + line, innovation)
     store(gains, at + line + WIDTH, inverse)
     _row(cov, mean, h, innovation * inverse, n, True)
@@ -63,9 +76,11 @@ def _condition_on(
 
 
 @inline
-def _predict(shape: Shape, window: Window, work: Work, slot: int, weights: Floats, at: int) -> None:
+def _predict(
+    shape: Shape, window: Window, scratch: Scratch, slot: int, weights: Floats, at: int
+) -> None:
     """m = A m + r,  P = A P Aᵀ + E Eᵀ/w + radius(r)²/w."""
-    n, cov, rows, columns = len(shape.angles), work.covariance, shape.rows, shape.columns
+    n, cov, rows, columns = len(shape.angles), scratch.covariance, shape.rows, shape.columns
     line, slopes = n * WIDTH, window.slopes[slot]
     product, mean, moved = n * line, 2 * n * line, (2 * n + 1) * line
     for i in range(n):
@@ -112,9 +127,10 @@ def _reweigh(weights: Floats, at: int, term: Lanes, floor: Lanes) -> None:
 
 
 @kernel
-def _filter(shape: Shape, window: Window, weights: Weights, work: Work, block: int) -> None:
-    (slots, n), cov = window.widths.shape, work.covariance
-    strips, width, oldest = window.band.shape[1], work.p.shape[1], window.span[OLDEST]
+def _filter(shape: Shape, window: Window, weights: Weights, scratch: Scratch, block: int) -> None:
+    """The Kalman filter, oldest step first. It leaves h, ν and 1/S of each strip in `gains`."""
+    (slots, n), cov = window.widths.shape, scratch.covariance
+    strips, width, oldest = window.band.shape[1], scratch.p.shape[1], window.span[OLDEST]
     for i in range(n):
         centre, radius = _centre_and_radius(
             window.hull[oldest % slots, i, 0], window.hull[oldest % slots, i, 1]
@@ -131,11 +147,13 @@ def _filter(shape: Shape, window: Window, weights: Weights, work: Work, block: i
         slot = step % slots
         if step > oldest:
             _predict(
-                shape, window, work, slot, weights.moves, (block * slots + slot) * width * WIDTH
+                shape, window, scratch, slot, weights.moves, (block * slots + slot) * width * WIDTH
             )
         for k in range(window.strip_count[slot]):
-            weight = load(weights.strips, ((block * slots + slot) * strips + k) * WIDTH)
-            _condition_on(shape, window, work, slot, k, weight)
+            at = ((block * slots + slot) * strips + k) * WIDTH
+            doubted = window.strips[slot, k, TRUST] == DOUBTED
+            doubt = load(weights.doubts, at) if doubted else splat(0.0)
+            _condition_on(shape, window, scratch, slot, k, load(weights.strips, at), doubt)
 
 
 @kernel
@@ -143,13 +161,13 @@ def _smoother(
     shape: Shape,
     window: Window,
     weights: Weights,
-    work: Work,
+    scratch: Scratch,
     directions: Floats,
     block: int,
     floor: Lanes,
 ) -> None:
     """λ = (ν - h · p) / S, along the same way as the walk."""
-    (slots, n), p, gains = window.widths.shape, work.p, work.gains
+    (slots, n), p, gains = window.widths.shape, scratch.p, scratch.gains
     strips, width = window.band.shape[1], p.shape[1]
     now, before = 0, width * WIDTH
     for i in range(n):
@@ -163,7 +181,7 @@ def _smoother(
                 multiplier = multiplier - load(gains, at + i * WIDTH) * load(p, now + i * WIDTH)
             multiplier = multiplier * load(gains, at + (n + 1) * WIDTH)
             multiplier = where(abs(multiplier) < _FAR, multiplier, 0.0)
-            store(work.multipliers, (slot * strips + k) * WIDTH, multiplier)
+            store(scratch.multipliers, (slot * strips + k) * WIDTH, multiplier)
             sensor = window.strips[slot, k, SENSOR]
             first = shape.sensors[sensor, FIRST_STATE]
             for e in range(first, shape.sensors[sensor, END_STATE]):
@@ -223,12 +241,12 @@ def choose(
     shape: Shape,
     window: Window,
     weights: Weights,
-    work: Work,
+    scratch: Scratch,
     directions: Floats,
     block: int,
     passes: int,
 ) -> None:
-    """Improve one block's weights, and leave its multipliers in `work`."""
+    """Improve one block's weights, and leave its multipliers in `scratch`."""
     (slots, n), newest = window.widths.shape, window.span[NEWEST]
     radius = splat(1e-100)
     for i in range(n):
@@ -238,6 +256,10 @@ def choose(
         radius = radius + abs(load(directions, (block * n + i) * WIDTH)) * own
     floor = radius * (_FLOOR / (newest - window.span[OLDEST] + 1))
     _weigh_newcomers(window, weights, block, radius * _NEW)
+    if shape.at_most:
+        start_doubts(window, weights, scratch, block, radius * _NEW)
     for _ in range(passes):
-        _filter(shape, window, weights, work, block)
-        _smoother(shape, window, weights, work, directions, block, floor)
+        _filter(shape, window, weights, scratch, block)
+        _smoother(shape, window, weights, scratch, directions, block, floor)
+        if shape.at_most:
+            revise_doubts(window, weights, scratch, block, floor)

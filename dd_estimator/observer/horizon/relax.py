@@ -1,4 +1,4 @@
-"""Keeping the window's hulls, moves and strips true of every feasible trajectory.
+"""Keeping the window's hulls and moves true of every feasible trajectory.
 
 A relaxation that holds over a hull also holds over a narrower one, so renewing it is optional.
 The exception is an angle whose hull moves by whole turns: what speaks of it is then dropped.
@@ -6,32 +6,22 @@ The exception is an angle whose hull moves by whole turns: what speaks of it is 
 
 from __future__ import annotations
 
-import math
-
 from ...interval.compiler.jit import Floats, Ints, inline, kernel
-from ...interval.compiler.runner import run
-from ...interval.lanes import ceil, floor
-from ...interval.machine import Machine
+from ...interval.lanes import ceil, floor, greater, lesser
 from ...interval.operations.angles import TURN
 from ...interval.rounding import HUGE, INF, down, up
 from .layout import (
     CURRENT,
     CURVED,
-    END_STATE,
-    FIRST_STATE,
+    EMPTY,
     LOOSE,
-    MEASUREMENT,
     MISSING,
     NEWEST,
-    NO_STRIP,
     OLDEST,
     PENDING,
     SENSOR,
-    START,
-    STOP,
     Shape,
     Window,
-    Work,
 )
 
 _SHRUNK = 0.97  # a step is relaxed again once a width is this share of what it was
@@ -39,13 +29,14 @@ _USELESS = 1e4  # a remainder this many times the hull's width gives way to the 
 
 
 @inline
-def add_step(window: Window, hull: Floats) -> None:
+def add_step(window: Window, hull: Floats, model_step: int) -> None:
     """`hull` starts with the lower bounds and then the upper ones, as an estimate does."""
     span, (slots, n) = window.span, window.widths.shape
     span[NEWEST] += 1
     span[OLDEST] = max(span[OLDEST], span[NEWEST] - slots + 1)
     slot = span[NEWEST] % slots
     window.relaxed[slot], window.strip_count[slot] = MISSING, 0
+    window.model_step[slot] = model_step
     for i in range(n):
         window.hull[slot, i, 0], window.hull[slot, i, 1] = hull[i], hull[n + i]
         window.widths[slot, i] = hull[n + i] - hull[i]
@@ -75,8 +66,17 @@ def narrow(shape: Shape, window: Window, step: int, i: int, lower: float, upper:
                     if window.strips[slot, k, SENSOR] == i:
                         window.band[slot, k, 0], window.band[slot, k, 1] = lower, upper
             return
-    if max(first, lower) <= min(last, upper):
-        window.hull[slot, i, 0], window.hull[slot, i, 1] = max(first, lower), min(last, upper)
+    intersect_hull(window, slot, i, lower, upper)
+
+
+@inline
+def intersect_hull(window: Window, slot: int, i: int, lower: float, upper: float) -> None:
+    """Use more bounds on a state, which for an angle hold of its copy in the hull."""
+    lower, upper = greater(lower, window.hull[slot, i, 0]), lesser(upper, window.hull[slot, i, 1])
+    if lower <= upper:
+        window.hull[slot, i, 0], window.hull[slot, i, 1] = lower, upper
+    else:
+        window.span[EMPTY] = 1
 
 
 @inline
@@ -98,41 +98,6 @@ def smooth(shape: Shape, window: Window) -> None:
             window.relaxed[after] = max(window.relaxed[after], LOOSE)
         for k in range(window.strip_count[slot] if shrunk else 0):
             window.strips[slot, k, PENDING] |= shape.sensors[window.strips[slot, k, SENSOR], CURVED]
-
-
-@inline
-def add_reading(
-    shape: Shape, window: Window, measurement: int, lower: float, upper: float, inputs: Floats
-) -> None:
-    """A reading that finds no room is left to the boxes."""
-    slot, sensor = window.span[NEWEST] % len(window.hull), shape.sensor_of[measurement]
-    k = window.strip_count[slot]
-    room = window.band.shape[1] - len(shape.angles)
-    if sensor == NO_STRIP or k >= room or not (math.isfinite(lower) and math.isfinite(upper)):
-        return
-    window.strip_count[slot] += 1
-    strip, given = window.strips[slot, k], window.given[slot, k]
-    strip[SENSOR], strip[MEASUREMENT], strip[PENDING] = sensor, measurement, 1
-    given[0, 0] = down(down(lower) - shape.noise[measurement, 1])
-    given[0, 1] = up(up(upper) - shape.noise[measurement, 0])
-    for number in range(1, len(given)):
-        given[number, 0], given[number, 1] = inputs[number - 1, 0], inputs[number - 1, 1]
-
-
-@inline
-def add_hull_strip(window: Window, i: int) -> None:
-    """Let the newest hull of a state count as a reading of it."""
-    slot = window.span[NEWEST] % len(window.hull)
-    k = window.strip_count[slot]
-    if k < window.band.shape[1]:
-        window.strip_count[slot] += 1
-        strip = window.strips[slot, k]
-        strip[SENSOR], strip[MEASUREMENT], strip[PENDING] = i, NO_STRIP, 0
-        window.normal[slot, k, 0] = 1.0
-        window.band[slot, k, 0], window.band[slot, k, 1] = (
-            window.hull[slot, i, 0],
-            window.hull[slot, i, 1],
-        )
 
 
 @inline
@@ -171,9 +136,16 @@ def _take_row(shape: Shape, window: Window, slot: int, i: int, moves: Floats, co
 
 @inline
 def take_moves(shape: Shape, window: Window, slots: Ints, moves: Floats) -> None:
-    """`moves` has a column per slot: the slopes, then each state's rest, image and change."""
-    n = len(shape.angles)
+    """Store x = A x_before + E ξ + r for each of `slots`, and cut the newest hull to its image.
+
+    `moves` has a column of intervals per slot: the slopes, then each state's rest, image and
+    change.
+    """
+    n, newest = len(shape.angles), window.span[NEWEST]
     for column in range(len(slots)):
+        for i in range(n if slots[column] == newest % len(window.hull) else 0):
+            image = 2 * (len(shape.columns) + 3 * i + 1)
+            narrow(shape, window, newest, i, moves[image, column], moves[image + 1, column])
         window.relaxed[slots[column]] = CURRENT
         for i in range(n):
             if not _take_row(shape, window, slots[column], i, moves, column):
@@ -181,46 +153,3 @@ def take_moves(shape: Shape, window: Window, slots: Ints, moves: Floats) -> None
     for slot in range(len(window.hull)):
         for i in range(n if window.relaxed[slot] == MISSING else 0):
             _lose_row(shape, window, slot, i)
-
-
-@inline
-def relax_strips(machine: Machine, shape: Shape, window: Window, work: Work) -> None:
-    """Run each sensor's tape on its pending strips, one in each column.
-
-    A tape reads the sensor's states, the reading, the inputs and a table row. It writes the
-    normal over the states, and the band over the reading.
-    """
-    slots, columns = len(window.hull), work.columns
-    for sensor in range(len(shape.angles), len(shape.sensors)):
-        first, count = shape.sensors[sensor, FIRST_STATE], 0
-        states = shape.sensors[sensor, END_STATE] - first
-        for step in range(window.span[OLDEST], window.span[NEWEST] + 1):
-            slot = step % slots
-            for k in range(window.strip_count[slot]):
-                if window.strips[slot, k, PENDING] and window.strips[slot, k, SENSOR] == sensor:
-                    window.strips[slot, k, PENDING] = 0
-                    work.listed[count, 0], work.listed[count, 1] = slot, k
-                    count += 1
-        if not count:
-            continue
-        for column in range(count):
-            slot, k = work.listed[column, 0], work.listed[column, 1]
-            given, cells = window.given[slot, k], shape.cells[window.strips[slot, k, MEASUREMENT]]
-            for side in range(2):
-                for row in range(states):
-                    columns[2 * row + side, column] = window.hull[
-                        slot, shape.sensor_states[first + row], side
-                    ]
-                for row in range(len(given)):
-                    columns[2 * (states + row) + side, column] = given[row, side]
-                for row in range(len(cells)):
-                    columns[2 * (states + len(given) + row) + side, column] = cells[row, side]
-        run(machine, shape.sensors[sensor, START], shape.sensors[sensor, STOP], columns, count)
-        for column in range(count):
-            slot, k = work.listed[column, 0], work.listed[column, 1]
-            lower, upper = columns[2 * states, column], columns[2 * states + 1, column]
-            usable = 0.0 <= upper - lower < HUGE
-            for row in range(states):
-                window.normal[slot, k, row] = columns[2 * row, column] if usable else 0.0
-            window.band[slot, k, 0] = lower if usable else -1.0
-            window.band[slot, k, 1] = upper if usable else 1.0

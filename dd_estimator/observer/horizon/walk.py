@@ -5,6 +5,8 @@ At every point of it, d · x_newest ≤ total + p · x, where x is the state at 
     a strip:  p · x = (p + λ c) · x - λ (c · x),  and c · x lies in its band
     a move:   p · x = (Aᵀ p) · x_before + (Eᵀ p) · ξ + p · r
 
+A DOUBTED strip may cost more than its band says; `outliers.py` adds that.
+
 Each step's hull closes the sum, and the least of those bounds counts. The new p is rounded. Its
 error is below a few ulp of the sizes of its terms, and is paid for against the hull.
 """
@@ -14,7 +16,19 @@ from __future__ import annotations
 from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.lanes import WIDTH, Lanes, greater, lesser, load, splat, store, where
 from ...interval.rounding import INF, RELATIVE, TINY, up
-from .layout import END_STATE, FIRST_STATE, NEWEST, OLDEST, SENSOR, Shape, Window, Work
+from .layout import (
+    DOUBTED,
+    END_STATE,
+    FIRST_STATE,
+    NEWEST,
+    OLDEST,
+    SENSOR,
+    TRUST,
+    Scratch,
+    Shape,
+    Window,
+)
+from .outliers import forget_excesses, note_excess, owed
 
 
 @inline
@@ -30,22 +44,33 @@ def _reach(size: Lanes, hull: Floats, slot: int, i: int) -> Lanes:
 
 
 @kernel
-def walk(shape: Shape, window: Window, work: Work, directions: Floats, block: int) -> Lanes:
-    """`work.multipliers` holds λ. If any is not finite, the walk ends there."""
-    (slots, n), hull, p = window.widths.shape, window.hull, work.p
+def walk(shape: Shape, window: Window, scratch: Scratch, directions: Floats, block: int) -> Lanes:
+    """An upper bound on d · x for each d of one block of `directions`, which is (blocks, n, WIDTH).
+
+    `scratch.multipliers` holds λ. If any is not finite, the walk ends there.
+    """
+    (slots, n), hull, p = window.widths.shape, window.hull, scratch.p
     width, strips = p.shape[1], window.band.shape[1]
     # No sum below has more terms than this, and each term is off by two roundings at most.
     slack = RELATIVE * (2 * width + strips + 4)
     for i in range(n):
         store(p, i * WIDTH, load(directions, (block * n + i) * WIDTH))
     total, best, now, before = splat(0.0), splat(INF), 0, width * WIDTH
+    run, left = -1, 0
     for step in range(window.span[NEWEST], window.span[OLDEST] - 1, -1):
         slot = step % slots
+        if shape.at_most and scratch.run[slot, 0] != run:
+            total = up(total + owed(scratch, left))
+            run, left = scratch.run[slot, 0], scratch.run[slot, 1]
+            forget_excesses(scratch, left)
         gain, size = splat(0.0), splat(0.0)
         for k in range(window.strip_count[slot]):
-            multiplier = load(work.multipliers, (slot * strips + k) * WIDTH)
+            multiplier = load(scratch.multipliers, (slot * strips + k) * WIDTH)
             term = _most(-multiplier, window.band[slot, k, 0], window.band[slot, k, 1])
             gain, size = gain + term, size + abs(term)
+            if window.strips[slot, k, TRUST] == DOUBTED:
+                if_wrong = _most(-multiplier, scratch.known[slot, k, 0], scratch.known[slot, k, 1])
+                note_excess(scratch, left, up(up(if_wrong) - term))
             sensor = shape.sensors[window.strips[slot, k, SENSOR]]
             for at in range(sensor[FIRST_STATE], sensor[END_STATE]):
                 i, part = (
@@ -67,7 +92,8 @@ def walk(shape: Shape, window: Window, work: Work, directions: Floats, block: in
         for i in range(n):
             term = _most(load(p, now + i * WIDTH), hull[slot, i, 0], hull[slot, i, 1])
             gain, size = gain + term, size + abs(term)
-        best = lesser(up(total + up(gain + slack * size)), best)
+        closed = up(total + up(gain + slack * size))
+        best = lesser(up(closed + owed(scratch, left)) if left else closed, best)
         if step == window.span[OLDEST]:
             break
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from ...interval.compiler.internals import trailing_zeros
 from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.lanes import (
     WIDTH,

@@ -8,7 +8,7 @@ from dd_estimator.parameters.file import read_parameters
 from dd_estimator.ros.launching import description, ending_with, is_true, node
 
 ARGUMENTS = {
-    "example": ("vdp_mu5", "vdp_mu5, rover, imu, guarded, localization, or a parameter file."),
+    "example": ("vdp_mu5", "vdp_mu5, rover, imu, guarded, localization, keep_out or a file."),
     "duration": ("10", "Seconds to run for. 0: until interrupted."),
     "seed": ("0", "Seed of the simulation."),
     "guard": ("true", "false lets the driver of an example with `commands` have its way."),

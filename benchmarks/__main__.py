@@ -39,6 +39,9 @@ PARTS = {
     "attainable": Part("attainable.report", True),
     "coupled": Part("coupled.report", True),
     "flows": Part("flows.report", True),
+    "wide": Part("wide.report", True),
+    "laser": Part("laser.run", True),
+    "maps": Part("laser_scale.run"),
     "safety": Part("safety.report", True),
     "office": Part("office.report", True),
     "product": Part("product.report"),
@@ -49,6 +52,7 @@ PARTS = {
     "start": Part("speed.start_up"),
     "cold": Part("product.cold_start"),
     "picture": Part("guard_picture.draw", False, _picture("guard.png")),
+    "collapse": Part("laser_picture.draw", False, _picture("localization.png")),
     "idea": Part("idea_picture.draw", False, _picture("idea.png")),
     "threads": Part("speed.threads"),
 }

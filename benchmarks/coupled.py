@@ -72,16 +72,6 @@ def widths() -> None:
         rows,
     )
 
-    rows = []
-    for name in ("plaza", "mrclam"):
-        log = logs(name)[0]
-        found = [
-            np.mean([(e.size, t) for e, t in steps(Observer(log.model, horizon=h), log)], axis=0)
-            for h in (0, 200)
-        ]
-        rows.append([name, *(found[1] / found[0]).tolist()])
-    table("A horizon of 200 over none", ["Recording", "Size", "Time"], rows)
-
 
 def _highs(observer: Observer) -> tuple[Floats, float]:
     """The exact widths that the newest window allows, and the seconds for its 2 n programs."""

@@ -189,9 +189,17 @@ class Stepper:
         program, data, hull = self._program, new._data, slice(self._program.hull_size)
         if not program.horizon:
             return True
-        readings = given.which, given.lower.copy(), given.upper.copy(), program.scratch.at_readings
-        hulls = previous._data[hull].copy(), data[hull].copy()
-        addition = Addition(*hulls, drive, *readings, self.ahead, new.step)
+        addition = Addition(
+            before=previous._data[hull].copy(),
+            hull=data[hull].copy(),
+            drive=drive,
+            which=given.which,
+            lower=given.lower.copy(),
+            upper=given.upper.copy(),
+            inputs=program.scratch.at_readings,
+            ahead=self.ahead,
+            step=new.step,
+        )
         new._trail, lower, upper = program.horizon.add(previous._trail, addition)
         if lower[0] > upper[0]:
             return False

@@ -88,7 +88,7 @@ class Matrix:
         for k in range(2, _TERMS):
             result, term = result + term, (short @ term)._over(k)
         # The rest is this term times a matrix whose entries are within ±2.
-        rest = 2.0 * reached if short.norm() < 0.51 else np.inf + self.radius
+        rest = np.where(reached, 2.0, 0.0) if short.norm() < 0.51 else np.inf + self.radius
         result = result + term @ Matrix(0.0 * self.middle, rest)
         for _ in range(squarings):
             result = result @ result

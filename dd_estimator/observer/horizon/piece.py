@@ -53,8 +53,9 @@ class Piece(NamedTuple):
         return np.arange(span[OLDEST], span[NEWEST] + 1) % len(self.window.hull)
 
     def copy(self) -> Piece:
-        window, weights = ([array.copy() for array in own] for own in (self.window, self.weights))
-        return Piece(Window(*window), Weights(*weights), self.bounds.copy())
+        window = Window._make(array.copy() for array in self.window)
+        weights = Weights._make(array.copy() for array in self.weights)
+        return Piece(window, weights, self.bounds.copy())
 
     def halves(self, state: int) -> list[Piece]:
         """Two pieces that part the newest hull along this state. This one becomes the first."""

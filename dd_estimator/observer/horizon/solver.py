@@ -129,8 +129,17 @@ class Solver:
     ) -> None:
         compiled = self.compiled
         self._solve(
-            *(compiled.machine, compiled.shape, piece.window, piece.weights, compiled.scratch),
-            *(listed, moves, directions, passes, piece.bounds, along_axes),
+            compiled.machine,
+            compiled.shape,
+            piece.window,
+            piece.weights,
+            compiled.scratch,
+            listed,
+            moves,
+            directions,
+            passes,
+            piece.bounds,
+            along_axes,
         )
 
     def _passes(self, addition: Addition, pieces: int) -> int:
@@ -149,15 +158,18 @@ class Solver:
             room = len(window.relaxed)
         listed = np.empty(room, np.int64)
         count = self._extend(
-            *(self.compiled.shape, window, addition.before, addition.hull, piece.bounds, moved),
-            *(
-                addition.which,
-                addition.lower,
-                addition.upper,
-                addition.inputs,
-                listed,
-                addition.step,
-            ),
+            self.compiled.shape,
+            window,
+            addition.before,
+            addition.hull,
+            piece.bounds,
+            moved,
+            addition.which,
+            addition.lower,
+            addition.upper,
+            addition.inputs,
+            listed,
+            addition.step,
         )
         if moved:
             weights, slot = piece.weights, piece.newest

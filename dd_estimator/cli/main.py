@@ -75,7 +75,7 @@ def _parser() -> argparse.ArgumentParser:
                 action="append",
                 default=[],
                 help="the heading or number of the column of a signal, true_STATE or time; "
-                "FILE:HEADING picks a log",
+                "FILE:HEADING picks a log, and time=A+B adds nanoseconds to seconds",
             )
             add("--time-unit", choices=("s", "ms", "us", "ns"), help="of a numeric time column")
             add(

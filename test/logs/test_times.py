@@ -182,3 +182,47 @@ def test_a_declared_delay_widens_the_readings_of_a_csv_log(command, more):
         command, "time,z,true_s\n" + rows, "-p", "signals.z.delay=0.5", *more, model="m.yaml"
     )
     assert "Missed truths: 0 of 5" in printed
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "cure"),
+    [
+        ("5,900000000,base,1\n6,100000000,base,1\n", ["time=1", "gauge=4"], "time=1+2"),
+        ("time,ms,gauge\n5,900,1\n6,100,1\n", [], "time=time+ms"),
+        ("sec,msecs,gauge\n5,900,1\n6,100,1\n", ["time=sec"], "time=sec+msecs"),
+        ("time,rest (ms),gauge\n0:00:05,900,1\n0:00:06,100,1\n", [], "time=time+rest (ms)"),
+        ("date,time,ms,gauge\n1970-01-01,0:00:05,900,1\n,0:00:06,100,1\n", [], "time=time+ms"),
+    ],
+)
+def test_a_column_that_may_be_the_fraction_is_offered_and_can_be_added(
+    command, text, columns, cure
+):
+    options = [f"--column={own}" for own in columns]
+    assert cure in run(command, text, *options)[1]
+    others = [own for own in options if "time=" not in own]
+    times, printed = run(command, text, *others, "--column", cure)
+    assert times == ["5.9", "6.1"] and "fraction" not in printed
+
+
+@pytest.mark.parametrize("pair", ["time+rest", "time+time", "1+9"])
+def test_a_fraction_that_is_no_other_column_is_refused(command, pair):
+    Path("log.csv").write_text("time,ms,gauge\n5,900,1\n6,100,1\n")
+    code, printed = command("run", GAUGE, "log.csv", "--column", f"time={pair}")
+    assert code == 2 and pair in printed
+
+
+def test_a_heading_may_hold_a_plus(command):
+    text = "UTC+2,gauge\n0,1\n0.2,1\n"
+    assert run(command, text, "--column", "time=UTC+2")[0] == ["0", "0.2"]
+
+
+def test_a_signal_named_like_a_unit_is_no_fraction(command):
+    Path("m.yaml").write_text(MODEL.replace("{z:", "{us:"))
+    assert run(command, "time,us\n0,2\n3600,3\n", model="m.yaml")[0] == ["0", "3600"]
+
+
+@pytest.mark.parametrize("form", ["{}", "12:00:0{}"])
+@pytest.mark.parametrize("rate", [1, 5])
+def test_a_clock_that_is_coarser_than_the_rows_draws_a_warning(command, form, rate):
+    rows = "".join(f"{form.format(k // rate)},1\n" for k in range(10))
+    assert ("repeat the time" in run(command, f"time,gauge\n{rows}")[1]) == (rate > 1)

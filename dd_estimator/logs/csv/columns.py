@@ -18,6 +18,7 @@ from .time_column import find_time, inferred_unit, named_unit, time_columns
 
 HEADER_LINES = 200  # the header is looked for this far down
 _DELIMITERS = ",;\t| "
+_FRACTION = "fraction of the time"  # a name that no signal can have
 Headings = Sequence[tuple[str, str, tuple[str, str]]]  # as `LogOptions.headings` gives them
 
 
@@ -32,7 +33,7 @@ class Header:
     nanoseconds: int | None = None  # a column that adds to the time
     units_line: int | None = None  # a row of units under it
     notes: list[str] = field(default_factory=list)
-    fraction_unit: int = 1  # of the column `nanoseconds`, which may also hold microseconds
+    fraction_unit: int = 1  # of the column `nanoseconds`, which may also hold us or ms
     date: int | None = None  # a column with the date of each time of day
 
 
@@ -51,15 +52,22 @@ def find_header(
 ) -> Header:
     """The header, or what stands in for it if the time's column is given by its number."""
     options, known = options or LogOptions(), {loose(name) for name in names}
-    headings = options.headings(Path(source))
+    headings = _with_time_parted(options.headings(Path(source)), lines)
     place = _by_number(lines, headings) or _by_headings(source, lines, known, headings)
     line, delimiter, cells = place
     keys, chosen = [loose(cell) for cell in cells], _chosen(cells, headings)
+    if any(name == _FRACTION for name, _, _ in headings):
+        parts = {"time", _FRACTION}
+        if len({chosen[name][0] for name in parts & chosen.keys()}) < 2:
+            chosen = {name: own for name, own in chosen.items() if name not in parts}
     options.matched.update(option for _, option in chosen.values())
     given = {name: at for name, (at, _) in chosen.items()}
+    fraction = given.pop(_FRACTION, None)
     rows = [row for _, row in _next_rows(lines, line, delimiter, len(cells) - 1)]
     signals = known | {keys[at] for at in given.values()}
-    time, notes = choose_time(cells, keys, rows, signals, given.get("time"), options.arrivals)
+    time, notes = choose_time(
+        cells, keys, rows, signals, given.get("time"), options.arrivals, fraction
+    )
     columns = columns_of(f"{source}:{line}", cells, time.at, names, given)
     if exact(cells[time.at]) == "T" and "time" not in given:
         notes.append("the column T is taken as the time; --column time=HEADING says which is")
@@ -68,6 +76,19 @@ def find_header(
         *(time.fraction_unit, time.date),
     )
     return _with_unit(header, source, lines, options.time_unit)
+
+
+def _with_time_parted(headings: Headings, lines: Sequence[str]) -> Headings:
+    """`time=A+B` names the whole seconds and their fraction, unless that is a heading itself."""
+    found = []
+    for name, heading, option in headings:
+        whole, _, part = heading.rpartition("+")
+        is_heading = any(heading in line for line in lines)
+        if name == "time" and whole.strip() and part.strip() and not is_heading:
+            found += [(name, whole, option), (_FRACTION, part, option)]
+        else:
+            found.append((name, heading, option))
+    return found
 
 
 def _chosen(cells: list[str], headings: Headings) -> dict[str, tuple[int, tuple[str, str]]]:

@@ -19,7 +19,7 @@ from ..recording import Recording, Spool, truth_names
 from .block_file import BlockFile
 from .cells import TIME_UNITS, Cells
 from .columns import HEADER_LINES, Header, find_header
-from .order import Order
+from .order import Order, Ties
 from .rows import Block, Rows, lines_of
 
 # Rows that are all this many periods apart suggest another unit of time; fewer if they are whole.
@@ -41,6 +41,7 @@ def read_csv(
     )
     cells, stamps, ordered, closest, grain = Cells(), list[int](), True, math.inf, 0
     unused, kept = set(header.columns).intersection(signals), BlockFile()
+    ties = Ties(list(header.columns))
     for block in Rows(path, progress(lines_of(path), "reading", unit="lines"), header, cells):
         kept.add(block)
         own = block.stamps
@@ -48,6 +49,8 @@ def read_csv(
         steps = set(map(sub, own, [previous, *own]))
         ordered &= min(steps) >= 0
         closest, grain = min([closest, *map(abs, steps - {0})]), math.gcd(grain, *own)
+        if not grain % SECOND:
+            ties.add(block)
         stamps = [min(first, *own), max(last, *own), own[-1]]
         filled = zip(header.columns, block.columns, strict=True)
         unused -= {name for name, column in filled if column.count(None) < len(own)}
@@ -61,8 +64,12 @@ def read_csv(
     notes = [*absent, *header.notes]
     if unused:
         notes.append(f"no value in any row of {listing(n for n in signals if n in unused)}")
+    several = {item.name for item in model.measurements if item.any_of}
+    coarse = [] if grain % SECOND else ties.notes(several)
+    notes += coarse
     sparse = _SPARSE if header.time_unit or grain % SECOND else _SPARSE_AND_WHOLE
-    if cells.are_times_numbers and sparse * model.period * SECOND <= closest < math.inf:
+    is_sparse = sparse * model.period * SECOND <= closest < math.inf
+    if cells.are_times_numbers and is_sparse and not (coarse and _is_date(stamps[0])):
         likely = next(
             (u for u in ("ms", "us") if closest * TIME_UNITS[u] < 10 * model.period * SECOND**2),
             "ns",
@@ -77,6 +84,11 @@ def read_csv(
     samples = stream if ordered else Spool(order.watch(stream))
     notes += order.restarts(round(model.period * SECOND), stamps[1] - stamps[0])
     return Recording(str(path), stamps[0], stamps[1], samples, notes, set(header.columns), spare)
+
+
+def _is_date(stamp: int) -> bool:
+    """Whether it is so late that its unit is beyond doubt."""
+    return stamp >= 10**9 * SECOND
 
 
 def _samples(blocks: Iterable[Block], names: list[str], source: str) -> Iterator[Sample]:

@@ -1,13 +1,17 @@
-"""Telling a clock that starts again from rows that are merely out of order."""
+"""Noticing a clock that starts again, and one too coarse to tell the rows apart."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import eq
 
 from ...timeline.samples import Sample
 from ...timeline.timing import SECOND, seconds
+from .rows import Block
 
+_MANY_TIES = 0.25  # of the values of a signal
 _RISES_PER_FALL = 3  # shuffled rows have one, and reversed ones none
 
 
@@ -20,6 +24,35 @@ class _Course:
     risen: int = 0  # nanoseconds, in all
     falls: int = 0
     deepest: tuple[int, int] = (0, 0)  # from and to
+
+
+class Ties:
+    """Counts the values that have the stamp of the one before them in their column."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._last: list[int | None] = [None] * len(names)
+        self._values, self._ties = Counter[str](), Counter[str]()
+
+    def add(self, block: Block) -> None:
+        for at, (name, column) in enumerate(zip(self._names, block.columns, strict=True)):
+            stamps = [s for s, x in zip(block.stamps, column, strict=True) if x is not None]
+            if stamps:
+                self._values[name] += len(stamps)
+                self._ties[name] += sum(map(eq, stamps, [self._last[at], *stamps]))
+                self._last[at] = stamps[-1]
+
+    def notes(self, several: Container[str]) -> list[str]:
+        """For times that are all whole seconds. `several` may have many values at a time."""
+        for name, ties in self._ties.items():
+            if name not in several and ties >= _MANY_TIES * self._values[name]:
+                return [
+                    f"the times are whole seconds, and {ties} of {self._values[name]} values of "
+                    f"{name} repeat the time before. If another column holds the fraction, give "
+                    "--column time=SECONDS+FRACTION; if the clock is that coarse, `shift: [0, 1]` "
+                    "allows for it"
+                ]
+        return []
 
 
 class Order:

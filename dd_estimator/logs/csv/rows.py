@@ -52,6 +52,7 @@ class Rows:
             self._titles.pop()
         self._line, self._text = header.line, ""  # the last that was read
         self._ended, self._all_full = False, True
+        self._fractions = Cells()  # these are numbers, also beside a time of day
         cells.rewind()
 
     def __iter__(self) -> Iterator[Block]:
@@ -154,11 +155,12 @@ class Rows:
             title = self._titles[header.time]
             raise ValueError(f"'{title}' is empty; --column time=HEADING takes another column")
         if header.date is not None:
-            return cells.dated_stamp(row[header.date], cell)
-        stamp = cells.stamp(cell, header.time_unit)
+            stamp = cells.dated_stamp(row[header.date], cell)
+        else:
+            stamp = cells.stamp(cell, header.time_unit)
         if header.nanoseconds is None:
             return stamp
-        part = cells.stamp(row[header.nanoseconds], header.fraction_unit)
+        part = self._fractions.stamp(row[header.nanoseconds], header.fraction_unit)
         if stamp % SECOND or not 0 <= part < SECOND:
             pair = f"{cell.strip()} and {row[header.nanoseconds].strip()}"
             raise ValueError(f"{pair} are not whole seconds and a part of one")

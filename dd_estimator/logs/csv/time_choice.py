@@ -10,7 +10,7 @@ from contextlib import suppress
 from ...timeline.timing import SECOND
 from .cells import Cells, is_time, is_time_of_day
 from .dates import days_of, is_ambiguous
-from .time_column import TimeColumn, fraction_of, time_columns, unit_in_name
+from .time_column import TimeColumn, fraction_of, fraction_unit, time_columns, unit_in_name
 
 _HEADER_STAMP = re.compile(r"(?:.*[._/])?header[._/]+stamp(?:[._/]+secs?)?")
 _ARRIVAL = ("time", "__time", "timestamp", "rosbagtimestamp")
@@ -27,8 +27,12 @@ def choose_time(
     signals: Container[str],
     given: int | None,
     arrivals: bool,
+    fraction: int | None = None,
 ) -> tuple[TimeColumn, list[str]]:
-    """The time, and notes on the choice. `rows` are the first ones, and `given` a user's choice."""
+    """The time, and notes on the choice. `rows` are the first ones.
+
+    `given` is the column that the user chose, and `fraction` the one chosen to be added to it.
+    """
     notes: list[str] = []
     rows = [row for row in rows if any(map(is_time, row))]  # and not one of units
     known = list(time_columns(keys, signals))
@@ -47,7 +51,33 @@ def choose_time(
             and "secs" not in keys
         ):
             notes.append(f"'{cells[known[0].at]}' is empty, so the time is '{cells[time.at]}'")
-    return _with_date(cells, keys, rows, _with_fraction(keys, rows, time), notes), notes
+    if fraction is not None:
+        time = TimeColumn(time.at, SECOND, fraction, fraction_unit(cells[fraction]) or 1)
+    elif (part := (whole := _with_fraction(keys, rows, time)).nanoseconds) is not None:
+        time = time if keys[part] in signals else whole
+    if time.nanoseconds is None and time.unit in (None, SECOND):
+        notes += _unused_fraction(cells, keys, rows, signals, time)
+    return _with_date(cells, keys, rows, time, notes), notes
+
+
+def _unused_fraction(
+    cells: Sequence[str], keys: Sequence[str], rows: Rows, signals: Container[str], time: TimeColumn
+) -> list[str]:
+    """A note, if whole seconds stand before a column that may be their fraction, or may not."""
+    if (at := time.at + 1) == len(keys) or keys[at] in signals or not rows:
+        return []
+    unit, nameless = fraction_unit(cells[at]), cells[at] == f"column {at + 1}"
+    parts = [row[at].strip() if at < len(row) else "" for row in rows]
+    if not (unit or nameless) or not all(re.fullmatch("[0-9]{1,9}", part) for part in parts):
+        return []
+    largest = max(map(int, parts)) * (unit or 1)
+    if not 10**6 <= largest < SECOND or any(re.search("[.,]", row[time.at]) for row in rows):
+        return []
+    pair = [str(own + 1) if nameless else cells[own].strip() for own in (time.at, at)]
+    return [
+        f"the times are whole seconds; if '{cells[at].strip()}' holds their fraction, "
+        f"give {_option('+'.join(pair))}"
+    ]
 
 
 def _of_an_export(

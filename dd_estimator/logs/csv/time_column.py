@@ -7,6 +7,7 @@ from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ...document import normal_name
 from ...errors import LogError
 from ...timeline.timing import SECOND
 from .cells import TIME_UNITS
@@ -21,6 +22,12 @@ _KNOWN = {
 _SUFFIXED = re.compile(r"(?:time|timestamp|stamp|t|elapsed|elapsed_time)_?([^\W\d_]+)")
 _SECONDS = re.compile(r"(?:.*(?:stamp|time|tv)[._/]+)?(?:secs?|seconds)")
 _FRACTION = re.compile(r"(.*?)(n|nano|u|micro)_?s(?:ec(?:ond)?s?)?")
+_PREFIXES = {
+    **dict.fromkeys(("n", "nano"), 1),
+    **dict.fromkeys(("u", "\N{GREEK SMALL LETTER MU}", "micro"), 10**3),
+    **dict.fromkeys(("m", "milli"), 10**6),
+}
+_SMALL_UNIT = re.compile(rf"(?<![a-z])({'|'.join(_PREFIXES)})_?s(?:ec(?:ond)?s?)?[)\]]?$")
 _PX4_FILE = re.compile(r".+_[a-z]+(?:_[a-z0-9]+)*_[0-9]\.csv")
 _DATES = (10**9, 41 * 10**8)  # seconds since 1970, from 2001 to 2100
 
@@ -62,6 +69,12 @@ def fraction_of(keys: Sequence[str], at: int) -> tuple[int, int] | None:
         if match and match[1].rstrip("._/") in (stem, "") and (match[1] or other == at + 1):
             return other, 1 if match[2].startswith("n") else 1000
     return None
+
+
+def fraction_unit(heading: str) -> int | None:
+    """Of a heading that ends in a unit under a second, such as `stamp_msec` or `rest (us)`."""
+    match = _SMALL_UNIT.search(normal_name(heading).casefold())
+    return _PREFIXES[match[1]] if match else None
 
 
 def unit_in_name(key: str) -> int | None:

@@ -117,6 +117,12 @@ def _other_cures(model: Model, residuals: Residuals, suggestions: Suggestions) -
     ]
     if rare and not model.outliers:
         yield f"Only a few readings of {listing(rare)} are far off; `outliers` may serve better."
+    spreads = residuals.spreads["disturbance"]
+    if rare := [name for name, s in spreads.items() if 0 < s.outside <= _RARE * s.count]:
+        yield (
+            f"Only a few steps break {listing(rare)}. A glitch in the truth looks the same, so "
+            "look at the misses in `run --plot` before you widen the bounds."
+        )
 
 
 def report_agreement(

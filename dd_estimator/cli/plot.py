@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,7 @@ class Plot:
         columns = -(-steps // self._stride)
         self._lower = np.full((columns, len(first)), math.inf)
         self._upper, self._truth = -self._lower, self._lower * math.nan
-        self._broken = np.zeros(columns, bool)
+        self._broken, self._missed = np.zeros((2, columns), bool)
         self._index = {name: index for index, name in enumerate(model.measurement_names)}
         self._readings: dict[tuple[int, int], tuple[float, float]] = {}  # by column and index
         self._snapshots: list[BoxGroup] = []
@@ -65,14 +66,15 @@ class Plot:
                 raise InputError(f"{flag}: '{name}' is not a state{suggestion(name, known)}")
         return [known.index(name) for name in names]
 
-    def add(self, row: Row) -> None:
+    def add(self, row: Row, *, missed: bool = False) -> None:
         stamp, step, _, estimate = row.result
         column, names = step // self._stride, self._model.state_names
         self._lower[column] = np.minimum(self._lower[column], estimate.lower)
         self._upper[column] = np.maximum(self._upper[column], estimate.upper)
         self._broken[column] |= estimate.status is not Status.OK
-        if row.truth:
+        if row.truth and not self._missed[column]:
             self._truth[column] = [row.truth.get(name, math.nan) for name in names]
+            self._missed[column] = missed
         for sample in row.samples:
             if sample.name in self._index:
                 time = step * self._model.period + (sample.stamp - stamp) / SECOND
@@ -87,7 +89,7 @@ class Plot:
                 project(estimate.groups, [names[s] for s in self._plane], _BOXES)
             )
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, title: str = "") -> None:
         direct, others = self._sorted_readings()
         panels, planar = len(self._states) + len(others), len(self._plane) == 2
         figure = Figure((13 if planar else 8, max(1.6 * panels, 5)), layout="constrained")
@@ -105,7 +107,9 @@ class Plot:
         keys = {
             artist.get_label(): artist for a in axes for artist in a.get_legend_handles_labels()[0]
         }
-        axes[0].legend(handles=list(keys.values()), loc="lower left", bbox_to_anchor=(0, 1), ncol=4)
+        axes[0].legend(handles=list(keys.values()), loc="lower left", bbox_to_anchor=(0, 1), ncol=5)
+        if title:
+            figure.suptitle(title, color=_BROKEN if self._missed.any() else _TRUTH)
         if planar:
             self._draw_plane(figure.add_subplot(grid[:, 1]))
         figure.savefig(path, dpi=110)
@@ -133,22 +137,35 @@ class Plot:
     def _draw_state(self, axis: Axes, state: int, readings: list[Floats] | None) -> None:
         lower, upper, truth = self._lower[:, state], self._upper[:, state], self._truth[:, state]
         times = np.arange(len(lower)) * self._stride * self._model.period
-        shown = np.isfinite(upper - lower)
+        shown, breaks = np.isfinite(upper - lower), []
         if self._model.states[state].angle:  # the turn of the truth that lies in the bounds
             truth = 0.5 * (lower + upper) + wrapped(truth - 0.5 * (lower + upper), True)
-            truth[1:][np.abs(np.diff(truth)) > math.pi] = math.nan
+            breaks = (np.flatnonzero(np.abs(np.diff(truth)) > math.pi) + 1).tolist()
         for broken, colour, label in ((False, _SET, "bounds"), (True, _BROKEN, "not guaranteed")):
             if (where := shown & (self._broken == broken)).any():
                 axis.fill_between(times, lower, upper, where, color=colour, alpha=0.4, label=label)
         if readings:
             axis.plot(*np.transpose(readings), ".", color=_READING, markersize=2, label="readings")
         if np.isfinite(truth).any():
-            axis.plot(times, truth, color=_TRUTH, linewidth=0.9, label="truth")
+            self._draw_truth(axis, times, truth, breaks)
         # The first steps can be as wide as the whole map, and would flatten the rest.
         later = shown & (times >= 0.03 * times[-1])
         if later.any() and (margin := 0.2 * (upper[later].max() - lower[later].min())) > 0:
             axis.set_ylim(lower[later].min() - margin, upper[later].max() + margin)
         axis.set_ylabel(self._model.state_names[state], parse_math=False)
+
+    def _draw_truth(
+        self, axis: Axes, across: Floats, along: Floats, breaks: Sequence[int] = ()
+    ) -> None:
+        """A line with a break before those columns, a dot for a lone value, and the misses."""
+        line = np.insert([across, along], np.array(breaks, int), math.nan, axis=1)
+        known = np.pad(np.isfinite(line).all(axis=0), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        axis.plot(*line, color=_TRUTH, linewidth=0.9, label="truth")
+        axis.plot(*line[:, alone], ".", color=_TRUTH, markersize=2)
+        if self._missed.any():
+            misses = across[self._missed], along[self._missed]
+            axis.plot(*misses, "x", color=_BROKEN, markersize=4, label="missed")
 
     def _draw_plane(self, axis: Axes) -> None:
         if self._map:
@@ -160,7 +177,7 @@ class Plot:
             axis.add_collection(
                 PolyCollection(list(corners), lw=0.3, fc=f"{_SET}0c", ec=f"{_SET}99")
             )
-        axis.plot(*self._truth[:, self._plane].T, color=_TRUTH, linewidth=0.9)
+        self._draw_truth(axis, self._truth[:, self._plane[0]], self._truth[:, self._plane[1]])
         axis.autoscale_view()
         across, along = (self._model.state_names[state] for state in self._plane)
         axis.set_xlabel(across, parse_math=False)

@@ -38,12 +38,12 @@ def main(options: Namespace) -> int:
 
             plot = Plot(settings, replay.steps, options)
             picture = stack.enter_context(replacing(Path(options.plot)))
-            readers.append(plot.add)
+            readers.append(lambda row: plot.add(row, missed=summary.missed))
         for row in progress(replay, "estimating", replay.steps, unit="steps"):
             for reader in readers:
                 reader(row)
         if options.plot:
-            plot.save(picture)
+            plot.save(picture, summary.score_text if replay.truth.known else "")
     for source, tally in replay.timeline.tallies.items():
         warn(f"{source}: {text}" for text in tally.complaints())
     report = sys.stderr if options.output == STANDARD_OUTPUT else sys.stdout

@@ -26,6 +26,7 @@ _COMPARED_STEPS = 300
 _NOTABLE = 0.02
 _WELL_SCORED = 0.5  # of the steps
 _BATCH = 256
+_MEDIAN_STEPS = 2048
 
 
 class Summary:
@@ -49,10 +50,20 @@ class Summary:
         self._domains, self._outside = Domains(settings.model), Counter[str]()
         self._hulls: list[list[float]] = []  # of the steps up to `_step`, not yet counted
         self._step = -1
+        self.missed = False  # whether the last row missed its truth
+        # The median is that of the steps with the least lots, since a stride could beat with a
+        # sensor's rate. Each row is a step's lot and then its widths.
+        self._drawn = np.empty((0, 1 + len(settings.model.states)))
+        self._random = np.random.default_rng(0)
 
     @property
     def passed(self) -> bool:
         return set(self._statuses) == {Status.OK} and not self._events["missed"]
+
+    @property
+    def score_text(self) -> str:
+        missed, steps = self._events["missed"], self._score.steps
+        return f"Missed truths: {f'{missed} of {steps}' if steps else 'none scored'}"
 
     def add(self, row: Row) -> None:
         stamp, step, _, estimate = row.result
@@ -69,7 +80,8 @@ class Summary:
                 self._causes.append(f"  step {step}: {row.cause}")
         for name in estimate.wrong_readings:
             self._note("wrong", f"{name} at step {step}")
-        if row.truth and self._score.misses(row):
+        self.missed = bool(row.truth) and self._score.misses(row)
+        if self.missed:
             self._note("missed", f"step {step}")
 
     def text(self, replay: Replay) -> str:
@@ -90,9 +102,10 @@ class Summary:
             lines.append(f"No enclosure of the flow on {unenclosed} steps, so bounds were widened")
         self._count_hulls()
         lines += [f"The hull reaches {what} on {n} steps" for what, n in self._outside.items()]
-        columns = (self._total / steps).tolist(), self._largest.tolist(), self._last.tolist()
-        widths = zip(self._model.state_names, *columns, strict=True)
-        lines.append(aligned([("width of", "mean", "largest", "last"), *widths]))
+        medians = np.median(self._drawn[:, 1:], axis=0)
+        columns = self._total / steps, self._largest, self._last, medians
+        widths = zip(self._model.state_names, *(own.tolist() for own in columns), strict=True)
+        lines.append(aligned([("width of", "mean", "largest", "last", "median"), *widths]))
         growing = [f"Warning: {text}" for text in self._growth.findings(self._last)]
         if self._excerpt:
             lines.append(_budget(self._excerpt, replay.timeline.observer.max_boxes))
@@ -101,8 +114,7 @@ class Summary:
     def _truth_lines(self, replay: Replay) -> Iterator[str]:
         score, steps, known = self._score, self._statuses[Status.OK], replay.truth.known
         where = f", at {self._some('missed')}" if self._events["missed"] else ""
-        counts = f"{self._events['missed']} of {score.steps}" if score.steps else "none scored"
-        yield f"Missed truths: {counts}{where}"
+        yield self.score_text + where
         if beyond := [f"{name} by up to {by:.3g}" for name, by in score.beyond.items()]:
             yield f"The truth lies outside the bounds: {listing(beyond)}"
         if score.interpolated:
@@ -135,6 +147,8 @@ class Summary:
         self._largest, self._last = np.maximum(self._largest, widths.max(axis=0)), widths[-1]
         for at in range(-first % EVERY, len(widths), EVERY):
             self._growth.add(first + at, widths[at])
+        drawn = np.vstack([self._drawn, np.c_[self._random.random(len(widths)), widths]])
+        self._drawn = drawn[np.argsort(drawn[:, 0], kind="stable")[:_MEDIAN_STEPS]]
 
     def _note(self, kind: str, example: str) -> None:
         self._events[kind] += 1

@@ -75,6 +75,25 @@ def test_a_truth_between_the_steps_is_scored_and_finds_a_late_sensor(command):
     assert code == 1 and int(re.search(r"Missed truths: (\d+)", printed)[1]) > 50
 
 
+@needs("matplotlib")
+@pytest.mark.parametrize("off", [0, 1])
+def test_the_plot_gives_the_score_and_marks_the_misses(command, off):
+    logs = record(seconds=3)
+    rows = "".join(f"{k / 10},{position(k / 10) + off * (k == 20)}\n" for k in range(0, 30, 5))
+    Path("true_x.csv").write_text(f"time,true_x\n{rows}")
+    assert command("run", *logs, "--plot", "run.svg")[0] == off
+    picture = Path("run.svg").read_text()
+    assert f"Missed truths: {off} of " in picture and ("missed" in picture) == bool(off)
+
+
+@pytest.mark.parametrize("seconds", [20, 500])
+def test_the_summary_gives_the_median_width(command, seconds):
+    printed = command("run", *record(seconds=seconds)[:-1], "-o", "out.csv")[1]
+    widths = [float(row["x_upper"]) - float(row["x_lower"]) for row in read_rows("out.csv")]
+    median = float(re.search(r"median\n.* (\S+)\n", printed)[1])
+    assert median == pytest.approx(np.median(widths), rel=0.03)
+
+
 def test_a_sparse_truth_draws_a_warning(command):
     code, printed = command("run", *record(every=2.0))
     assert code == 0 and re.search(r"Warning: x could be scored on only \d+ of 200", printed)

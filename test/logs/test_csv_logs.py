@@ -43,7 +43,7 @@ REFUSED = {
     ":3: 4 cells under 3 headings": CLEAN.replace("0.62", "0,62"),
     "mixes two kinds of decimal marks": CLEAN.replace(",", ";").replace("0.62", "0,62"),
     "may mark decimals or thousands": 'time,v,gap\n0,1,"1,234"\n',
-    "neither seconds nor": log(times=["01/02/2024 10:00"] * 4),
+    "its day or its month first": log(times=["01/02/2024 10:00"] * 4),
     "head the column `time (ms)`": log(times=[str(170_000_000_000 + k) for k in range(4)]),
     "a gap over the limit": log(times=["0", "0.1", "0.2", "1700000000"]),
     "the last row is cut off": CLEAN[:-6],

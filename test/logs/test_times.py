@@ -226,3 +226,25 @@ def test_a_signal_named_like_a_unit_is_no_fraction(command):
 def test_a_clock_that_is_coarser_than_the_rows_draws_a_warning(command, form, rate):
     rows = "".join(f"{form.format(k // rate)},1\n" for k in range(10))
     assert ("repeat the time" in run(command, f"time,gauge\n{rows}")[1]) == (rate > 1)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "31/05/2024 13:00:{}",
+        "5/31/2024 1:00:{} PM",
+        "31.05.2024 13:00:{}",
+        "31 May 2024 13:00:{}",
+        "31-May-2024 15:00:{}+02:00",
+    ],
+)
+def test_a_local_date_is_read_if_it_can_only_be_one_day(command, form):
+    text = f"time,gauge\n{form.format('00.0')},1\n{form.format('00.2')},1\n"
+    assert run(command, text)[0] == ["1717160400", "1717160400.2"]
+
+
+def test_a_spreadsheets_days_draw_a_warning_until_they_are_declared(command):
+    rows = "".join(f"{45443.5 + k / 86_400:.10f},1\n" for k in range(3))
+    assert "time (days)" in run(command, f"time,gauge\n{rows}")[1]
+    times, printed = run(command, f"time (days),gauge\n{rows}")
+    assert len(times) == 11 and "spreadsheet" not in printed

@@ -9,14 +9,14 @@ from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 
 from ...timeline.timing import SECOND
-from .dates import MONTHS, Calendar
+from .dates import Calendar, days_of
 
 TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "utc"), SECOND),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 10**6),
     **dict.fromkeys(("us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microseconds"), 10**3),
     **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), 1),
-    **{"min": 60 * SECOND, "h": 3600 * SECOND, "hr": 3600 * SECOND},
+    **{"min": 60 * SECOND, "h": 3600 * SECOND, "hr": 3600 * SECOND, "days": 86_400 * SECOND},
 }
 _NO_VALUE = frozenset(("", "-", "--", "na", "n/a", "#n/a", "null", "none", "\N{EM DASH}"))
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,9})?")
@@ -31,7 +31,9 @@ _WITH_UNIT = re.compile(rf"({_NUMBER.pattern})\s*([^\W\d]+)")
 _CLOCK = re.compile(
     r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+)|:(\d{3}))?\s*([ap]m)?", re.ASCII | re.IGNORECASE
 )
-_NAMED_MONTH = re.compile(rf"^(\d\d)-({'|'.join(MONTHS)})-(\d{{4}})", re.ASCII | re.IGNORECASE)
+_DATED = re.compile(
+    r"(.{6,20}?)[T ,/_-]+(\d\d?)(:\d\d[\d:.,]*)\s*([ap]m)?(.{0,10})", re.ASCII | re.IGNORECASE
+)
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 _DAY = 86_400 * SECOND
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
@@ -122,10 +124,7 @@ class Cells:
         if match := _CLOCK.fullmatch(text):
             self._agree(self._forms, "clock", text, "times")
             return self._time_of_day(match)
-        text = _NAMED_MONTH.sub(
-            lambda m: f"{m[3]}-{MONTHS.index(m[2].lower()) + 1:02}-{m[1]}", text
-        )
-        if not (match := _ISO.fullmatch(text)):
+        if not (match := _ISO.fullmatch(text) or _ISO.fullmatch(_as_iso(text))):
             raise ValueError(f"{text[:40]!r} is neither seconds nor like 2024-05-31T12:00:00.25Z")
         year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
         zone = timedelta(hours=int(match[9] or 0), minutes=int(match[10] or 0))
@@ -192,6 +191,22 @@ def is_time(cell: str) -> bool:
 
 def is_time_of_day(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(_tidy(cell)))
+
+
+def _as_iso(text: str) -> str:
+    """A date and a time in a local form. Raises ValueError if it could be either of two days."""
+    if not (match := _DATED.fullmatch(text)) or not (days := set(days_of(match[1]).values())):
+        return text
+    if len(days) > 1:
+        raise ValueError(
+            f"{text[:40]!r} may have its day or its month first; write it like 2024-05-31T12:00:00"
+        )
+    hour = int(match[2])
+    if match[4] and hour <= 12:
+        hour = hour % 12 + 12 * (match[4].lower() == "pm")
+    elif match[4]:
+        return text
+    return f"{_EPOCH + timedelta(days.pop()):%Y-%m-%d}T{hour}{match[3]}{match[5]}"
 
 
 def _tidy(cell: str) -> str:

@@ -24,6 +24,8 @@ from .rows import Block, Rows, lines_of
 
 # Rows that are all this many periods apart suggest another unit of time; fewer if they are whole.
 _SPARSE, _SPARSE_AND_WHOLE = 100, 4
+_SERIAL_DAYS = (36_526, 73_051)  # the years 2000 to 2099, as a spreadsheet counts days
+_CROWDED = 200  # rows to a period
 
 
 def read_csv(
@@ -41,10 +43,10 @@ def read_csv(
     )
     cells, stamps, ordered, closest, grain = Cells(), list[int](), True, math.inf, 0
     unused, kept = set(header.columns).intersection(signals), BlockFile()
-    ties = Ties(list(header.columns))
+    ties, rows = Ties(list(header.columns)), 0
     for block in Rows(path, progress(lines_of(path), "reading", unit="lines"), header, cells):
         kept.add(block)
-        own = block.stamps
+        own, rows = block.stamps, rows + len(block.stamps)
         first, last, previous = stamps or own[:1] * 3
         steps = set(map(sub, own, [previous, *own]))
         ordered &= min(steps) >= 0
@@ -78,6 +80,13 @@ def read_csv(
             f"rows are {closest / SECOND:g} s or more apart, with a period of {model.period:g} s; "
             f"if the times are not seconds, give --time-unit {likely} "
             f"or head the column like `time ({likely})`"
+        )
+    is_crowded = 0 < _CROWDED * (stamps[1] - stamps[0]) < (rows - 1) * model.period * SECOND
+    is_bare = cells.are_times_numbers and not header.time_unit
+    if is_bare and is_crowded and _SERIAL_DAYS[0] <= stamps[0] / SECOND < _SERIAL_DAYS[1]:
+        notes.append(
+            f"its {rows} rows span only {(stamps[1] - stamps[0]) / SECOND:g} s; if the times are "
+            "a spreadsheet's days, head the column `time (days)`"
         )
     blocks = kept if kept.is_whole else Rows(path, lines_of(path), header, cells)
     stream, order = _samples(blocks, list(header.columns), path.name), Order()

@@ -79,7 +79,7 @@ def fraction_unit(heading: str) -> int | None:
 
 def unit_in_name(key: str) -> int | None:
     match = _SUFFIXED.fullmatch(key)
-    known = match and match[1] not in ("h", "hr", "min", "utc") and key != "ts"
+    known = match and match[1] not in ("days", "h", "hr", "min", "utc") and key != "ts"
     return TIME_UNITS.get(match[1]) if match and known else _KNOWN.get(key)
 
 

@@ -152,6 +152,25 @@ def test_a_fix_in_metres(fix, datum, expected):
     assert local_position(fix, datum) == pytest.approx(expected, abs=1e-6)
 
 
+def test_a_fix_is_rounded_by_under_ten_nanometres():
+    mp = pytest.importorskip("mpmath").mp.clone()
+    mp.prec, random = 200, np.random.default_rng(0)
+
+    def on_earth(latitude, longitude, altitude):
+        """The place, and the axes there."""
+        (c, s), (cl, sl) = (mp.cos_sin(mp.radians(angle)) for angle in (latitude, longitude))
+        squared = (1 - 1 / mp.mpf("298.257223563")) ** 2
+        normal = 6378137 / mp.sqrt(c * c + squared * s * s)
+        out, high = (normal + altitude) * c, (normal * squared + altitude) * s
+        axes = [[-sl, cl, 0], [-s * cl, -s * sl, c], [c * cl, c * sl, s]]
+        return mp.matrix([out * cl, out * sl, high]), mp.matrix(axes)
+
+    for datum in random.uniform((-89, -180, -100), (89, 180, 9000), (300, 3)).tolist():
+        fix = (datum + random.uniform(-1, 1, 3)).tolist()
+        (there, _), (here, axes) = on_earth(*fix), on_earth(*datum)
+        assert mp.norm(axes * (there - here) - mp.matrix(local_position(fix, datum))) < 1e-8
+
+
 def test_a_fix_without_an_altitude_or_a_datum():
     fix = make("sensor_msgs/msg/NavSatFix", {"latitude": 45.00001, "altitude": math.nan})
     assert Field("north", datum=(45, 0, 0)).read(fix) == pytest.approx(1.111318)
@@ -165,6 +184,20 @@ def test_angles_and_quaternions_agree():
         matrix = motion((1, 2, 3), Quaternion(**turn(*angles)))
         assert mounted((1, 2, 3, *angles)) == pytest.approx(matrix)
         assert motion((1, 2, 3), quaternion_of(matrix)) == pytest.approx(matrix)
+
+
+def test_a_mounting_rounds_a_point_by_under_1e_14_of_the_lengths():
+    mp = pytest.importorskip("mpmath").mp.clone()
+    mp.prec = 200
+    for numbers in np.random.default_rng(0).uniform(-4, 4, (200, 9)).tolist():
+        point, pose = numbers[:3], numbers[3:]
+        exact = mp.matrix(point)
+        for (a, b), angle in zip(((1, 2), (2, 0), (0, 1)), pose[3:], strict=True):
+            c, s = mp.cos_sin(angle)
+            exact[a], exact[b] = c * exact[a] - s * exact[b], s * exact[a] + c * exact[b]
+        found = mp.matrix((mounted(pose)[:3] @ (*point, 1.0)).tolist())
+        lengths = math.hypot(*point) + math.hypot(*pose[:3])
+        assert mp.norm(exact + mp.matrix(pose[:3]) - found) < 1e-14 * lengths
 
 
 def test_a_chain_is_followed_in_both_directions():

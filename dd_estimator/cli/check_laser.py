@@ -128,6 +128,12 @@ class _Check:
                 # Without a reference either may be to blame, and a scan's stamp more often is.
                 blamed = (matched_by.name, -shift) if matched_by else (odometry.name, shift)
                 self._suggest_shift(*blamed)
+                if matched_by:
+                    self.notes.append(
+                        f"Without a reference, the stamps of {odometry.name} may as well be to "
+                        "blame. If so, shift those the other way instead, or every bound will "
+                        f"hold for a time that is {abs(shift):g} s from its stamp."
+                    )
                 drift = self._drift(known, shift) or drift
             for what, rates in zip(("metres", "radians"), drift.rates(), strict=True):
                 for by, rate in zip(_BY, rates.tolist(), strict=True):
@@ -154,6 +160,11 @@ class _Check:
             if beyond > 1e-6:
                 self.broken.append(f"the bound on the odometry's {what}")
                 self.notes.append(f"The odometry's {what} errs {beyond:.2g} {unit} past its bound.")
+        if (np.array(drift.rates()) > [rates("metres"), rates("radians")]).any():
+            self.notes.append(
+                "The odometry's three rates add up to one bound, so one alone may be seen above "
+                "its declared value while the bound holds."
+            )
         if drift.jumps:
             self.notes.append(f"The odometry jumps {drift.jumps} times, which are left out.")
 

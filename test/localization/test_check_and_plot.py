@@ -56,9 +56,10 @@ def test_suggestions_mend_a_broken_bound_and_say_where_they_come_from(reference,
 
 
 @pytest.mark.parametrize("reference", [True, False])
-def test_late_scans_get_a_shift(reference):
+def test_late_scans_get_a_shift(reference, capsys):
     suggested = report(settings(), log(reference=reference, late=2), {})[1]
     assert suggested["signals.scan.shift"] == pytest.approx([-0.2, -0.2], abs=0.03)
+    assert ("odom may as well be to blame" in capsys.readouterr().out) != reference
 
 
 def test_a_scan_from_elsewhere_breaks_the_fit():

@@ -2,6 +2,8 @@
 
 import array
 import math
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +11,11 @@ import pytest
 from dd_estimator import Map, Observer, Pose
 from dd_estimator.logs.recording import Recording
 from dd_estimator.logs.replay import Replay
+from dd_estimator.parameters.settings import Settings
 from dd_estimator.simulation.messages import RobotMessages
 from dd_estimator.timeline.samples import Sample
+from dd_estimator.timeline.tally import Fate
+from dd_estimator.timeline.timeline import Timeline
 from dd_estimator.timeline.timing import Timing
 
 from support.corridor import IN_CORRIDOR, IN_ROOM, MAP, corridor_model, drive
@@ -169,3 +174,96 @@ def test_an_overloaded_node_takes_only_the_newest_scan():
         assert timeline.tallies["scan"].received == taken
         assert list(timeline.advance())[-1].estimate.location.best
     assert timeline.skipped_scans == 8
+
+
+def parts(probe, **given):
+    """The estimator's parts on the probe's own node, so that nothing has to be discovered."""
+    from dd_estimator.ros.estimator.diagnostics import Diagnostics
+    from dd_estimator.ros.estimator.inlet import Inlet
+
+    settings = Settings(model := corridor_model(), given)
+    timeline = Timeline(Observer(model))
+    timeline.set_clock(START)
+    inlet = Inlet(probe.node, settings.sources, reliable=False)
+    return settings, timeline, inlet, Diagnostics(probe.node, timeline, inlet.topics)
+
+
+def said(diagnostics, steady=0.0):
+    reports = []
+    diagnostics._publisher = SimpleNamespace(publish=reports.append)
+    diagnostics.publish(steady, active=True)
+    return "\n".join(status.message for status in reports[0].status)
+
+
+def test_tf_uses_the_odometry_of_a_frame_that_is_fixed_to_the_base(probe):
+    pytest.importorskip("tf2_msgs")
+    from dd_estimator.ros.estimator.transforms import Transforms
+
+    def link(parent, child, pose):
+        message = messages().transforms(START, pose)
+        message.transforms[0].header.frame_id, message.transforms[0].child_frame_id = parent, child
+        return message
+
+    settings, _, inlet, _ = parts(probe)
+    transforms, heard = Transforms(probe.node, settings.values, inlet.frames), []
+    transforms._publisher = SimpleNamespace(publish=heard.append)
+    footprint, base, best = Pose(3.0, 1.0, 1.0), Pose(0.2, 0.0, 0.5), Pose(1.0, 2.0, -2.0)
+    inlet.frames._static.add(link("base_footprint", "base_link", base))
+    transforms._on_tf(link("odom", "base_footprint", footprint))
+    transforms._on_tf(link("odom", "dock", Pose(9.0, 9.0, 0.0)))
+    transforms.publish(START, best._asdict(), reported=Pose(0.0, 0.0, 0.0))
+    ours = heard[0].transforms[0].transform
+    yaw = 2 * math.atan2(ours.rotation.z, ours.rotation.w)
+    placed = Pose(ours.translation.x, ours.translation.y, yaw).then(footprint).then(base)
+    assert best.to(placed) == pytest.approx((0, 0, 0), abs=1e-9)
+
+
+def test_odometry_that_a_busy_tf_lacks_is_named(probe):
+    pytest.importorskip("tf2_msgs")
+    _, _, inlet, diagnostics = parts(probe, **{"signals.odom.topic": "tf"})
+    inlet.topics[-1].heard = 0.0
+    assert "base_frame" not in said(diagnostics)
+    assert "child_frame_id=base_link]; for odometry, set" in said(diagnostics, 6.0)
+
+
+def test_waiting_after_a_reset_does_not_blame_what_is_long_past(probe):
+    _, timeline, inlet, diagnostics = parts(probe)
+    timeline.tallies[inlet.topics[0].name].note(Fate.NO_TRANSFORM, "laser")
+    assert "want of a transform" in diagnostics.awaited()
+    timeline.add(Sample(START, "odom", Pose(0.0, 0.0, 0.0), "odom"))
+    timeline.set_clock(START + STEP)
+    assert list(timeline.advance()) and said(diagnostics)
+    timeline.reset({})
+    assert "want of a transform" not in diagnostics.awaited()
+
+
+def test_a_pose_that_fits_too_badly_is_called_a_guess(probe):
+    _, timeline, _, diagnostics = parts(probe)
+    scan = drive(corridor_model(), 1, start=IN_ROOM)[0][1]["scan"].scan()
+    timeline.add(Sample(START, "scan", scan, "scan"))
+    timeline.set_clock(START + STEP)
+    location = list(timeline.advance())[-1].estimate.location
+    assert "guess" not in said(diagnostics)
+    location.fits["scan"] = 0.25  # as when the tests run out before the whole map is cleared
+    assert "is a guess: the robot may be off the map" in said(diagnostics)
+
+
+def test_a_stall_does_not_hold_up_the_steps_that_were_already_due(probe, monkeypatch):
+    from dd_estimator.ros.estimator import running, stalls
+    from dd_estimator.ros.estimator.restarts import Restarts
+
+    monkeypatch.setattr(running, "_TICK_WORK", -1.0)  # a step a tick
+    monkeypatch.setattr(stalls, "_STALL", math.inf)
+    own = running.Running(
+        probe.node, Settings(corridor_model(), {"use_sim_time": True}), Restarts()
+    )
+    own._now = lambda: START + 5 * STEP
+    own.take_in()
+    own.timeline.add(Sample(START, "odom", Pose(0.0, 0.0, 0.0), "odom"))
+    own.tick()
+    assert own.timeline.history.newest == 0
+    own._now, own._stalls._resume = lambda: START + 9 * STEP, time.monotonic() + 1000
+    for _ in range(10):
+        own.tick()
+    assert own.timeline.history.newest == 4
+    own.close()

@@ -142,7 +142,7 @@ def test_a_live_scan_in_the_base_frame_needs_no_transform(probe, odometry):
     else:
         live.steady = 3.0
     assert len(live.until(lambda: live.samples.get("scan")).value) == 2
-    assert live.inlet.base_frame == frame
+    assert live.inlet.frames.base_frame == frame
 
 
 @needs_ros

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -13,6 +13,7 @@ from ...analysis.growth import Growth
 from ...observer.estimate import Status
 from ...observer.poses.track import Location
 from ...timeline.history import History
+from ...timeline.messages.tree import TF_TYPE
 from ...timeline.tally import HARMLESS, Fate
 from ...timeline.timeline import Timeline
 from ...timeline.timing import SECOND
@@ -37,6 +38,7 @@ class Diagnostics:
         self._times: deque[float] = deque([0.0], maxlen=1000)
         self._changes: dict[object, tuple[int, float]] = {}  # a count, and since when
         self._logged: dict[object, float] = {}
+        self._past = {topic.name: Counter[Fate]() for topic in topics}  # as of the last estimate
         self._hurried = (0, 0)  # steps that ran before their inputs could count, of how many
         self._said: tuple[str, str] | None = None
         self._said_at = -_LOG_EVERY
@@ -64,11 +66,10 @@ class Diagnostics:
             " or ".join(t.name for t in self._topics) or "no topic"
         )
         for topic in self._topics:
-            text += "".join(
-                f"; {topic.name}: {c}"
-                for c in (*timeline.tallies[topic.name].complaints(), topic.mismatch(self._node))
-                if c
-            )
+            tally = timeline.tallies[topic.name]
+            new = [own for own in tally.fates - self._past[topic.name] if own not in HARMLESS]
+            complaints = *map(tally.describe, new), *tally.caveats(), topic.mismatch(self._node)
+            text += "".join(f"; {topic.name}: {own}" for own in complaints if own)
         if any(tally.offset < -timeline.timing.max_offset for tally in timeline.tallies.values()):
             text += "; stamps from a bag or a simulator need use_sim_time"
         return text
@@ -88,6 +89,7 @@ class Diagnostics:
         level, text = DiagnosticStatus.WARN, ""
         if history and history.newest >= 0:
             estimate, model = history.estimate, timeline.observer.model
+            self._past = {name: timeline.tallies[name].fates.copy() for name in self._past}
             counts, budgets = estimate.box_counts, timeline.observer.budgets
             full = any(2 * count > budget for count, budget in zip(counts, budgets, strict=True))
             widths = (estimate.upper - estimate.lower)[:_WIDTHS]
@@ -150,6 +152,14 @@ class Diagnostics:
             yield "no scan has placed the robot yet, so no pose is published"
         elif location and location.clusters > 1:
             yield f"the robot may be in any of {location.clusters} places"
+        for laser in timeline.observer.model.scans:
+            if location and location.fits.get(laser.name, math.inf) < laser.least_fit:
+                yield self._log(
+                    ("fit", laser.name),
+                    f"no pose is known that fits {laser.name} as well as least_fit, so the "
+                    "published one is a guess: the robot may be off the map",
+                    steady,
+                )
         if self._is_recent("skipped", self._skipped_scans, steady):
             yield "scans are skipped to keep up, as in a search of the whole map"
         if history.backlog() > timeline.timing.max_catch_up:
@@ -189,6 +199,16 @@ class Diagnostics:
             self._node.get_logger().warning(prefix + text)
         return text
 
+    def _absent(self, topic: Topic, steady: float) -> str:
+        """/tf carries everyone's transforms, so it may be busy and yet lack the one to be read."""
+        if topic.source.type != TF_TYPE or topic.heard is None:
+            return ""
+        early = self._is_recent((topic.name, "heard"), 1, steady)
+        if early or self._timeline.tallies[topic.name].received:
+            return ""
+        wanted = " or ".join(binding.field.text for binding in topic.source.bindings)
+        return f"no message has had {wanted}; for odometry, set `odom_frame` and `base_frame`"
+
     def _of_topic(self, topic: Topic, steady: float) -> DiagnosticStatus:
         tally, prefix = self._timeline.tallies[topic.name], f"{topic.name}: "
         problems = [
@@ -196,7 +216,8 @@ class Diagnostics:
             for fate, count in tally.fates.items()
             if fate not in HARMLESS and self._is_recent((topic.name, fate), count, steady)
         ]
-        for text in filter(None, (*tally.caveats(), topic.mismatch(self._node))):
+        lasting = *tally.caveats(), topic.mismatch(self._node), self._absent(topic, steady)
+        for text in filter(None, lasting):
             problems.append(self._log((topic.name, text), text, steady, prefix))
         if topic.heard is None:
             problems.append("nothing received yet")

@@ -66,9 +66,18 @@ class Inlet:
     """
 
     def __init__(
-        self, node: Node, sources: Sequence[Source], *, reliable: bool, base_frame: str = BASE_FRAME
+        self,
+        node: Node,
+        sources: Sequence[Source],
+        *,
+        reliable: bool,
+        base_frame: str = BASE_FRAME,
+        needs_frames: bool = False,
     ) -> None:
-        """An empty `base_frame` is left to the odometry."""
+        """An empty `base_frame` is left to the odometry.
+
+        With `needs_frames`, it listens to the transforms even if no source needs them.
+        """
         self._node, self.topics = node, list[Topic]()
         for source in sources:
             for binding in source.bindings:
@@ -77,8 +86,8 @@ class Inlet:
                         binding.field.read(message_type(source.type)())
                 except InputError as error:
                     raise InputError(f"signals.{binding.name}: {error}") from None
-        needed = any(source.needs_transforms for source in sources)
-        self._transforms = Listener(node, base_frame, needed=needed)
+        needed = needs_frames or any(source.needs_transforms for source in sources)
+        self.frames = Listener(node, base_frame, needed=needed)
         for source in sources:
             kind, qos = message_type(source.type), queue(_DEPTH, reliable=reliable)
             try:
@@ -88,13 +97,8 @@ class Inlet:
                 raise InputError(f"cannot subscribe to '{source.topic}': {error}") from None
             self.topics.append(Topic(subscription.topic_name, source, subscription))
 
-    @property
-    def base_frame(self) -> str:
-        """The frame whose pose the states are."""
-        return self._transforms.base or BASE_FRAME
-
     def drain(self, timeline: Timeline, steady: float, *, simulated: bool) -> None:
-        self._transforms.listen()
+        self.frames.listen()
         for topic in self.topics:
             for message, arrival in take(topic.subscription):
                 received = 0 if simulated else arrival
@@ -104,15 +108,15 @@ class Inlet:
                 topic.held.popleft()
 
     def close(self) -> None:
-        self._transforms.close()
+        self.frames.close()
         for topic in self.topics:
             self._node.destroy_subscription(topic.subscription)
 
     def _hand_over(self, topic: Topic, timeline: Timeline, steady: float) -> bool:
         """Whether the topic's oldest message is dealt with, or else has to wait."""
-        (message, received, since), tree = topic.held[0], self._transforms
+        (message, received, since), tree = topic.held[0], self.frames
         if steady > since + _ODOMETRY_PATIENCE:
-            tree.base = self.base_frame
+            tree.base = tree.base_frame
         try:
             samples = list(topic.source.samples(message, received, topic.name, tree))
         except TransformError as error:

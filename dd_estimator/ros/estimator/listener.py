@@ -8,7 +8,8 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ...errors import InputError
-from ...timeline.messages.tree import TF_TYPE, MissingTransform, TransformTree
+from ...timeline.messages.rigid import Matrix
+from ...timeline.messages.tree import BASE_FRAME, TF_TYPE, MissingTransform, TransformTree
 from ..common import message_type, queue
 from ..internals import subscribe, take
 
@@ -50,6 +51,15 @@ class Listener(TransformTree):
             return super().route(target, source)
         except MissingTransform as error:
             raise MissingTransform(f"{error}{self._problem}") from None
+
+    @property
+    def base_frame(self) -> str:
+        """The frame whose pose the states are."""
+        return self.base or BASE_FRAME
+
+    def base_in(self, frame: str) -> Matrix:
+        """Raises TransformError unless /tf_static fixes the base to that frame."""
+        return self._static.between(frame, self.base_frame)
 
     def close(self) -> None:
         for subscription in self._subscriptions:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from ...timeline.timeline import Result
 from ..common import as_field, build, message_type, queue
 from ..markers import markers
 from .amcl import PosePublisher
+from .listener import Listener
 from .transforms import Transforms
 
 _MARKER_PERIOD = 0.1  # on the steady clock
@@ -36,9 +36,7 @@ def _constraints_of(node: Node, settings: Settings) -> Constraints:
 
 
 class Outlet:
-    def __init__(
-        self, node: Node, settings: Settings, base_frame: Callable[[], str] | None = None
-    ) -> None:
+    def __init__(self, node: Node, settings: Settings, frames: Listener) -> None:
         self._node, self._pose_axes = node, settings.pose
         self._outputs = Outputs(settings.model, settings.values, build, as_field)
         self._message = self._outputs.waiting(0, "")  # publishing copies it
@@ -46,7 +44,7 @@ class Outlet:
         self._next_markers = 0.0
         self._transforms = None
         if settings.values["tf"]:
-            self._transforms = Transforms(node, settings.values, base_frame)
+            self._transforms = Transforms(node, settings.values, frames)
         self._amcl = PosePublisher(node) if settings.model.scans else None
         hull, boxes = (
             message_type(f"dd_estimator/msg/{n}") for n in ("IntervalHull", "BoxCollection")

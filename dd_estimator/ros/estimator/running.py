@@ -32,6 +32,7 @@ class Running:
 
     def __init__(self, node: LifecycleNode, settings: Settings, restarts: Restarts) -> None:
         self.active, self._node, self._overloaded = False, node, False
+        self._unfinished = False  # a tick broke off, and nothing has been taken in since
         self._simulated = settings.given["use_sim_time"] is True
         observer, self._restarts = settings.observer(), restarts
         epoch, warning = restarts.begin(observer, settings.values["respawn_file"])
@@ -44,8 +45,9 @@ class Running:
             settings.sources,
             reliable=settings.values["reliable"],
             base_frame=settings.base_frame,
+            needs_frames=settings.values["tf"],
         )
-        self._outlet = Outlet(node, settings, lambda: self._inlet.base_frame)
+        self._outlet = Outlet(node, settings, self._inlet.frames)
         self._initial_pose = settings.model.pose and InitialPose(node, settings, self.reset)
         self._stalls = Stalls()
         self.diagnostics = Diagnostics(node, self.timeline, self._inlet.topics, self._stalls)
@@ -60,7 +62,7 @@ class Running:
         return node_time(self._node)
 
     def take_in(self) -> None:
-        now = self._now()
+        now, self._unfinished = self._now(), False
         if now or self.timeline.now is not None:
             self.timeline.set_clock(now)
         self._inlet.drain(self.timeline, time.monotonic(), simulated=self._simulated)
@@ -74,17 +76,24 @@ class Running:
         return warning
 
     def tick(self) -> None:
-        self.take_in()
-        if not self._stalls.may_step(self.timeline, self._waking.longest):
-            self._waking.sleep(_AFTER_STALL)
-            return
+        """On a busy machine every long tick looks like a stall, and must not cost a pause.
+
+        During the grace, the steps that were already due therefore go on, by the old clock.
+        """
+        if not (self._unfinished and self._stalls.in_grace(self._waking.longest)):
+            self.take_in()
+            if not self._stalls.may_step(self.timeline, self._waking.longest):
+                self._waking.sleep(_AFTER_STALL)
+                return
         start = mark = time.monotonic()
+        self._unfinished = False
         for result in self.timeline.advance() if self.timeline.now else ():
             self.diagnostics.timed_step(time.monotonic() - mark)
             self._restarts.record(self.timeline.next_epoch)
             if self.active:
                 self._outlet.publish(result, mark)
             if (mark := time.monotonic()) > start + _TICK_WORK:
+                self._unfinished = True
                 break
         self._overloaded = mark - start > max(_TICK_WORK, self.timeline.observer.model.period)
         self._waking.sleep(self._time_to_sleep())

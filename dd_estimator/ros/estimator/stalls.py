@@ -21,8 +21,8 @@ class Stalls:
         self._resume = 0.0
         self._deaf_since: int | None = None
 
-    def may_step(self, timeline: Timeline, sleep: float) -> bool:
-        """Call it at every tick; `sleep` is the longest that the node meant to wait for this."""
+    def in_grace(self, sleep: float) -> bool:
+        """Whether messages from a stall may be under way. The node meant to wait up to `sleep`."""
         steady = time.monotonic()
         before, self._idle = self._idle, steady - time.thread_time()
         if (stall := self._idle - before - sleep) > _STALL:
@@ -31,8 +31,12 @@ class Stalls:
             if stall > _LOSSY:
                 self.count, self.longest = self.count + 1, max(self.longest, stall)
                 self._deaf_since = self._deaf_since or self._clock
-        self._clock = timeline.now
-        if steady < self._resume:
+        return steady < self._resume
+
+    def may_step(self, timeline: Timeline, sleep: float) -> bool:
+        """Call it whenever the timeline has been given the clock, before any step."""
+        waits, self._clock = self.in_grace(sleep), timeline.now
+        if waits:
             return False
         if self._deaf_since is not None:
             timeline.deaf(self._deaf_since)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from geometry_msgs.msg import Quaternion, TransformStamped, Vector3
@@ -11,25 +11,24 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from ...sensors.pose import Pose
-from ...timeline.messages.fields import Field, header_stamp
+from ...timeline.messages.fields import header_stamp
 from ...timeline.messages.frames import Odometry, Placement, correction
+from ...timeline.messages.rigid import motion_of
+from ...timeline.messages.tree import TransformError, frame_name
 from ...timeline.timing import SECOND
 from ..common import message_type, queue
 from ..internals import subscribe, take
+from .listener import Listener
 
-_YAW = Field("rotation.yaw")
 _DEPTH = 1000
 
 
 class Transforms:
-    """`base_frame` names the base, where that is only known once the odometry has come."""
+    """The odometry on /tf may place any frame that is fixed to the base, such as its footprint."""
 
-    def __init__(
-        self, node: Node, values: Mapping[str, Any], base_frame: Callable[[], str] | None = None
-    ) -> None:
-        self._node, self._odometry = node, Odometry()
+    def __init__(self, node: Node, values: Mapping[str, Any], frames: Listener) -> None:
+        self._node, self._frames, self._odometry = node, frames, Odometry()
         self._map, self._odom = values["frame_id"], values["odom_frame"]
-        self._base = base_frame or (lambda: str(values["base_frame"]))
         self._tolerance = round(values["tf_tolerance"] * SECOND)
         self._kind = message_type("tf2_msgs/msg/TFMessage")
         self._publisher = node.create_publisher(self._kind, "/tf", 100)
@@ -50,7 +49,8 @@ class Transforms:
             odometry = Placement(reported.x, reported.y, 0.0, reported.yaw)
         if not odometry:
             self._node.get_logger().warning(
-                f"tf: /tf has no recent transform straight from {self._odom} to {self._base()}",
+                f"tf: /tf has no recent transform from {self._odom} to {self._frames.base_frame}, "
+                "or to a frame that /tf_static fixes to it",
                 throttle_duration_sec=30,
             )
             return
@@ -68,9 +68,12 @@ class Transforms:
 
     def _on_tf(self, message: Any) -> None:
         for item in message.transforms:
-            frames = item.header.frame_id.lstrip("/"), item.child_frame_id.lstrip("/")
-            if frames == (self._odom, self._base()):
-                at = item.transform.translation
-                place = Placement(at.x, at.y, at.z, _YAW.read(item.transform) or 0.0)
-                if all(map(math.isfinite, place)):
-                    self._odometry.add(header_stamp(item) or 0, place)
+            if frame_name(item.header.frame_id) != frame_name(self._odom):
+                continue
+            try:
+                base = motion_of(item.transform) @ self._frames.base_in(item.child_frame_id)
+            except TransformError:
+                continue
+            place = Placement(*base[:3, 3].tolist(), math.atan2(base[1, 0], base[0, 0]))
+            if all(map(math.isfinite, place)):
+                self._odometry.add(header_stamp(item) or 0, place)

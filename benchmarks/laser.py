@@ -146,10 +146,10 @@ def _crowd() -> None:
 
 def _speed(run: list[tuple[Step, float]]) -> None:
     own = problem("office")
-    command = [sys.executable, "-m", "dd_estimator", "run", "localization", own.folder / "bag"]
+    command = [sys.executable, "-m", "dd_estimator", "run", "localization", f"{own.folder}/bag"]
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     subprocess.run(
-        [*command, "--params", own.folder / "params.yaml"], check=True, capture_output=True
+        [*command, "--params", f"{own.folder}/params.yaml"], check=True, capture_output=True
     )
     spent = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
     length = (own.samples[-1].stamp - own.samples[0].stamp) / SECOND

@@ -98,4 +98,4 @@ def matched(
 
 
 def _around(pose: ArrayLike, reach: Floats) -> Floats:
-    return np.column_stack([pose - reach, pose + reach]).reshape(1, 6)
+    return np.column_stack([np.subtract(pose, reach), np.add(pose, reach)]).reshape(1, 6)

@@ -30,8 +30,8 @@ def draw_map(axis: Axes, grid: Map) -> None:
     axis.imshow(greys, "gray", vmin=0, vmax=255, origin="lower", extent=extent, transform=place)
     (left, right), (bottom, top) = extent_of(grid)
     room = 0.02 * max(right - left, top - bottom)
-    side = max(room, 0.5 * ((top - bottom) - (right - left)))  # a title and a legend need the width
-    axis.set(xlim=(left - side, right + side), ylim=(bottom - room, top + room), aspect="equal")
+    wide = max(room, 0.5 * ((top - bottom) - (right - left)))  # a title and a legend need the width
+    axis.set(xlim=(left - wide, right + wide), ylim=(bottom - room, top + room), aspect="equal")
 
 
 def positions_of(poses: BoxGroup) -> Raster:

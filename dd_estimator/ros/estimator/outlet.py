@@ -98,7 +98,7 @@ class Outlet:
         if self._amcl and location and location.best:
             self._amcl.publish(stamped, location.boxes, location.best)
         if self._transforms:
-            self._transforms.publish(result.stamp, place, location and location.odometry)
+            self._transforms.publish(result.stamp, place, location.odometry if location else None)
 
     def _centre(self, result: Result) -> dict[str, float] | None:
         states = list(self._pose_axes.values())

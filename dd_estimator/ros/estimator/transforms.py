@@ -74,6 +74,7 @@ class Transforms:
                 base = motion_of(item.transform) @ self._frames.base_in(item.child_frame_id)
             except TransformError:
                 continue
-            place = Placement(*base[:3, 3].tolist(), math.atan2(base[1, 0], base[0, 0]))
+            x, y, z = base[:3, 3].tolist()
+            place = Placement(x, y, z, math.atan2(base[1, 0], base[0, 0]))
             if all(map(math.isfinite, place)):
                 self._odometry.add(header_stamp(item) or 0, place)

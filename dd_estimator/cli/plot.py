@@ -136,7 +136,7 @@ class Plot:
 
     def _draw_state(self, axis: Axes, state: int, readings: list[Floats] | None) -> None:
         lower, upper, truth = self._lower[:, state], self._upper[:, state], self._truth[:, state]
-        times = np.arange(len(lower)) * self._stride * self._model.period
+        times: Floats = np.arange(len(lower), dtype=float) * self._stride * self._model.period
         shown, breaks = np.isfinite(upper - lower), []
         if self._model.states[state].angle:  # the turn of the truth that lies in the bounds
             truth = 0.5 * (lower + upper) + wrapped(truth - 0.5 * (lower + upper), True)

@@ -122,7 +122,8 @@ WIDTHS = {
 
 
 def test_every_recipe_is_run():
-    assert list(RECIPES) == [*WIDTHS, "Scoring against a truth in the bag"]
+    others = ["Rounding in conversions", "Scoring against a truth in the bag"]
+    assert list(RECIPES) == [*WIDTHS, *others]
 
 
 @pytest.mark.parametrize("title", WIDTHS)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..interval.compiler.jit import Floats
 from ..model.evaluator import wrapped
@@ -33,7 +33,7 @@ class Path(NamedTuple):
 
     def at(self, times: ArrayLike) -> Floats:
         """Interpolated, for a path without gaps; NaN outside it."""
-        x, y, yaw = self.poses.T
+        (x, y, yaw), times = self.poses.T, np.asarray(times, float)
         sides = (x, y, np.unwrap(yaw))
         return np.transpose([np.interp(times, self.times, s, math.nan, math.nan) for s in sides])
 
@@ -44,7 +44,7 @@ def moves(before: Floats, after: Floats) -> Floats:
     return np.column_stack([cos * x + sin * y, cos * y - sin * x, wrapped(turn, True)])
 
 
-def windows(known: Path) -> tuple[Floats, Floats]:
+def windows(known: Path) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first and last row of each: 1, 2, 4 and more rows apart, with every pose known."""
     gaps = np.cumsum(np.isnan(known.poses).any(axis=1))
     rows, ends = np.flatnonzero(np.isfinite(known.poses).all(axis=1)), [np.zeros((2, 0), int)]
@@ -127,7 +127,7 @@ class Drift:
         angles = radians @ self._sums
         start = np.interp(self._ends[0], self._odometry.times, angles)
         swept = self._over(np.append(0.0, np.cumsum(self._ways * angles[:-1])))
-        return np.maximum(swept - start * self._amounts[0], 0.0)
+        return np.asarray(np.maximum(swept - start * self._amounts[0], 0.0))
 
 
 def helpful_shift(error_with: Callable[[float], float]) -> float:

@@ -21,7 +21,8 @@ _AT_ONCE, _EVERY = 8, 50  # explanations in a row, and the steps after which one
 class Conflicts:
     """An explanation runs the step again some 15 to 50 times, so they are rationed."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, has_horizon: bool = False) -> None:
+        self._has_horizon = has_horizon  # which may find a conflict some steps after its cause
         self._model, self._credit, self._step = model, float(_AT_ONCE), 0
 
     def explain(self, step: int, measurements: Iterable[int], attempt: Attempt) -> str:
@@ -34,6 +35,11 @@ class Conflicts:
         if not indices or not attempt(_ignoring(indices)):
             if getattr(self._model, "scans", ()):
                 return "the scan fits the map nowhere in the set, or the set has left the ranges"
+            if self._has_horizon:
+                return (
+                    "no reading of this step is the cause: earlier ones disagree with the model, "
+                    "or the prediction has left the ranges or the invariants"
+                )
             return "the prediction has left the ranges or the invariants, whatever is read"
         if len(indices) == 1:
             return self._distance(indices[0], indices, attempt)

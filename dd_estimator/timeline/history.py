@@ -48,7 +48,7 @@ class History:
         self.blind_steps = [0] * len(model.inputs)  # steps on which an input's range stood in
         self.hurried_steps = 0  # steps that ran before an input's samples could count
         self.last_inconsistent: int | None = None  # the step where one was last found
-        self.last_cause, self._conflicts = "", Conflicts(model)
+        self.last_cause, self._conflicts = "", Conflicts(model, bool(observer.horizon))
         self._observer, self._offsets = observer, offsets
         self._eager = timing.eager and not model.pose  # odometry after a step still bears on it
         holds = [timing.of(name).hold for name in model.input_names]

@@ -8,6 +8,7 @@ import pytest
 from dd_estimator import Model, Observer
 from dd_estimator.logs.recording import Recording
 from dd_estimator.logs.replay import Replay
+from dd_estimator.timeline.conflict import Conflicts
 from dd_estimator.timeline.samples import Sample
 from dd_estimator.timeline.timing import SECOND, Timing
 
@@ -74,6 +75,11 @@ def test_two_wrong_readings_are_both_named_and_the_right_one_is_not():
 def test_no_reading_is_blamed_for_leaving_a_range():
     _, causes = replayed(STEPPED.replace("range: 1000", "range: [-2, 4.2]"), {})
     assert "left the ranges" in causes[0]
+
+
+def test_a_conflict_that_a_horizon_finds_late_is_not_put_down_to_the_ranges_alone():
+    cause = Conflicts(Model.parse(RAMP), has_horizon=True).explain(9, [0], lambda margins: False)
+    assert "earlier ones disagree" in cause
 
 
 def test_endless_inconsistencies_are_not_all_explained():

@@ -5,7 +5,7 @@ from launch_ros.actions import Node
 
 from dd_estimator.examples import find_parameters, shipped_folder
 from dd_estimator.parameters.file import read_parameters
-from dd_estimator.ros.launching import description, ending_with, is_true, node
+from dd_estimator.ros.launching import description, ending_with, is_true, node, rviz
 
 ARGUMENTS = {
     "example": ("vdp_mu5", "vdp_mu5, rover, imu, guarded, localization, keep_out or a file."),
@@ -33,7 +33,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         for name in ("scoreboard", "monitor", "plant", "estimator", *["guard"] * guarded)
     ]
     if is_true(context, "rviz"):
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=["-d", str(view)]))
+        actions.append(rviz(view))
     return actions
 
 

@@ -7,7 +7,7 @@ from launch import LaunchContext, LaunchDescription
 from launch_ros.actions import Node, SetRemap
 
 from dd_estimator.examples import shipped_folder
-from dd_estimator.ros.launching import ARGUMENTS, description, estimator_nodes, is_true
+from dd_estimator.ros.launching import ARGUMENTS, description, estimator_nodes, is_true, rviz
 
 OWN_ARGUMENTS = {
     "map": ("", "A Nav2 map.yaml. Without one, the map comes from the latched `map` topic."),
@@ -32,17 +32,15 @@ def actions(context: LaunchContext) -> list[Any]:
     # As under Nav2, a robot with a namespace has transforms of its own.
     remaps = [SetRemap(f"/{topic}", topic) for topic in ("tf", "tf_static")]
     nodes = estimator_nodes(context, overrides, [DEFAULTS])
-    return [*remaps, *nodes, *([rviz(context)] if is_true(context, "rviz") else [])]
+    return [*remaps, *nodes, *([view(context)] if is_true(context, "rviz") else [])]
 
 
-def rviz(context: LaunchContext) -> Node:
+def view(context: LaunchContext) -> Node:
     given = context.launch_configurations
     simulated = is_true(context, "use_sim_time") if given["use_sim_time"] else bool(given["bag"])
-    return Node(
-        package="rviz2",
-        executable="rviz2",
+    return rviz(
+        shipped_folder("config") / "localization.rviz",
         namespace=given["namespace"] or None,
-        arguments=["-d", str(shipped_folder("config") / "localization.rviz")],
         parameters=[{"use_sim_time": simulated}],
         remappings=[("scan", given["scan"])] if given["scan"] else [],
     )

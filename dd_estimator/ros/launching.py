@@ -18,6 +18,7 @@ from launch.actions import (
     TimerAction,
 )
 from launch_ros.actions import Node
+from launch_ros.substitutions import FindPackagePrefix
 
 from ..examples import find_parameters
 from .process import BAD_INPUT
@@ -72,6 +73,15 @@ def node(name: str, files: Sequence[Path], overrides: Mapping[str, object], **op
         output="screen",
         **options,
     )
+
+
+def rviz(view: Path, **options: Any) -> Node:
+    """It is looked for now: a launch that fails while it starts its nodes leaves them running."""
+    try:
+        FindPackagePrefix("rviz2").find("rviz2")
+    except KeyError:
+        raise FileNotFoundError("rviz: the package rviz2 is not installed") from None
+    return Node(package="rviz2", executable="rviz2", arguments=["-d", str(view)], **options)
 
 
 def then(what: str, *actions: Any) -> Callable[[Any, LaunchContext], Any]:

@@ -38,3 +38,10 @@ def test_a_map_is_enough(probe):
 def test_a_missing_map_fails_the_launch():
     done = subprocess.run([*LAUNCH, "map:=none.yaml"], capture_output=True, text=True, check=False)
     assert done.returncode and "map: no such file: none.yaml" in done.stdout + done.stderr
+
+
+@pytest.mark.skipif(shutil.which("rviz2") is not None, reason="RViz is installed")
+def test_a_missing_rviz_fails_the_launch_before_any_node_starts():
+    done = subprocess.run([*LAUNCH, "rviz:=true"], capture_output=True, text=True, check=False)
+    assert done.returncode and "rviz2 is not installed" in done.stdout + done.stderr
+    assert "process started" not in done.stdout

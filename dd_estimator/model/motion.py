@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from ..interval.compiler.jit import Floats
+from ..interval.numeric import TURN
 from .evaluator import Evaluator
 from .flow.integrator import Integrator
 from .flow.validated import Flow, Flowed, FlowMoves
@@ -47,6 +48,7 @@ class Carrier:
     def __init__(self, model: Model, groups: Sequence[Sequence[int]]) -> None:
         self._groups = [list(group) for group in groups]
         self._flows = [Flow(model, group) for group in groups]
+        self._angles = np.array([state.angle for state in model.states])
         coupled = any(flow.others for flow in self._flows)
         self._whole = Flow(model, range(len(model.states)), 1) if coupled else None
 
@@ -57,8 +59,11 @@ class Carrier:
             return [flow(boxes, [drive]) for flow, boxes in pairs]
         whole = self._whole(hull.reshape(-1, 1), [drive])
         results = [flow(boxes, [drive], whole.tube[flow.others]) for flow, boxes in pairs]
+        # The hull of an angle that spans a turn is [-π, π], whichever turn its boxes lie on.
+        image = whole.image.copy()
+        image[self._angles & (hull[:, 1] - hull[:, 0] >= TURN)] = [[-np.inf], [np.inf]]
         for group, own in zip(self._groups, results, strict=True):
-            lower, upper, limits = own.image[:, 0], own.image[:, 1], whole.image[group]
+            lower, upper, limits = own.image[:, 0], own.image[:, 1], image[group]
             np.maximum(lower, limits[:, 0], out=lower)
             np.minimum(upper, limits[:, 1], out=upper)
             own.dead[(lower > upper).any(axis=0)] = 1.0

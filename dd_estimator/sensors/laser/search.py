@@ -94,12 +94,19 @@ class Search:
 
 
 def _outermost(boxes: Floats, wide: float) -> NDArray[np.bool_]:
-    """The ends of a set that is at least that wide. There, a little slack keeps a long stretch."""
+    """The ends of each stretch that is at least that wide. There, a little slack keeps a long way.
+
+    Small clusters that lie far apart are no such stretch.
+    """
     found = np.zeros(len(boxes), bool)
     for column in (0, 2):
-        places = boxes[:, column]
-        if (span := (last := places.max()) - (first := places.min())) > wide:
-            found |= (places < first + _END * span) | (places > last - _END * span)
+        if np.ptp(places := boxes[:, column]) <= wide:
+            continue
+        ordered = np.sort(places)
+        for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > wide) + 1):
+            if (span := (last := run[-1]) - (first := run[0])) > wide:
+                near_end = (places < first + _END * span) | (places > last - _END * span)
+                found |= near_end & (first <= places) & (places <= last)
     return found
 
 

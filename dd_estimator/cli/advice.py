@@ -37,9 +37,11 @@ class Adviser:
         recording: Recording,
         declared: Mapping[str, float],
         error: Floats | None,
+        constants: Mapping[str, Any],
     ) -> None:
         self._settings, self._recording = settings, recording
         self._declared, self._error = declared, error
+        self._constants = dict(constants)  # suggested for the odometry and the scans
 
     def write(self, target: str, residuals: Residuals, suggestions: Suggestions) -> bool:
         """Returns False, and writes nothing, if no bounds were found under which a run passes."""
@@ -75,7 +77,8 @@ class Adviser:
             for scale in _SCALES if scaled else _SCALES[:1]:
                 if passed and scale > 4 * passed[0]:
                     return passed  # the run passes, and what is left no bound seems to explain
-                settings = self._with(changes := suggestions.parameters(timing, scale, scaled))
+                changes = suggestions.parameters(timing, scale, scaled) | self._constants
+                settings = self._with(changes)
                 agrees = self._agrees(settings)
                 if (agrees or not passed) and self._passes(settings):
                     passed = scale, changes
@@ -90,7 +93,7 @@ class Adviser:
         if scale == 1:
             return None
         scale *= 1 + HEADROOM
-        changes = suggestions.parameters(self._settings.timing, scale, scaled)
+        changes = suggestions.parameters(self._settings.timing, scale, scaled) | self._constants
         return (scale, changes) if self._passes(self._with(changes)) else None
 
     def _with(self, changes: Mapping[str, Any]) -> Settings:

@@ -15,6 +15,7 @@ from ..analysis.suggestions import Suggestions
 from ..errors import InputError
 from ..logs.recording import Spool
 from ..text import listing, progress
+from . import check_laser
 from .advice import Adviser
 from .explanation import explanation
 from .findings import compare, report_agreement
@@ -50,8 +51,9 @@ def main(options: Namespace) -> int:
     suggestions, broken = Suggestions(model, residuals, shifts), []
     if residuals.truths:
         broken = compare(model, residuals, suggestions)
-    else:
+    elif not model.scans:
         print(f"\n{_NO_TRUTH}")
+    broken_of_pose, constants = check_laser.report(settings, recording, declared)
     # Otherwise single steps do not show everything, and the model is run against the log.
     complete = residuals.is_exact and not (declared or model.is_continuous or model.pose)
     complete &= len(residuals.known) == len(model.states) and all(
@@ -60,12 +62,13 @@ def main(options: Namespace) -> int:
     if not complete:
         agreement, with_truth = Agreement(settings, recording, error), bool(residuals.truths)
         broken += report_agreement(model, agreement, with_truth=with_truth, scaling=not broken)
+    broken += broken_of_pose
     if broken and residuals.truths and not declared:
         print("If the truth has errors of its own, give them as --truth-error STATE=BOUND.")
     verdict = "Every bound holds" if complete else "No bound is seen to break"
     print(f"Broken: {listing(broken)}." if broken else f"{verdict} on this log.")
     if output:
-        adviser = Adviser(settings, recording, declared, None if complete else error)
+        adviser = Adviser(settings, recording, declared, None if complete else error, constants)
         if not adviser.write(output, residuals, suggestions):
             return 1
     return 1 if broken else 0

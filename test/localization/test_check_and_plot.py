@@ -96,3 +96,13 @@ def test_a_plot_shows_the_map(command):
     assert command("run", *given, "log.mcap", "--plot", "sets.png")[0] == 0
     pixels = np.asarray(Image.open("sets.png").convert("RGB"))
     assert (pixels == 225).all(axis=2).mean() > 0.02  # the grey of unknown space
+
+
+def test_the_command_writes_constants_that_mend_a_broken_bound(command):
+    pytest.importorskip("rosbags")
+    given = ("localization", "--params", "localization")
+    command("simulate", *given, "--steps", 100, "-o", "log.mcap")
+    wrong = [f"-p{name}={value}" for name, value in NO_TURN_ERROR.items()]
+    code, printed = command("check", *given, "log.mcap", *wrong, "-o", "fitted.yaml")
+    assert code == 1 and "the bound on the odometry's heading" in printed
+    assert command("run", "fitted.yaml", "log.mcap")[0] == 0

@@ -45,6 +45,7 @@ PARTS = {
     "safety": Part("safety.report", True),
     "office": Part("office.report", True),
     "product": Part("product.report"),
+    "logs": Part("logs.report"),
     "processors": Part("processors.report"),
     "steps": Part("speed.steps_in_detail"),
     "vectors": Part("speed.vectors"),

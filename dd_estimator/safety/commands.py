@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
@@ -30,11 +31,15 @@ class Commands:
         self._delay, self._command_time = round(delay * SECOND), round(command_time * SECOND)
         self._first: Sent = (-_NEVER, [signal.range for signal in model.inputs])
         self._sent: deque[Sent] = deque([self._first])
+        self._used: dict[tuple[int, float], int] = {}  # when each input last had each sign
 
     def add(self, now: int, inputs: Sequence[Bound], keep_from: int) -> None:
         """Commands of one instant are kept as one, so that none pile up while a clock is paused."""
         if now < self._sent[-1][0]:  # the clock went back
             self._sent = deque([self._first])
+            self._used = dict.fromkeys(self._used, now)
+        for index, bound in enumerate(inputs):
+            self._used |= {(index, math.copysign(1.0, end)): now for end in bound if end}
         then, last = self._sent[-1]
         if now == then:
             self._sent[-1] = now, hulls([last, inputs])
@@ -42,6 +47,17 @@ class Commands:
             self._sent.append((now, inputs))
         while len(self._sent) > 1 and self._sent[1][0] + self._delay < keep_from:
             self._sent.popleft()
+
+    def lately(self, now: int, seconds: float) -> list[Bound]:
+        """For each input, the sides of its range that were in effect within these seconds."""
+        since = now - seconds * SECOND - self._command_time - self._delay
+        used = {side for side, then in self._used.items() if then >= since}
+        return [
+            (lower if (index, -1) in used else stop[0], upper if (index, 1) in used else stop[1])
+            for index, ((lower, upper), stop) in enumerate(
+                zip(self._first[1], self._stop, strict=True)
+            )
+        ]
 
     def plan(self, now: int, inputs: Sequence[Bound]) -> list[Sent]:
         """What was sent, then these inputs, and a stop."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -10,11 +10,37 @@ from ..interval.compiler.jit import Floats
 from ..interval.constant import ONE
 from ..model.file.parser import parse_condition
 from ..model.model import Bound, Model
+from ..model.parts import hulls
 from ..model.symbolic.derivative import derivative
+from ..model.symbolic.expression import Expr, Graph
 from ..model.symbolic.periodic import winding
 from ..observer.projection import stacked
 from .look_ahead import Sets
-from .motion import NOTHING, Motion
+from .motion import NOTHING, Motion, nearest_zero
+
+Lately = Callable[[float], Sequence[Bound]]  # the inputs that were sent within so many seconds
+_FASTEST, _SETTLED, _STAGES = 10.0, 1e-5, 64  # a speed without a range, and one that has died away
+
+
+def _at_zero(graph: Graph, function: Expr, variable: Expr) -> Expr:
+    def change(node: Expr) -> Expr:
+        if node.op == "multiply":
+            return graph.multiply(*node.args)  # which folds a factor of 0
+        return graph.zero if node is variable else node
+
+    return graph.rewritten(function, change)
+
+
+def _over_rest(graph: Graph, gain: Expr, movers: list[Expr]) -> Expr:
+    """The gain less that at rest, as the movers go to 0 one by one.
+
+    A car's speed goes first, so that its steering then counts for nothing.
+    """
+    terms = []
+    for mover in sorted(movers, key=lambda own: _at_zero(graph, gain, own) is not graph.zero):
+        terms.append((ONE, graph.multiply(derivative(graph, gain, mover), mover)))
+        gain = _at_zero(graph, gain, mover)
+    return graph.sum(terms)
 
 
 class Escape:
@@ -24,7 +50,8 @@ class Escape:
     over rest the sum of each speed and command times the gain's slope in it.
 
     No set shows that a speed is exactly 0, so one that cannot be told from rest counts only in the
-    direction in which it is commanded.
+    direction in which it is commanded, or was until it had time to die away. Without that time, a
+    driver could coast inwards on the rest of each command, a little further every time.
     """
 
     def __init__(
@@ -35,7 +62,7 @@ class Escape:
         rest_speed: float = 0.0,
     ) -> None:
         graph, commanded = model.graph, model.input_names if commanded is None else commanded
-        margin = parse_condition(condition, graph, model.state_terms)
+        margin = parse_condition(condition, graph, model.state_terms, by_outline=True)
         own = [model.states[index] for index in model.states_in(margin)]
         self._motion = motion = Motion(model, [state.name for state in own], commanded)
         gain = graph.sum(
@@ -53,13 +80,10 @@ class Escape:
             if signal.name in commanded
         }
         movers = {row: motion.states[row].symbol for row in self._free} | inputs
-        over_rest = graph.sum(
-            (ONE, graph.multiply(derivative(graph, gain, mover), mover))
-            for mover in movers.values()
-        )
+        over_rest = _over_rest(graph, gain, list(movers.values()))
         self._movers, self._terms = list(movers), motion.evaluator([margin, gain, over_rest])
 
-    def is_proven(self, sets: Sets, inputs: Sequence[Bound]) -> bool:
+    def is_proven(self, sets: Sets, inputs: Sequence[Bound], lately: Lately | None = None) -> bool:
         """Whether these inputs lower the margin of no state in the sets that may lack one.
 
         The first set is the present one. The others hold all the way from there.
@@ -69,14 +93,37 @@ class Escape:
         motion = self._motion
         lower, upper, owners = stacked(sets, motion.names)
         boxes = np.stack([lower, upper])
-        boxes = self._without_doubt(boxes, boxes[:, :, owners == 0], inputs)
+        present = boxes[:, :, owners == 0]
+        pushes = {
+            row: hulls([inputs, lately(self._settling(row, present, inputs))]) if lately else inputs
+            for row in self._free
+        }
+        boxes = self._without_doubt(boxes, present, pushes)
         given, movers = motion.given(boxes, inputs), self._movers
         given[:, movers] = np.minimum(given[0, movers], 0.0), np.maximum(given[1, movers], 0.0)
         margin, gain, over_rest = self._terms(*given)[0]
         return bool(((margin > 0) | (np.maximum(gain, over_rest) > -NOTHING)).all())
 
-    def _without_doubt(self, boxes: Floats, present: Floats, inputs: Sequence[Bound]) -> Floats:
-        """Cut each speed at 0 on a side that it barely reaches, and that nothing pushes it to."""
+    def _settling(self, row: int, present: Floats, inputs: Sequence[Bound]) -> float:
+        """The most seconds in which a stop brings this speed from anywhere to almost 0."""
+        motion = self._motion
+        top = max(map(abs, motion.states[row].range or (_FASTEST,)))
+        speeds = np.geomspace(_SETTLED, min(max(top, 2 * _SETTLED), 1e6), _STAGES + 1)
+        hull = np.stack([present[0].min(axis=1), present[1].max(axis=1)])
+        stages = np.repeat(hull[:, :, np.newaxis], 2 * _STAGES, axis=2)
+        stages[:, self._free] = 0.0
+        stages[:, row] = np.r_[speeds[:-1], -speeds[1:]], np.r_[speeds[1:], -speeds[:-1]]
+        given = motion.given(stages, [nearest_zero(own) for own in inputs], calm=True)
+        lower, upper = np.array(self._speed_changes(*given))[:, motion.speeds.index(row)]
+        braking = np.stack([-upper[:_STAGES], lower[_STAGES:]])
+        if not (braking > NOTHING).all():
+            return np.inf
+        return motion.model.period * float((np.diff(speeds) / braking).sum(axis=1).max())
+
+    def _without_doubt(
+        self, boxes: Floats, present: Floats, pushes: dict[int, Sequence[Bound]]
+    ) -> Floats:
+        """Cut each speed at 0 on a side that it barely reaches, and that no input pushes it to."""
         motion, outward = self._motion, np.array([-1.0, 1.0])
         quiet = {}
         for row in self._free:
@@ -91,7 +138,7 @@ class Escape:
             for row, sides in quiet.items():
                 at_zero = result.copy()
                 at_zero[:, row] = 0.0
-                changes = self._speed_changes(*motion.given(at_zero, inputs, calm=True))
+                changes = self._speed_changes(*motion.given(at_zero, pushes[row], calm=True))
                 push = np.array(changes)[:, motion.speeds.index(row)] * outward[:, np.newaxis]
                 sides &= push.max(axis=1) < NOTHING
             if sum(map(sum, quiet.values())) == before:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -184,7 +185,9 @@ class Guard:
         if not fraction and self.options.escape:
             shares = (max(map(abs, self._ranges[n])) / abs(v) for n, v in command.items() if v)
             slow = min(1.0, self.options.escape * min(shares))
-            if swept := proof.escape(present, courses(slow, ahead)):
+            if swept := proof.escape(
+                present, courses(slow, ahead), partial(self._sent.lately, now)
+            ):
                 self.swept = swept
                 return Decision(scaled(slow), slow, f"escaping slowly from {causes}", True)
         verb = f"slowed to {fraction:.0%}" if fraction else "stopped"

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+
+from ..errors import InputError
 
 
 @dataclass(frozen=True)
@@ -20,3 +22,9 @@ class GuardOptions:
     guard_boxes: int = 32
     decision_time: float = 0.0
     rest_speed: float = 0.01
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            least = 1 if name == "guard_boxes" else 0
+            if value is not None and not value >= least:
+                raise InputError(f"the guard's {name} must be at least {least}, not {value}")

@@ -12,7 +12,7 @@ from ..model.parts import hulls
 from ..observer.estimate import BoxGroup
 from .clusters import clusters
 from .constraints import Constraints
-from .escape import Escape
+from .escape import Escape, Lately
 from .look_ahead import Sets
 from .motion import Motion
 from .options import GuardOptions
@@ -67,7 +67,7 @@ class Proof:
         swept = as_group(self._names, np.concatenate([tubes, afterwards], axis=2))
         return Trial(self._constraints.at_risk(self._names, afterwards), swept)
 
-    def escape(self, present: Position, courses: Courses) -> BoxGroup | None:
+    def escape(self, present: Position, courses: Courses, lately: Lately) -> BoxGroup | None:
         """What is swept, if the courses lose no margin of any constraint that is at risk."""
         followed = self.sweep.follow(present, courses)
         if not followed or (afterwards := self._rest.afterwards(followed[1].boxes)) is None:
@@ -76,7 +76,8 @@ class Proof:
         swept, risks = as_group(self._names, boxes), self._constraints.at_risk(self._names, boxes)
         sets: Sets = [[as_group(self._names, present.boxes)], [swept]]
         inputs = hulls(stretch.inputs for course in courses for stretch in course)
-        return swept if all(self._escapes[n].is_proven(sets, inputs) for n in risks) else None
+        proven = all(self._escapes[name].is_proven(sets, inputs, lately) for name in risks)
+        return swept if proven else None
 
     def doubt(self, position: Position) -> str:
         """What to add to a reason if the set lies in several places."""

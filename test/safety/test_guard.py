@@ -111,6 +111,14 @@ def test_a_wall_thinner_than_a_step_is_not_jumped():
     assert guard.decide(SECOND, {"v": 2}).fraction == 0
 
 
+@pytest.mark.parametrize(
+    "option", [{"actuation_delay": -1}, {"rest_speed": math.nan}, {"guard_boxes": 0}]
+)
+def test_an_impossible_option_is_refused(option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        GuardOptions(**option)
+
+
 def test_a_late_decision_becomes_a_stop():
     guard = at_rest(0.0, 3.0, decision_time=0.02)
     assert guard.decide(10 * SECOND, {"v": 2}).fraction == 1

@@ -14,7 +14,7 @@ from ...errors import ModelError
 from ...interval.constant import ONE, PI, Constant
 from ...text import suggestion
 from ..symbolic.expression import Expr, Graph
-from ..symbolic.regions import clearance
+from ..symbolic.regions import clearance, outline_clearance
 from .spelling import plain
 
 ARITY = {
@@ -33,9 +33,15 @@ def parse(text: str, graph: Graph, names: Mapping[str, Expr]) -> Expr:
     return parser.whole(parser.sum)
 
 
-def parse_condition(text: str, graph: Graph, names: Mapping[str, Expr]) -> Expr:
-    """Inequalities joined by `and` and `or`, as a margin that is positive where they hold."""
+def parse_condition(
+    text: str, graph: Graph, names: Mapping[str, Expr], *, by_outline: bool = False
+) -> Expr:
+    """Inequalities joined by `and` and `or`, as a margin that is positive where they hold.
+
+    With `by_outline`, a `clearance` is the dearer form whose slopes are true.
+    """
     parser = _Parser(text, graph, names)
+    parser.measure = outline_clearance if by_outline else clearance
     return parser.whole(parser.alternatives)
 
 
@@ -49,7 +55,7 @@ def parse_relation(text: str, graph: Graph, names: Mapping[str, Expr]) -> tuple[
 
 class _Parser:
     def __init__(self, text: str, graph: Graph, names: Mapping[str, Expr]) -> None:
-        self.graph, self.names, self.depth = graph, names, 0
+        self.graph, self.names, self.depth, self.measure = graph, names, 0, clearance
         tokens = _TOKEN.findall(plain(text, names))
         if len(tokens) > limits.EXPRESSION_TOKENS:
             raise ModelError(f"longer than the limit of {limits.EXPRESSION_TOKENS} symbols")
@@ -209,7 +215,7 @@ class _Parser:
             )
         self.tokens.pop()
         self.expect(")")
-        return clearance(self.graph, name, self.graph.footprint)
+        return self.measure(self.graph, name, self.graph.footprint)
 
     def where(self) -> Expr:
         tokens = self.tokens.copy()

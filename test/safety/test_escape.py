@@ -1,0 +1,76 @@
+"""An escape frees a robot, and no driver can use it to get further in."""
+
+import math
+
+import numpy as np
+import pytest
+
+from dd_estimator import BoxGroup, Guard, GuardOptions, Model
+from dd_estimator.safety.base import keeping_clear
+
+STEP = 10**8
+WALL = [[-50, 0], [50, 0], [50, 2], [-50, 2]]
+CAR = [[0.45, 0.15], [-0.1, 0.15], [-0.1, -0.15], [0.45, -0.15]]
+PROMPT = GuardOptions(escape=0.2, actuation_delay=0, command_time=0.1)
+
+
+def box(model, lower, upper):
+    return [BoxGroup(model.state_names[: len(lower)], np.array([lower]), np.array([upper]))]
+
+
+def unicycle(zone, footprint, lag=None):
+    states = {"x": {"initial": 1}, "y": {"initial": 1}, "theta": {"initial": 1, "angle": True}}
+    speed = "v" if lag else "u"
+    rates = {"x": f"{speed}*cos(theta)", "y": f"{speed}*sin(theta)", "theta": "w"}
+    if lag:
+        states["v"], rates["v"] = {"initial": 0, "range": 1}, f"(u - v)/{lag}"
+    inputs = {"u": {"range": 0.7}, "w": {"range": 2}}
+    parts = {"states": states, "inputs": inputs, "derivatives": rates, "zones": {"zone": zone}}
+    outline = {"pose": ["x", "y", "theta"], **footprint}
+    return Model.from_dict({"period": 0.1, "footprint": outline, **parts})
+
+
+@pytest.mark.parametrize("doubt", [0.0, 0.05])
+def test_a_driver_cannot_coast_inwards_on_a_speed_that_looks_like_rest(doubt):
+    """Roll along the wall, turn towards it while coasting, turn back, and again."""
+    model = unicycle(WALL, {"radius": 0.22}, lag=0.5)
+    guard, state = Guard(model, keeping_clear(model), ["u", "w"], PROMPT), [0, -0.225, -0.01, 0]
+    cycle = [(max(doubt, 0.009), 0)] * 10 + [(0, 0.4)] * 10 + [(0, -0.4)] * 10
+    radii, sent = np.array([0.01, 0.01, 0.001, doubt]), 0
+    for step, (u, w) in enumerate(cycle * 3):
+        middle = np.array(state) * [1, 1, 1, not doubt]
+        guard.observe(step * STEP, "ok", box(model, middle - radii, middle + radii))
+        u, w = guard.decide(step * STEP, {"u": u, "w": w}).command.values()
+        sent += u > 0
+        for _ in range(20):
+            _, _, theta, v = state
+            state += 0.005 * np.array([v * math.cos(theta), v * math.sin(theta), w, 2 * (u - v)])
+        assert state[1] <= -0.225
+    assert sent >= 10
+
+
+def test_a_polygon_does_not_turn_into_a_corner_between_its_discs():
+    model = unicycle([[0, 0], [0.3, 1], [-0.3, 1]], {"points": CAR})
+    guard, pose = Guard(model, keeping_clear(model), ["u", "w"], PROMPT), [0.014, -0.17, -2.572]
+    for step in range(16):
+        guard.observe(step * STEP, "ok", box(model, pose, pose))
+        pose[2] += 0.1 * guard.decide(step * STEP, {"u": 0, "w": 0.054}).command["w"]
+    x, y, theta = pose
+    forward = -x * math.cos(theta) - y * math.sin(theta)
+    left = x * math.sin(theta) - y * math.cos(theta)
+    assert not (-0.1 <= forward <= 0.45 and abs(left) <= 0.15)  # the corner, seen from the robot
+
+
+@pytest.mark.parametrize("base", ["differential", "holonomic", "ackermann"])
+@pytest.mark.parametrize(("footprint", "y"), [(0.2, -0.2), (CAR, -0.46)], ids=["disc", "polygon"])
+def test_a_base_that_has_driven_backs_away_once_it_has_settled(base, footprint, y):
+    model = Model.load(base, add_regions=True, zones={"wall": WALL}, footprint=footprint)
+    options = GuardOptions(look_ahead=1.6, escape=0.2)
+    guard = Guard(model, keeping_clear(model), model.input_names, options)
+    stop, passed = dict.fromkeys(model.input_names, 0.0), []
+    for step in range(60):
+        pose = np.array([0, y if step >= 20 else -9, 1.4])
+        guard.observe(step * STEP, "ok", box(model, pose - 0.05, pose + 0.05))
+        wish = {"linear_x": -0.1} if step >= 20 else {"linear_x": 0.3, "angular_z": 0.2}
+        passed.append(guard.decide(step * STEP, stop | wish).fraction > 0)
+    assert passed[19] and not passed[20] and all(passed[-5:])

@@ -1,4 +1,4 @@
-"""The horizon on coupled states: its widths and cost, beside linear programs and zonotopes."""
+"""The horizon on coupled states: its widths and cost, beside linear programs and a rival."""
 
 from __future__ import annotations
 

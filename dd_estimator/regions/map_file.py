@@ -110,6 +110,13 @@ def _cell_values(keys: dict[str, Entry], mode: str) -> NDArray[np.int8]:
     return values.astype(np.int8)
 
 
+def reads_plain_pgm() -> bool:
+    """Humble's Pillow does not."""
+    from PIL import __version__
+
+    return tuple(map(int, __version__.split(".")[:2])) >= (9, 2)
+
+
 def _read_image(path: Path, entry: Entry) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
     """Each pixel's 8-bit luma, and whether it is at all transparent if the image can say so."""
     try:
@@ -130,6 +137,13 @@ def _read_image(path: Path, entry: Entry) -> tuple[NDArray[np.uint8], NDArray[np
     except Image.DecompressionBombError:
         raise entry.error(f"the image {path} is past {_SIZE_LIMIT}") from None
     except UnidentifiedImageError:
+        with path.open("rb") as file:
+            as_text = file.read(2) in (b"P1", b"P2", b"P3")
+        if as_text and not reads_plain_pgm():
+            raise entry.error(
+                f"{path} has its pixels as text, which needs Pillow 9.2. Save it as a raw PGM "
+                f"or a PNG, or run\n  {install_command('pillow>=9.2')}"
+            ) from None
         raise entry.error(f"{path} is not a PGM, PNG, BMP, JPEG, TIFF or GIF image") from None
     except (OSError, ValueError, SyntaxError, EOFError) as cause:  # all used by Pillow's decoders
         raise entry.error(f"cannot read the image {path}: {cause}") from None

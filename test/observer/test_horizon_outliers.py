@@ -97,6 +97,7 @@ def test_the_readings_that_a_bound_leans_on_may_all_be_wrong(at_most, in_steps):
                 np.vstack([rows, -rows]),
                 np.append(values, -values) + NOISE,
                 bounds=[(-2, 2)] * 3 + [(-PUSH, PUSH)] * (3 * steps),
+                method="highs",
             )
             reached.append(-found.fun)
         assert max(reached) <= bound + 1e-7

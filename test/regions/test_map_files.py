@@ -6,6 +6,7 @@ from PIL import Image
 
 from dd_estimator import Map, Model, ModelError, limits
 from dd_estimator.regions.distances import NO_SEED, squared_distances
+from dd_estimator.regions.map_file import reads_plain_pgm
 
 from support import shapes
 from support.data import CART, SHARED, needs_shared
@@ -33,6 +34,10 @@ def test_other_peoples_maps_give_the_grids_of_nav2s_own_loader():
     files = sorted((SHARED / "maps").glob("*/map.yaml"))
     assert files
     for file in files:
+        if "ascii" in file.parent.name and not reads_plain_pgm():
+            with pytest.raises(ModelError, match=r"pixels as text, which needs Pillow 9\.2"):
+                Map.load(file)
+            continue
         expected = np.load(file.with_name("expected.npz"))["jazzy"]
         assert np.array_equal(Map.load(file).cells, expected), file
 

@@ -48,7 +48,7 @@ class Carrier:
     def __init__(self, model: Model, groups: Sequence[Sequence[int]]) -> None:
         self._groups = [list(group) for group in groups]
         self._flows = [Flow(model, group) for group in groups]
-        self._angles = np.array([state.angle for state in model.states])
+        self._angles = [index for index, state in enumerate(model.states) if state.angle]
         coupled = any(flow.others for flow in self._flows)
         self._whole = Flow(model, range(len(model.states)), 1) if coupled else None
 
@@ -61,7 +61,9 @@ class Carrier:
         results = [flow(boxes, [drive], whole.tube[flow.others]) for flow, boxes in pairs]
         # The hull of an angle that spans a turn is [-π, π], whichever turn its boxes lie on.
         image = whole.image.copy()
-        image[self._angles & (hull[:, 1] - hull[:, 0] >= TURN)] = [[-np.inf], [np.inf]]
+        for angle in self._angles:
+            if hull[angle, 1] - hull[angle, 0] >= TURN:
+                image[angle] = [[-np.inf], [np.inf]]
         for group, own in zip(self._groups, results, strict=True):
             lower, upper, limits = own.image[:, 0], own.image[:, 1], image[group]
             np.maximum(lower, limits[:, 0], out=lower)

@@ -54,7 +54,7 @@ class Scratch(NamedTuple):
 @inline
 def band_start(i: int, n: int, width: int) -> int:
     """The first column that row i of P and Φ keeps. Every entry of A lies within the band."""
-    return min(max(i - width // 2, 0), n - width)
+    return min(max(i - width // 2, 0), n - width) if width < n else 0
 
 
 @inline

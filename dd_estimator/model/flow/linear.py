@@ -65,17 +65,28 @@ def _row_size(rows: Ints, slopes: Floats, i: int) -> Lanes:
 @inline
 def _add_row(
     step: Floats, target: int, source: int, factor: Lanes, shift: int, width: int
-) -> Lanes:
-    """Add a multiple of one row of [P g] to another. Returns the size of what is out of band."""
-    (first, end), outside = band_overlap(shift, width), splat(0.0)
+) -> tuple[Lanes, Lanes]:
+    """Add a multiple of one row of [P g] to another.
+
+    Returns the size of what is out of band, and that of the whole source.
+    """
+    outside, size = splat(0.0), splat(0.0)
+    if not shift:  # as in every small system, for which this loop is much of the time
+        for j in range(width + 1):
+            value = get(step, source + j)
+            put(step, target + j, multiply_add(factor, value, get(step, target + j)))
+            size = size + abs(value)
+        return outside, size
+    first, end = band_overlap(shift, width)
     for j in range(first, end):
-        at = target + shift + j
-        put(step, at, multiply_add(factor, get(step, source + j), get(step, at)))
-    at = target + width
-    put(step, at, multiply_add(factor, get(step, source + width), get(step, at)))
+        at, value = target + shift + j, get(step, source + j)
+        put(step, at, multiply_add(factor, value, get(step, at)))
+        size = size + abs(value)
+    at, value = target + width, get(step, source + width)
+    put(step, at, multiply_add(factor, value, get(step, at)))
     for j in range(end if shift > 0 else 0, width if shift > 0 else first):
         outside = outside + abs(get(step, source + j))
-    return abs(factor) * outside
+    return abs(factor) * outside, size + outside + abs(value)
 
 
 @inline
@@ -100,8 +111,9 @@ def _series(
             for entry in range(rows[i], rows[i + 1]):
                 a, other = factor * get(slopes, entry), source + columns[entry] * line
                 shift = band_start(columns[entry], n, width) - first
-                outside = outside + _add_row(step, at, other, a, shift, width)
-                outside = multiply_add(abs(a), missed_before, outside)
+                left_out = _add_row(step, at, other, a, shift, width)[0]
+                if width < n:
+                    outside = multiply_add(abs(a), missed_before, outside + left_out)
                 size = a if columns[entry] == i else abs(a)
                 put(
                     step,
@@ -124,12 +136,10 @@ def _double(step: Floats, n: int, width: int) -> None:
         put(step, target + width, get(step, at + width))
         noise, size = get(step, at + width + 1), abs(get(step, at + width))
         for k in range(width):
-            p, other, own = get(step, at + k), (first + k) * line, splat(0.0)
+            p, other = get(step, at + k), (first + k) * line
             shift = band_start(first + k, n, width) - first
-            noise = noise + _add_row(step, target, other, p, shift, width)
-            for j in range(width + 1):
-                own = own + abs(get(step, other + j))
-            noise = multiply_add(abs(p), get(step, other + width + 1), noise)
+            outside, own = _add_row(step, target, other, p, shift, width)
+            noise = multiply_add(abs(p), get(step, other + width + 1), noise + outside)
             size = multiply_add(abs(p), own, size)
         useful = size + noise < _LOST  # otherwise |z| ≤ 1 says more, and cannot overflow
         put(step, target + width + 1, where(useful, noise + slack * (size + noise) + TINY, _LOST))

@@ -84,7 +84,9 @@ class Replay:
                 else:
                     truth[truths[name]] = value
         before = self._grid.origin if now is None else now
-        end = self._grid.stamp(self.steps - 1) + round(self._lag * SECOND) + 1
+        # A clock within 1 µs of a step counts as on it, which must not cut the last lag short.
+        spare = min(self.timeline.observer.model.period / 2, 1e-5)
+        end = self._grid.stamp(self.steps - 1) + round((self._lag + spare) * SECOND)
         if end - before > gap + self._lag * SECOND:
             yield from self._advance(block, before)
             raise gap_error(self.recording, before, end)

@@ -45,3 +45,14 @@ def test_a_step_waits_for_samples_that_are_shifted_onto_it(shift):
         assert result.estimate.contains([result.step / 10])
         assert result.estimate.upper[0] - result.estimate.lower[0] < 0.021
     assert not replay.timeline.tallies["log"].complaints()
+
+
+@pytest.mark.parametrize("period", ["1/3", "1/30", "1/60", "1/70", "0.025"])
+@pytest.mark.parametrize("delay", [None, 3e-7])
+def test_the_last_step_is_run_whatever_the_period(period, delay):
+    model = Model.parse(RAMP.replace("0.1\n", f"{period}\n", 1))
+    stamps = [round(step * model.period * SECOND) for step in range(5)]
+    samples = [Sample(stamp, "z", stamp / SECOND, "z") for stamp in stamps]
+    samples.insert(1, Sample(0, "true_s", 0.0, "true_s"))
+    timing = Timing(signals={"z": SignalTiming(delay=delay)})
+    assert len(list(Replay(Recording("log", 0, stamps[-1], samples), Observer(model), timing))) == 5

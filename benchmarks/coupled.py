@@ -145,6 +145,7 @@ def scaling() -> None:
     tracemalloc.start()
     for _ in range(30):
         seconds = step_time(observer, still, 1000)
+        gc.collect()  # which also empties Python's pools of free tuples
         marks.append((seconds, tracemalloc.get_traced_memory()[0], observer.estimate.size))
     tracemalloc.stop()
     late = (np.median(marks[-10:], axis=0) / np.median(marks[1:11], axis=0)).tolist()

@@ -21,7 +21,7 @@ from .piece import Piece
 
 _PASSES, _MOST_PASSES, _FRESH_PASSES = 3, 10, 20
 _MOST_PIECES = 8
-_WINDOWS_PER_PASS = 10  # a further pass needs the time for this many windows to spare
+_WINDOWS_PER_PASS = 20  # a further pass needs the time for this many windows to spare
 _NO_SLOTS: Ints = np.zeros(0, np.int64)
 _NO_MOVES: Floats = np.zeros((0, 0))
 

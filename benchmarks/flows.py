@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -97,7 +98,9 @@ def report() -> None:
     tracemalloc.start()
     for step in range(1, 4001):
         observer.step([0.0], [3.7], [0.0])
-        memory += [tracemalloc.get_traced_memory()[0]] * (step % 400 == 0)
+        if step % 400 == 0:
+            gc.collect()  # which also empties Python's pools of free tuples
+            memory.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     header = [
         "Not ok or missed",

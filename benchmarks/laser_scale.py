@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import re
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from itertools import cycle, islice
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +20,7 @@ from dd_estimator.timeline.samples import Sample
 from dd_estimator.timeline.timeline import Timeline
 from dd_estimator.timeline.timing import SECOND
 
-from .problems import table
+from .problems import apart, megabytes, table
 
 MAP = shipped_folder("config") / "maps/corridor.yaml"
 _START = {"x": 5.5, "y": 2.5, "theta": 2.0}
@@ -34,13 +31,13 @@ _SIDE, _STEPS, _PERIOD = 4000, 500, 0.2  # a scan every 0.2 s
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = [
-            [label, *_apart(_on_map, path)]
+            [label, *apart(_on_map, path)]
             for label, path in (("300 x 220", MAP), ("4,000 x 4,000", _tiled(Path(folder))))
         ]
     header = ["Cells", "Load, s", "Peak memory, MB", "Tracking, ms a scan", "ok steps"]
     table("The same drive on the demo's map, and on a map that is tiled with it", header, rows)
     header = ["Minutes", "Scans", "ok steps", "Memory, MB"]
-    table("An hour of scans through the node's timeline", header, _apart(_hour))
+    table("An hour of scans through the node's timeline", header, apart(_hour))
 
 
 def readings(simulation: Simulation) -> Iterator[tuple[Any, dict[str, Any]]]:
@@ -48,11 +45,6 @@ def readings(simulation: Simulation) -> Iterator[tuple[Any, dict[str, Any]]]:
     for moment in simulation:
         sensed = simulation.sensed.items()
         yield moment.state, {n: x.scan() if isinstance(x, Sweep) else x for n, x in sensed}
-
-
-def _apart(function: Any, *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def _tiled(folder: Path) -> Path:
@@ -81,10 +73,6 @@ def _follow(timeline: Timeline, drive: Iterable[dict[str, Any]]) -> Iterator[int
         yield sum(result.estimate.status == "ok" for result in timeline.advance())
 
 
-def _megabytes(key: str) -> float:
-    return int(re.findall(rf"{key}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
-
-
 def _on_map(path: Path) -> list[object]:
     drive = _drive()
     Observer(_model(MAP)).prepare()  # loads the kernels
@@ -93,7 +81,7 @@ def _on_map(path: Path) -> list[object]:
     loaded = time.process_time()
     ok = sum(_follow(timeline, drive))
     each = 1e3 * (time.process_time() - loaded) / _STEPS
-    return [loaded - start, _megabytes("VmHWM"), each, f"{ok} of {_STEPS}"]
+    return [loaded - start, megabytes("VmHWM"), each, f"{ok} of {_STEPS}"]
 
 
 def _hour() -> list[list[object]]:
@@ -103,5 +91,5 @@ def _hour() -> list[list[object]]:
     for minutes in (5, 30, 60):
         scans = round(60 * minutes / _PERIOD)
         ok, done = ok + sum(islice(counts, scans - done)), scans
-        rows.append([minutes, scans, ok, _megabytes("VmRSS")])
+        rows.append([minutes, scans, ok, megabytes("VmRSS")])
     return rows

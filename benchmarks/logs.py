@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import io
-import re
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +17,7 @@ from dd_estimator.logs.bag.definitions import known_types
 from dd_estimator.timeline.messages.sources import SAMPLE_TYPE
 from dd_estimator.timeline.timing import SECOND
 
-from .problems import table
+from .problems import apart, megabytes, table
 
 _STEPS, _FACTOR = 3000, 10
 _MODEL = """
@@ -44,8 +41,7 @@ def report() -> None:
     with tempfile.TemporaryDirectory() as name:
         folders = [_logs(Path(name), steps) for steps in (_STEPS // 10, _STEPS, _FACTOR * _STEPS)]
         for label, case in _CASES.items():
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                _, short, long = pool.submit(_costs, folders, *case).result()
+            _, short, long = apart(_costs, folders, *case)
             each = 1e6 * long[0] / (_FACTOR * _STEPS)
             rows.append([label, each, long[0] / short[0], long[1], long[1] / short[1]])
     table(
@@ -100,6 +96,5 @@ def _costs(folders: list[Path], command: str, log: str, output: str) -> list[tup
     for folder in folders:
         start = time.process_time()
         _command(command, folder / "model.yaml", folder / log, "-o", folder / output)
-        peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-        costs.append((time.process_time() - start, int(peak) / 1024))
+        costs.append((time.process_time() - start, megabytes("VmHWM")))
     return costs

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
 
 from .numpy_paper import NumpyPaper
-from .problems import SETTINGS, best_times, logs, ours, steps, table
+from .problems import SETTINGS, apart, best_times, logs, ours, steps, table
 
 _WIDTH_EVERY = 10  # steps
 
@@ -52,8 +50,7 @@ def report() -> None:
     for name in SETTINGS:
         results = {own: measure(own, name) for own in ("tight", "paper", "single set", "NumPy")}
         if find_spec("codac"):  # it changes the rounding mode, so it gets a process of its own
-            with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                results["codac"] = process.submit(measure, "codac", name).result()
+            results["codac"] = apart(measure, "codac", name)
         for contender, (time, *rest) in results.items():
             own = results["paper"][0]
             ratio = time / own if isinstance(time, float) and isinstance(own, float) else ""

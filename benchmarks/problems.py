@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import csv
 import os
+import re
 import subprocess
 import sys
 import time
 import timeit
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from itertools import islice
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -110,6 +113,17 @@ def python_seconds(*arguments: str | Path, repeats: int, quiet: bool = False) ->
     """The best time of a whole Python process."""
     run = partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=quiet)
     return min(timeit.repeat(run, number=1, repeat=repeats))
+
+
+def apart(function: Any, *arguments: Any) -> Any:
+    """Call it in a new process."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def megabytes(key: str) -> float:
+    """Of this process: VmRSS now, or VmHWM at its peak."""
+    return int(re.findall(rf"{key}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def ours(boxes: int, strategy: str) -> Any:

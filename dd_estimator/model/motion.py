@@ -60,12 +60,11 @@ class Carrier:
         whole = self._whole(hull.reshape(-1, 1), [drive])
         results = [flow(boxes, [drive], whole.tube[flow.others]) for flow, boxes in pairs]
         # The hull of an angle that spans a turn is [-π, π], whichever turn its boxes lie on.
-        image = whole.image.copy()
         for angle in self._angles:
             if hull[angle, 1] - hull[angle, 0] >= TURN:
-                image[angle] = [[-np.inf], [np.inf]]
+                whole.image[angle] = [[-np.inf], [np.inf]]
         for group, own in zip(self._groups, results, strict=True):
-            lower, upper, limits = own.image[:, 0], own.image[:, 1], image[group]
+            lower, upper, limits = own.image[:, 0], own.image[:, 1], whole.image[group]
             np.maximum(lower, limits[:, 0], out=lower)
             np.minimum(upper, limits[:, 1], out=upper)
             own.dead[(lower > upper).any(axis=0)] = 1.0

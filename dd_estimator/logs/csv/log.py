@@ -21,6 +21,7 @@ from .cells import TIME_UNITS, Cells
 from .columns import HEADER_LINES, Header, find_header
 from .order import Order, Ties
 from .rows import Block, Rows, lines_of
+from .time_column import DATES
 
 # Rows that are all this many periods apart suggest another unit of time; fewer if they are whole.
 _SPARSE, _SPARSE_AND_WHOLE = 100, 4
@@ -97,7 +98,7 @@ def read_csv(
 
 def _is_date(stamp: int) -> bool:
     """Whether it is so late that its unit is beyond doubt."""
-    return stamp >= 10**9 * SECOND
+    return stamp >= DATES[0] * SECOND
 
 
 def _samples(blocks: Iterable[Block], names: list[str], source: str) -> Iterator[Sample]:

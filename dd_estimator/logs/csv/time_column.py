@@ -29,7 +29,7 @@ _PREFIXES = {
 }
 _SMALL_UNIT = re.compile(rf"(?<![a-z])({'|'.join(_PREFIXES)})_?s(?:ec(?:ond)?s?)?[)\]]?$")
 _PX4_FILE = re.compile(r".+_[a-z]+(?:_[a-z0-9]+)*_[0-9]\.csv")
-_DATES = (10**9, 41 * 10**8)  # seconds since 1970, from 2001 to 2100
+DATES = (10**9, 41 * 10**8)  # seconds since 1970, from 2001 to 2100
 
 
 class TimeColumn(NamedTuple):
@@ -88,7 +88,7 @@ def inferred_unit(path: Path, keys: Sequence[str], at: int, first: str) -> tuple
     if not re.fullmatch(r"[0-9]+(?:[.,][0-9]*)?(?:[eE]\+?[0-9]{1,2})?", first := first.strip()):
         return None
     for name in ("ms", "us", "ns"):
-        if _DATES[0] <= float(first.replace(",", ".")) * TIME_UNITS[name] / SECOND <= _DATES[1]:
+        if DATES[0] <= float(first.replace(",", ".")) * TIME_UNITS[name] / SECOND <= DATES[1]:
             return TIME_UNITS[name], f"the times are read as {name} since 1970"
     from_px4 = "timestamp_sample" in keys or (
         _PX4_FILE.fullmatch(path.name) and 10**6 <= float(first.replace(",", ".")) < 10**9

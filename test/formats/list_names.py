@@ -1,6 +1,7 @@
 """Prints the public names of a release: `python list_names.py COMMIT > vN/names.txt`.
 
 A line has a module, a name and, for a function or a named tuple, its arguments in order.
+`a=` has a default, and the arguments after `*` are given by name. `()` stands for none.
 Compiled kernels are left out, since they may change freely.
 """
 
@@ -16,16 +17,30 @@ def git(*arguments):
     return subprocess.check_output(["git", *arguments], text=True)
 
 
+def arguments_of(function):
+    given = function.args
+    defaults = [None] * (len(given.args) - len(given.defaults)) + given.defaults
+    by_place = marked([a.arg for a in given.args], defaults)
+    by_name = marked([a.arg for a in given.kwonlyargs], given.kw_defaults)
+    by_place = [own for own in by_place if own not in ("self", "cls")]
+    return by_place + ["*"] * bool(by_name) + by_name or ["()"]
+
+
+def marked(names, defaults):
+    return [name + "=" * bool(default) for name, default in zip(names, defaults, strict=True)]
+
+
 def names(body, prefix=""):
     for node in body:
         if isinstance(node, ast.FunctionDef):
             marks = [ast.unparse(mark) for mark in node.decorator_list]
-            arguments = [] if any("property" in mark for mark in marks) else node.args.args
+            arguments = [] if any("property" in mark for mark in marks) else arguments_of(node)
             if not any(mark.startswith(COMPILED) for mark in marks):
-                yield prefix + node.name, [a.arg for a in arguments if a.arg not in ("self", "cls")]
+                yield prefix + node.name, arguments
         elif isinstance(node, ast.ClassDef):
             is_tuple = "NamedTuple" in map(ast.unparse, node.bases)
-            fields = [own.target.id for own in node.body if isinstance(own, ast.AnnAssign)]
+            fields = [own for own in node.body if isinstance(own, ast.AnnAssign)]
+            fields = marked([own.target.id for own in fields], [own.value for own in fields])
             yield node.name, fields if is_tuple else []
             yield from names(node.body, f"{node.name}.")
         elif isinstance(node, ast.Assign | ast.AnnAssign) and not prefix:

@@ -1,4 +1,4 @@
-"""What a released program imports is still there, and takes its arguments in the same order."""
+"""What a released program imports is still there, and takes the same arguments."""
 
 import inspect
 from functools import reduce
@@ -16,6 +16,22 @@ from support.ros import needs_ros
 FOLDER = Path(__file__).parent
 
 
+def takes(function, arguments):
+    """Whether the shortest and the longest released call still bind, in the same order."""
+    signature = inspect.signature(function)
+    signature = signature.replace(
+        parameters=[own for own in signature.parameters.values() if own.name != "self"]
+    )
+    by_place, _, by_name = " ".join(arguments).replace("()", "").partition("*")
+    by_place, by_name = by_place.replace("=", "").split(), by_name.replace("=", "").split()
+    try:
+        signature.bind(**{own: None for own in arguments if own.isidentifier()})
+        signature.bind(*by_place, **dict.fromkeys(by_name))
+    except TypeError:
+        return False
+    return list(signature.parameters)[: len(by_place)] == by_place
+
+
 @pytest.mark.parametrize("of_ros", [False, pytest.param(True, marks=needs_ros)])
 @pytest.mark.parametrize("release", ["v1", "v2"])
 def test_every_released_name_is_at_its_old_path(release, of_ros):
@@ -31,10 +47,25 @@ def test_every_released_name_is_at_its_old_path(release, of_ros):
         except ModuleNotFoundError as error:
             assert not error.name.startswith("dd_estimator"), line  # an extra may be absent
         else:
-            now = inspect.signature(found).parameters if arguments else ()
-            if [own for own in now if own != "self"][: len(arguments)] != arguments:
+            if arguments and not takes(found, arguments):
                 broken.append(line)
     assert broken == []
+
+
+@pytest.mark.parametrize(
+    "function, kept",
+    [
+        (lambda a, b=1, *, c=2: 0, True),
+        (lambda a=0, b=1, new=3, c=2: 0, True),
+        (lambda a, new=3, b=1, *, c=2: 0, False),
+        (lambda a, b, *, c=2: 0, False),
+        (lambda a, b=1, *, new, c=2: 0, False),
+        (lambda a, b=1: 0, False),
+        (lambda a, *, b=1, c=2: 0, False),
+    ],
+)
+def test_a_changed_signature_is_noticed(function, kept):
+    assert takes(function, ["a", "b=", "*", "c="]) == kept
 
 
 def test_an_old_path_gives_the_same_module():

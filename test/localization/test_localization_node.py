@@ -218,6 +218,19 @@ def test_tf_uses_the_odometry_of_a_frame_that_is_fixed_to_the_base(probe):
     assert best.to(placed) == pytest.approx((0, 0, 0), abs=1e-9)
 
 
+def test_the_outputs_can_be_made_with_their_released_arguments(probe):
+    from dd_estimator.ros.estimator.outlet import Outlet
+
+    assert Outlet(probe.node, Settings(corridor_model(), {"tf": False}))._transforms is None
+    pytest.importorskip("tf2_msgs")
+    transforms = Outlet(probe.node, Settings(corridor_model(), {"tf": True}))._transforms
+    heard, pose = [], Pose(3.0, 1.0, 0.0)
+    transforms._publisher = SimpleNamespace(publish=heard.append)
+    transforms._on_tf(messages().transforms(START, pose))
+    transforms.publish(START, pose._replace(x=5.0)._asdict())
+    assert heard[0].transforms[0].transform.translation.x == pytest.approx(2.0)
+
+
 def test_odometry_that_a_busy_tf_lacks_is_named(probe):
     pytest.importorskip("tf2_msgs")
     _, _, inlet, diagnostics = parts(probe, **{"signals.odom.topic": "tf"})

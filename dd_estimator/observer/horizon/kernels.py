@@ -28,12 +28,13 @@ def extend(
     upper: Floats,
     inputs: Floats,
     listed: Ints,
-    model_step: int,
+    model_step: int | None = None,
 ) -> int:
     """Add a step, or more readings of the newest; list the slots whose moves need relaxing.
 
     `before` is the newest hull as the boxes have it, and `hull` the new one: (2 n), lower bounds
     first. `bounds` are the last that `solve` wrote. Reading k is of the measurement `which[k]`.
+    Without `model_step`, each move is a step of the model.
     Returns how many slots it wrote to `listed`.
     """
     readings = which, lower, upper, inputs
@@ -46,7 +47,7 @@ def extend(
         moved,
         readings,
         listed,
-        model_step,
+        int(window.span[NEWEST]) + moved if model_step is None else model_step,
     )
 
 
@@ -99,7 +100,7 @@ def solve(
     directions: Floats,
     passes: int,
     bounds: Floats,
-    along_axes: bool,
+    along_axes: bool = False,
 ) -> None:
     """Write an upper bound for each of `directions`, which is (blocks, n, WIDTH).
 

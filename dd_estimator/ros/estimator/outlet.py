@@ -36,7 +36,7 @@ def _constraints_of(node: Node, settings: Settings) -> Constraints:
 
 
 class Outlet:
-    def __init__(self, node: Node, settings: Settings, frames: Listener) -> None:
+    def __init__(self, node: Node, settings: Settings, frames: Listener | None = None) -> None:
         self._node, self._pose_axes = node, settings.pose
         self._outputs = Outputs(settings.model, settings.values, build, as_field)
         self._message = self._outputs.waiting(0, "")  # publishing copies it

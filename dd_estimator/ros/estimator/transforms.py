@@ -26,7 +26,11 @@ _DEPTH = 1000
 class Transforms:
     """The odometry on /tf may place any frame that is fixed to the base, such as its footprint."""
 
-    def __init__(self, node: Node, values: Mapping[str, Any], frames: Listener) -> None:
+    def __init__(
+        self, node: Node, values: Mapping[str, Any], frames: Listener | None = None
+    ) -> None:
+        """Without `frames`, only a transform straight to `base_frame` counts."""
+        frames = frames or Listener(node, values["base_frame"], needed=False)
         self._node, self._frames, self._odometry = node, frames, Odometry()
         self._map, self._odom = values["frame_id"], values["odom_frame"]
         self._tolerance = round(values["tf_tolerance"] * SECOND)

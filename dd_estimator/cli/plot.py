@@ -46,7 +46,7 @@ class Plot:
             raise InputError("--plane takes two different states, as A,B")
         self._states = self._named("--states", options.states) or first[:_STATES]
         on_map = model.pose and self._plane == list(model.pose.states[:2])
-        self._map = model.scans[0].map if on_map and model.scans else None
+        self._map = model.pose_maps[0] if on_map and model.pose_maps else None
         snapshots = _MAP_SNAPSHOTS if self._map else _SNAPSHOTS
         self._stride, self._spacing = -(-steps // _COLUMNS), max((steps - 1) // snapshots, 1)
         columns = -(-steps // self._stride)

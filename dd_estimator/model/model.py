@@ -18,7 +18,7 @@ from ..regions.map_file import OCCUPIED
 from ..sensors.laser.laser import Laser
 from ..sensors.odometry import Odometry
 from ..sensors.pose_model import PoseModel
-from ..sensors.protocol import PoseSignal
+from ..sensors.protocol import PoseSensor, PoseSignal
 from .file.changes import Changes
 from .file.outline import check_outline
 from .file.reader import Reader
@@ -114,11 +114,21 @@ class Model:
 
     @property
     def scans(self) -> tuple[Laser, ...]:
-        return tuple(own for own in self.pose_signals if isinstance(own, Laser))
+        return tuple(sensor for sensor in self.pose_sensors if isinstance(sensor, Laser))
+
+    @property
+    def pose_sensors(self) -> tuple[PoseSensor, ...]:
+        """The sensors that cut the set of poses, such as lasers."""
+        return self.pose.sensors if self.pose else ()
+
+    @property
+    def pose_maps(self) -> tuple[Map, ...]:
+        """The maps that those sensors locate the robot on."""
+        return tuple(dict.fromkeys(sensor.map for sensor in self.pose_sensors if sensor.map))
 
     @property
     def pose_signals(self) -> tuple[PoseSignal, ...]:
-        """The signals whose values are no numbers: the scans, and then the odometry."""
+        """The signals whose values are no numbers: those sensors, and then the odometry."""
         return self.pose.signals if self.pose else ()
 
     @cached_property

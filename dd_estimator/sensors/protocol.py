@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple, Protocol
 
 from ..interval.compiler.jit import Floats
+from ..regions.map import Map
 from .pose import Pose
 
 
@@ -42,6 +43,13 @@ class PoseSignal(Protocol):
 
 class PoseSensor(PoseSignal, Protocol):
     """A new kind of sensor is a class with these methods."""
+
+    @property
+    def map(self) -> Map | None: ...
+
+    def diagnose(self, fit: float, reason: str) -> str:
+        """A warning about its last reading, or an empty text."""
+        ...
 
     def prepare(self) -> None:
         """Do the slow work that the first reading would otherwise wait for."""

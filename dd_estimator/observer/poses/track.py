@@ -62,6 +62,7 @@ class Location:
     fits: Mapping[str, float]  # by sensor: the best fit of its last reading, from 0 to 1
     jumps: int  # of the odometry, since the track began
     last_jump: str
+    reasons: Mapping[str, str] = field(default_factory=dict)  # why a last reading cut nothing
 
     def holds(self, x: float, y: float, heading: float) -> bool:
         """A NaN stands for any value."""

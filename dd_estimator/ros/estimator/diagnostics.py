@@ -134,7 +134,7 @@ class Diagnostics:
         )
 
     def _of_location(self, location: Location | None) -> dict[str, object]:
-        if not self._timeline.observer.model.scans:
+        if not self._timeline.observer.model.pose_sensors:
             return {}
         return {
             **{f"fit of {name}": fit for name, fit in (location.fits if location else {}).items()},
@@ -148,18 +148,14 @@ class Diagnostics:
 
     def _warnings(self, history: History, steady: float) -> Iterator[str]:
         timeline, stalls, location = self._timeline, self._stalls, history.estimate.location
-        if location and timeline.observer.model.scans and not location.best:
+        if location and timeline.observer.model.pose_sensors and not location.best:
             yield "no scan has placed the robot yet, so no pose is published"
         elif location and location.clusters > 1:
             yield f"the robot may be in any of {location.clusters} places"
-        for laser in timeline.observer.model.scans:
-            if location and location.fits.get(laser.name, math.inf) < laser.least_fit:
-                yield self._log(
-                    ("fit", laser.name),
-                    f"no pose is known that fits {laser.name} as well as least_fit, so the "
-                    "published one is a guess: the robot may be off the map",
-                    steady,
-                )
+        for sensor in timeline.observer.model.pose_sensors:
+            if location and (name := sensor.name) in location.fits:
+                warning = sensor.diagnose(location.fits[name], location.reasons.get(name, ""))
+                yield from [self._log(("sensor", name), warning, steady)] if warning else ()
         if self._is_recent("skipped", self._skipped_scans, steady):
             yield "scans are skipped to keep up, as in a search of the whole map"
         if history.backlog() > timeline.timing.max_catch_up:

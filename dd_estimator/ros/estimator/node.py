@@ -96,8 +96,8 @@ class Estimator(LifecycleNode):
             self._maps = MapListener(self, topic, frame, partial(self._on_map, missing.name))
             self._await_map()
             return
-        if topic and settings.model.scans:
-            self._map_publisher = publish_map(self, topic, frame, settings.model.scans[0].map)
+        if topic and settings.model.pose_maps:
+            self._map_publisher = publish_map(self, topic, frame, settings.model.pose_maps[0])
         self._running = Running(self, settings, self._restarts)
 
     def _text(self, name: str) -> str:

@@ -45,7 +45,7 @@ class Outlet:
         self._transforms = None
         if settings.values["tf"]:
             self._transforms = Transforms(node, settings.values, frames)
-        self._amcl = PosePublisher(node) if settings.model.scans else None
+        self._amcl = PosePublisher(node) if settings.model.pose_sensors else None
         hull, boxes = (
             message_type(f"dd_estimator/msg/{n}") for n in ("IntervalHull", "BoxCollection")
         )

@@ -18,12 +18,12 @@ class PacedTimeline(Timeline):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.skipped_scans = 0
-        self._lasers = {laser.name for laser in self.observer.model.scans}
+        self._sensors = {sensor.name for sensor in self.observer.model.pose_sensors}
         self._scans: list[Sample] = []
         self._newest = -math.inf  # the stamp of the last scan that was taken
 
     def add(self, sample: Sample) -> None:
-        if sample.name in self._lasers:
+        if sample.name in self._sensors:
             self._scans.append(sample)
         else:
             super().add(sample)

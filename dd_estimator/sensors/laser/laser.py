@@ -49,6 +49,14 @@ class Laser:
             return f"the scan has {len(value)} returns, and needs {FEWEST_RETURNS}"
         return ""
 
+    def diagnose(self, fit: float, reason: str) -> str:
+        if fit >= self.least_fit:
+            return reason
+        return (
+            f"no pose is known that fits {self.name} as well as least_fit, so the "
+            "published one is a guess: the robot may be off the map"
+        )
+
     def prepare(self) -> None:
         kernels()
         halves(self._everywhere, 1.0)

@@ -5,9 +5,11 @@ Scalars are never converted, so `y`, `on` and `1e-3` mean what they say and deci
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,23 @@ def _node_of(content: Any) -> Any:
     if isinstance(content, list | tuple) or getattr(content, "ndim", 0) > 0:
         return SequenceNode("", [_node_of(item) for item in content])
     return ScalarNode("", "" if content is None else str(content))
+
+
+def _without_tabs(text: str, source: str, error_type: type[InputError]) -> str:
+    """With spaces for tabs, unless the nesting would depend on how wide a tab is."""
+    indents = {
+        match[1]: number
+        for number, line in enumerate(text.splitlines(), start=1)
+        if (match := re.match(r"([ \t]+)[^\s#]", line))
+    }
+    for shorter, longer in pairwise(sorted(indents, key=len)):
+        if not longer.startswith(shorter):
+            line = indents[longer if "\t" in longer else shorter]
+            raise error_type(
+                f"{source}:{line}: this line is indented with a tab, and others with spaces; "
+                "use spaces alone"
+            )
+    return text.replace("\t", "  ")
 
 
 @dataclass(frozen=True)
@@ -67,11 +86,17 @@ class Entry:
         except RecursionError:
             raise error_type(f"{source}: nested too deeply") from None
         except YAMLError as cause:
+            if "\t" in text:
+                return Entry.parse(
+                    _without_tabs(text, source, error_type), source, error_type, screen
+                )
             mark = getattr(cause, "problem_mark", None)
             place = f"{source}:{mark.line + 1}" if mark else source
             problem = getattr(cause, "problem", None) or str(cause).splitlines()[0]
             if context := getattr(cause, "context_mark", None):
                 problem += f" (in what starts on line {context.line + 1})"
+            if "double-quoted" in (getattr(cause, "context", None) or "") and "escape" in problem:
+                problem += "; in double quotes a backslash starts an escape, so write / in a path"
             raise error_type(f"{place}: not valid YAML: {problem}") from None
         if node is None:
             raise error_type(f"{source}: the file is empty")

@@ -22,6 +22,7 @@ from ..parameters.guarded import guard_parameters
 from ..parameters.settings import Settings
 from ..parameters.spelling import unknown_parameters
 from ..regions.map import Map
+from ..regions.map_image import find_image
 
 
 def load_settings(options: Namespace) -> Settings:
@@ -93,7 +94,7 @@ def _map_files(model: Model) -> Iterator[Path]:
     for region in (*model.maps.values(), *model.zones.values()):
         if isinstance(region, Map) and (path := Path(region.source).expanduser()).is_file():
             yield path
-            yield path.parent / Entry.read(path, InputError).mapping()["image"].text()
+            yield find_image(Entry.read(path, InputError).mapping()["image"], path.parent)
 
 
 def _same(a: Path, b: Path) -> bool:

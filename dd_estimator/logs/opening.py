@@ -14,7 +14,7 @@ from ..errors import LogError, require
 from ..parameters.settings import Settings
 from ..text import listing, suggestion
 from ..timeline.samples import Arrival, Result
-from .bag.salvage import bag_format
+from .bag.salvage import bag_format, old_bag_version
 from .csv.log import read_csv
 from .missing import NO_COLUMN, missing_columns
 from .options import LogOptions
@@ -32,17 +32,29 @@ def open_log(
     if not path.is_dir() and not path.is_file():
         problem = "a log is read twice, so it must be a file" if path.exists() else "no such file"
         raise LogError(f"{path}: {problem}")
-    named_as_bag = path.suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
-    if path.is_dir() or named_as_bag or bag_format(path):
+    named_as_bag = path.suffix.lower() in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
+    if path.is_dir() or named_as_bag or bag_format(path) or old_bag_version(path):
         require("rosbags", extra="bags")
         from .bag.log import read_bag
 
         return read_bag(path, settings, allow_missing=allow_missing, options=options)
-    options = replace(options or LogOptions(), arrivals=settings.values["stamp"] == "receive")
+    arrivals = settings.values["stamp"] == "receive"
+    options = replace(options or LogOptions(), arrivals=arrivals, pose=_pose_truths(settings))
     recording = read_csv(path, settings.model, allow_missing=allow_missing, options=options)
     if late := {name for name in recording.signals if _is_stamped_on_arrival(name, settings)}:
         recording.samples = (Arrival(*s) if s.name in late else s for s in recording.samples)
     return recording
+
+
+def _pose_truths(settings: Settings) -> dict[str, str]:
+    """The truth's name for each axis: by `pose`, or else the states x, y, z and the only angle."""
+    model = settings.model
+    states = {axis: model.state_names[state] for axis, state in settings.pose.items()}
+    if not states and {"x", "y"} <= set(model.state_names):
+        angles = [state.name for state in model.states if state.angle]
+        states = {"x": "x", "y": "y", "z": "z", "yaw": angles[0] if len(angles) == 1 else "yaw"}
+    names = truth_names(model)
+    return {axis: names[state] for axis, state in states.items() if state in names}
 
 
 def _is_stamped_on_arrival(name: str, settings: Settings) -> bool:
@@ -73,6 +85,14 @@ def open_logs(
                 f"{whole}: --column {name}: no single column is headed '{heading}'{hint}"
             )
     signals = {name for part in parts for name in part.signals}
+    unfound = [
+        f"{part.name}: {text}"
+        for part in parts
+        for name, text in part.unfound.items()
+        if name not in signals
+    ]
+    if unfound and not allow_missing:
+        raise LogError(unfound[0])
     lacking = [name for name in model.pose_signal_names if name not in signals]
     if lacking and not allow_missing:
         raise LogError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,6 +14,7 @@ class LogOptions:
     definitions: Sequence[Path] = ()  # .msg files, or folders of packages
     matched: set[tuple[str, str]] = field(default_factory=set)  # the columns that a log has had
     arrivals: bool = False  # of an export with header stamps too, take the times of arrival
+    pose: Mapping[str, str] = field(default_factory=dict)  # the truth's name for x, y, z and yaw
 
     def headings(self, path: Path) -> list[tuple[str, str, tuple[str, str]]]:
         """Each name with a heading that may be meant in this log, and the option that says so."""

@@ -35,6 +35,7 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     signals: set[str] = field(default_factory=set)  # that it has a column or a topic for
     spare: list[str] = field(default_factory=list)  # the headings that are not used
+    unfound: dict[str, str] = field(default_factory=dict)  # by signal: why a bag has no topic
 
 
 class Spool:

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import limits
 from ..errors import ModelError
-from .map_file import OCCUPIED, UNKNOWN, check_size, read_map
+from .map_file import OCCUPIED, UNKNOWN, read_map
+from .map_image import check_size
 
 
 class Map:

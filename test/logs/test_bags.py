@@ -8,7 +8,7 @@ import pytest
 
 from dd_estimator.logs.bag.sqlite_pages import message_rows
 
-from support.bags import odometry, write_bag
+from support.bags import odometry, write_bag, write_messages
 from support.data import CART, SHARED, needs, needs_shared, read_rows
 
 pytestmark = needs("rosbags")
@@ -238,3 +238,44 @@ def test_no_output_replaces_a_part_of_the_bag(command, given, output):
         and "uses it for something else" in printed
         and Path(output).read_bytes() == before
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [("bare", "A.MCAP"), ("bare", "a.bag"), ("sqlite3", "A.DB3"), ("ros1", "A.BAG")],
+)
+def test_a_bag_is_known_by_its_content_whatever_its_name(command, kind, name):
+    bag = write_bag(kind, drive(20))
+    bag = next(bag.glob("*.db3"), bag)
+    expected = run(command, bag), read_rows("out.csv")
+    assert (run(command, bag.rename(name)), read_rows("out.csv")) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "message"),
+    [
+        ("old.bag", b"#ROSRECORD V1.2\n", "a ROS 1 bag of format 1.2"),
+        ("old.log", b"#ROSLOG V1.1\n", "a ROS 1 bag of format 1.1"),
+        ("a.mcap", b"version https://git-lfs.github.com/spec/v1\n", "a Git LFS pointer"),
+    ],
+)
+def test_a_file_of_another_format_is_named_as_that(command, name, start, message):
+    Path(name).write_bytes(start + bytes(40))
+    code, printed = run(command, name)
+    assert code == 2 and message in printed
+
+
+@pytest.mark.parametrize("more", [(), ("truth.csv",)])
+def test_a_missing_topic_is_reported_with_those_of_its_type(command, more):
+    def flag(make, _):
+        return make("std_msgs/Bool", True)
+
+    def laser(make, header):
+        return make("sensor_msgs/LaserScan", header(1), *[0.0] * 7, *np.zeros((2, 0), np.float32))
+
+    others = [(f"/a{number}", 1, flag) for number in range(15)]
+    bag = write_messages(Path("drive"), [*others, ("/front", 1, laser), ("/rear", 1, laser)])
+    Path("truth.csv").write_text("time,true_x\n0,1\n")
+    code, printed = command("run", "localization", bag, *more, "--params", "localization")
+    assert code == 2
+    assert "/front, /rear of the type LaserScan; -p signals.scan.topic=/front" in printed

@@ -6,7 +6,7 @@ from PIL import Image
 
 from dd_estimator import Map, Model, ModelError, limits
 from dd_estimator.regions.distances import NO_SEED, squared_distances
-from dd_estimator.regions.map_file import reads_plain_pgm
+from dd_estimator.regions.map_image import reads_plain_pgm
 
 from support import shapes
 from support.data import CART, SHARED, needs_shared
@@ -93,6 +93,11 @@ def test_a_mask_that_keeps_nothing_out_is_reported(tmp_path):
     [
         ({"image": "gone.pgm"}, "map.yaml:1: image: the image .*gone.pgm does not exist"),
         ({"image": "map.yaml"}, "is not a PGM"),
+        ({"image": r"C:\maps\room.png"}, "on a Windows machine; .* write `image: room.png`"),
+        ({"image": "/home/ann/Room.PNG"}, "does not exist; .* write `image: room.png`"),
+        ({"image": r'"maps\room.png"'}, "a backslash starts an escape"),
+        ({"image": r'"C:\Users\room.png"'}, "a backslash starts an escape"),
+        ({"origin": "\n  - 1\n\t- 2\n  - 0"}, "map.yaml:5: this line is indented with a tab"),
         ({"image": ""}, "names no file"),
         ({"resolution": None, "resolutoin": 1}, "'resolution' is missing .found 'resolutoin'"),
         ({"resolution": "0,05"}, "map.yaml:2: resolution: expected a number, not '0,05'"),
@@ -145,3 +150,56 @@ def test_the_distance_transform_is_exact():
         offsets = np.indices(seeds.shape)[..., np.newaxis] - np.argwhere(seeds).T[:, None, None]
         expected = (offsets**2).sum(axis=0).min(axis=-1, initial=NO_SEED)
         assert np.array_equal(squared_distances(seeds), expected)
+
+
+PIXELS = bytes([10, 254, 254, 0, 32, 254, 13, 254])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"P5\n4 2\n255\n" + PIXELS + b"\n",
+        b"P5\r4 2\r255\r" + PIXELS,
+        b"P5\r\n# saved\r\n4 2\r\n255\r\n" + PIXELS,
+        b"P5\r\n4 2\r\n255\r\n" + PIXELS + b"\r\n",
+        (b"P5\n4 2\n255\n" + PIXELS).replace(b"\n", b"\r\n"),
+        b"P5 4 2 255 \n" + PIXELS,
+        b"P5\n4 2\n255\n\n" + PIXELS,
+        b"P5\n4 2\n255\n# saved\n" + PIXELS,
+        b"P5\r\n4 2\r\n65535\r\n" + bytes(np.repeat(list(PIXELS), 2).tolist()),
+        b"P6\r\n4 2\r\n255\r\n" + bytes(np.repeat(list(PIXELS), 3).tolist()),
+        b"P4\r\n4 2\r\n\x90\xa0",
+    ],
+)
+def test_a_headers_line_ends_do_not_shift_the_map(tmp_path, data):
+    (tmp_path / "room.pgm").write_bytes(data)
+    grid = Map.load(written(tmp_path, image="room.pgm"))
+    assert (grid.cells.tolist(), grid.warnings) == ([[100, 0, 100, 0], [100, 0, 0, 100]], ())
+
+
+def test_more_pixels_than_the_header_says_draw_a_warning(tmp_path):
+    (tmp_path / "room.pgm").write_bytes(b"P5\n3 2\n255\n" + PIXELS)
+    (warning,) = Map.load(written(tmp_path, image="room.pgm")).warnings
+    assert "2 bytes more than its 3 x 2 pixels" in warning
+
+
+def test_unknown_space_that_scale_mode_frees_draws_a_warning(tmp_path):
+    (warning,) = Map.load(written(tmp_path, mode="scale")).warnings
+    assert "as free under mode: scale" in warning and "Set mode: trinary" in warning
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (": ", ":\t"),
+        ("\n", "\t# note\n\t\n"),
+        (" [1, 2, 0.5]", "\n\t- 1\n\t- 2\n\t- 0.5"),
+        ("room.png", r".\inner\..\room.png"),
+    ],
+)
+def test_tabs_and_backslashes_read_like_spaces_and_slashes(tmp_path, old, new):
+    (tmp_path / "inner").mkdir()
+    file = written(tmp_path)
+    file.write_text(file.read_text().replace(old, new))
+    grid = Map.load(file)
+    assert (grid.cells.tolist(), grid.origin) == ([[100, -1, -1, 0]], (1, 2, 0.5))

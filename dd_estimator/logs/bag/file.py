@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from rosbags.rosbag1 import Reader as Reader1
@@ -17,10 +18,16 @@ from ...errors import LogError
 from .compression import ZSTD_MAGIC, unpacked
 from .definitions import known_types as known_types
 from .definitions import message_files, stores_for
-from .salvage import Channel, Message, bag_format, full_type, mcap_profile, salvage
+from .salvage import Channel, Message, bag_format, full_type, mcap_profile, old_bag_version, salvage
 
 _LARGEST_MESSAGE = 2**30
 _CHECKS_CHUNKS = [0, 11, 9]  # the earliest version of rosbags that is known to
+_SUFFIXES = {"mcap": ".mcap", "sqlite3": ".db3"}
+_NO_BAGS = {
+    b"version https://git-lfs": "a Git LFS pointer; `git lfs pull` fetches the bag",
+    b"\x1f\x8b": "a gzip archive; unpack it",
+    b"PK\x03\x04": "a zip archive; unpack it",
+}
 
 
 class Decoded(NamedTuple):
@@ -35,6 +42,8 @@ class BagFile:
     def __init__(self, path: Path, definitions: Sequence[Path] = ()) -> None:
         self._files = message_files(definitions)
         self.path = path.parent if path.name == "metadata.yaml" else path
+        if self.path.is_file():
+            _refuse_other_formats(self.path)
         self.damage: str | None = None
         self._ros1 = self.path.is_file() and bag_format(self.path) == "ros1"
         self._decoder = cache(self._make_decoder)
@@ -83,8 +92,10 @@ class BagFile:
                 content = None
             yield Decoded(channel, received, content)
 
-    def _reader(self) -> Reader1 | Reader2:
-        return Reader1(self.path) if self._ros1 else Reader2(self.path)
+    @contextmanager
+    def _reader(self) -> Iterator[Reader1 | Reader2]:
+        with _named_by_format(self.path) as path, (Reader1 if self._ros1 else Reader2)(path) as bag:
+            yield bag
 
     def _raw(self, topics: set[str]) -> Iterator[Message]:
         if self._is_indexed and not self.damage and not _would_skip_checksums(self.path):
@@ -129,8 +140,34 @@ class BagFile:
         return decode
 
 
+def _refuse_other_formats(path: Path) -> None:
+    if old := old_bag_version(path):
+        raise LogError(
+            f"{path}: a ROS 1 bag of format {old}, and only 2.0 is read; "
+            "`rosbag fix OLD.bag NEW.bag` converts it"
+        )
+    with path.open("rb") as file:
+        start = file.read(32)
+    for magic, what in _NO_BAGS.items():
+        if start.startswith(magic):
+            raise LogError(f"{path}: this is no bag, but {what}")
+
+
+@contextmanager
+def _named_by_format(path: Path) -> Iterator[Path]:
+    """rosbags goes by a file's suffix, so one with any other is opened through a link."""
+    suffix = _SUFFIXES.get(bag_format(path) or "") if path.is_file() else None
+    if suffix in (None, path.suffix):
+        yield path
+        return
+    with TemporaryDirectory(prefix="dd-estimator-") as folder:
+        (link := Path(folder, f"bag{suffix}")).symlink_to(path.resolve())
+        yield link
+
+
 def _would_skip_checksums(path: Path) -> bool:
     """Whether this is mcap, and rosbags is too old to be trusted with its chunks."""
-    is_mcap = any(path.glob("*.mcap*")) if path.is_dir() else bag_format(path) == "mcap"
+    parts = path.glob("*.[mM][cC][aA][pP]*")
+    is_mcap = any(parts) if path.is_dir() else bag_format(path) == "mcap"
     numbers = [int(part) for part in re.findall(r"\d+", version("rosbags"))[:3]]
     return is_mcap and numbers < _CHECKS_CHUNKS

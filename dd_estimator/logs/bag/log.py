@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -38,11 +39,9 @@ def read_bag(
     sources = [
         (_find(bag, source), source) for source in (*settings.sources, *settings.truth_sources)
     ]
-    for topic, source in sources:
-        if not topic and not allow_missing:
-            wanted = f"topic {source.topic}" if source.bindings else "entry under `signals`"
-            topics = listing((f"{c.topic} ({c.type})" for c in bag.channels), 12)
-            raise LogError(f"{path}: no {wanted} for {listing(source.signals)}. It has {topics}")
+    lacking = [source for topic, source in sources if not topic]
+    if lacking and not allow_missing:
+        raise LogError(f"{path}: {_no_topic(bag, lacking[0])}")
     if any(channel.type == SAMPLE_TYPE for channel in bag.channels):
         sources.append((_find(bag, _TRUTH), _TRUTH))
     found = [(source, TopicStamps(topic, max_offset)) for topic, source in sources if topic]
@@ -54,8 +53,10 @@ def read_bag(
     except InputError as error:
         raise LogError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     notes = [f"{stamps.topic}: {text}" for _, stamps in found for text in stamps.tally.complaints()]
+    unfound = {name: _no_topic(bag, s) for s in lacking if s.bindings for name in s.signals}
     if not (span := spool.span()):
         reasons = notes or [_why_nothing(source, stamps) for source, stamps in found]
+        reasons += dict.fromkeys(unfound.values())
         topics = listing(stamps.topic for _, stamps in found) or "it"
         raise LogError(
             f"{path}: no usable sample on {topics}: {'; '.join(reasons) or 'no topic fits'}"
@@ -71,7 +72,23 @@ def read_bag(
         state = "may be incomplete" if bag.damage.startswith("it ") else "is truncated or damaged"
         notes.append(f"the bag {state} ({bag.damage}); this is what could be read")
     signals = {name for source, _ in found for name in source.signals if source.bindings}
-    return Recording(str(path), *span, spool, notes, signals | seen)
+    return Recording(str(path), *span, spool, notes, signals | seen, unfound=unfound)
+
+
+def _no_topic(bag: BagFile, source: Source) -> str:
+    wanted = f"topic {source.topic}" if source.bindings else "entry under `signals`"
+    return f"no {wanted} for {listing(source.signals)}. {_alternatives(bag, source)}"
+
+
+def _alternatives(bag: BagFile, source: Source) -> str:
+    """The topics of the source's type, and how to take one; or else the topics that there are."""
+    topics = sorted({channel.topic for channel in bag.channels if _fits(channel.type, source)})
+    kind = source.type.rpartition("/")[2]
+    if topics and source.bindings:
+        option = shlex.quote(f"signals.{source.signals[0]}.topic={topics[0]}")
+        return f"It has {listing(topics, 12)} of the type {kind}; -p {option} takes that topic"
+    every = listing((f"{channel.topic} ({channel.type})" for channel in bag.channels), 12)
+    return f"It has {every}" + (f", and no {kind}" if source.bindings else "")
 
 
 def _why_nothing(source: Source, stamps: TopicStamps) -> str:
@@ -94,7 +111,10 @@ def _find(bag: BagFile, source: Source) -> str | None:
         if not _fits(channel.type, source):
             if source is _TRUTH:
                 return None
-            raise LogError(f"{bag.path}: {channel.topic} is a {channel.type}, not a {source.type}")
+            raise LogError(
+                f"{bag.path}: {channel.topic} is a {channel.type}, not a {source.type}. "
+                + _alternatives(bag, source)
+            )
     return topics[0] if topics else None
 
 

@@ -47,6 +47,13 @@ def bag_format(path: Path) -> str | None:
     return next((name for magic, name in _MAGIC.items() if start.startswith(magic)), None)
 
 
+def old_bag_version(path: Path) -> str | None:
+    """The format of a ROS 1 bag, such as "1.2", if it is not 2.0."""
+    with path.open("rb") as file:
+        match = re.match(rb"#ROS(?:BAG|RECORD|LOG) V(\d+\.\d+)", file.read(32))
+    return match[1].decode() if match and match[1] != b"2.0" else None
+
+
 def mcap_profile(path: Path) -> str | None:
     """What an mcap file says that it holds, such as "ros1"; None for anything else."""
     if path.is_file() and bag_format(path) == "mcap":

@@ -13,6 +13,7 @@ from ...errors import LogError
 from ..options import LogOptions
 from .cells import TIME_UNITS, is_time
 from .headings import WITH_UNIT, column_number, column_of, columns_of, exact, loose
+from .reference import TUM_HEADINGS, find_reference, is_tum_row, tilt_notes
 from .time_choice import choose_time
 from .time_column import find_time, inferred_unit, named_unit, time_columns
 
@@ -35,6 +36,8 @@ class Header:
     notes: list[str] = field(default_factory=list)
     fraction_unit: int = 1  # of the column `nanoseconds`, which may also hold us or ms
     date: int | None = None  # a column with the date of each time of day
+    # For each name whose value is the yaw of a quaternion, the columns of x, y, z and w.
+    quaternions: dict[str, tuple[int, ...]] = field(default_factory=dict)
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterable[list[str]]:
@@ -53,7 +56,11 @@ def find_header(
     """The header, or what stands in for it if the time's column is given by its number."""
     options, known = options or LogOptions(), {loose(name) for name in names}
     headings = _with_time_parted(options.headings(Path(source)), lines)
-    place = _by_number(lines, headings) or _by_headings(source, lines, known, headings)
+    place = (
+        _by_tum_rows(lines)
+        or _by_number(lines, headings)
+        or _by_headings(source, lines, known, headings)
+    )
     line, delimiter, cells = place
     keys, chosen = [loose(cell) for cell in cells], _chosen(cells, headings)
     if any(name == _FRACTION for name, _, _ in headings):
@@ -61,6 +68,7 @@ def find_header(
         if len({chosen[name][0] for name in parts & chosen.keys()}) < 2:
             chosen = {name: own for name, own in chosen.items() if name not in parts}
     options.matched.update(option for _, option in chosen.values())
+    quaternions = _chosen_quaternions(cells, headings, options)
     given = {name: at for name, (at, _) in chosen.items()}
     fraction = given.pop(_FRACTION, None)
     rows = [row for _, row in _next_rows(lines, line, delimiter, len(cells) - 1)]
@@ -69,11 +77,16 @@ def find_header(
         cells, keys, rows, signals, given.get("time"), options.arrivals, fraction
     )
     columns = columns_of(f"{source}:{line}", cells, time.at, names, given)
+    taken = columns | dict.fromkeys(quaternions, -1)
+    reference = find_reference(f"{source}:{line}", cells, taken, options.pose)
+    quaternions |= reference.quaternions
+    columns |= reference.columns | {name: parts[0] for name, parts in quaternions.items()}
+    notes += reference.notes + tilt_notes(rows[0] if rows else [], quaternions)
     if exact(cells[time.at]) == "T" and "time" not in given:
         notes.append("the column T is taken as the time; --column time=HEADING says which is")
     header = Header(
         *(line, delimiter, cells, time.at, time.unit, columns, time.nanoseconds, None, notes),
-        *(time.fraction_unit, time.date),
+        *(time.fraction_unit, time.date, quaternions),
     )
     return _with_unit(header, source, lines, options.time_unit)
 
@@ -95,6 +108,33 @@ def _chosen(cells: list[str], headings: Headings) -> dict[str, tuple[int, tuple[
     """The column of each name that an option gives one here, with that option."""
     found = ((name, column_of(cells, heading), option) for name, heading, option in headings)
     return {name: (at, option) for name, at, option in found if at is not None}
+
+
+def _chosen_quaternions(
+    cells: list[str], headings: Headings, options: LogOptions
+) -> dict[str, tuple[int, ...]]:
+    """`NAME=QX,QY,QZ,QW` names the four columns whose yaw is that signal."""
+    found = {}
+    for name, heading, option in headings:
+        parts = [column_of(cells, part) for part in heading.split(",")]
+        if name != "time" and len(columns := tuple(at for at in parts if at is not None)) == 4:
+            found[name] = columns
+            options.matched.add(option)
+    return found
+
+
+def _by_tum_rows(lines: Sequence[str]) -> _Place | None:
+    """The TUM format needs no header: its first rows are a time, a position and a quaternion."""
+    numbered = [(at, text) for at, text in enumerate(lines) if text.strip()[:1] not in ("", "#")]
+    for delimiter in _DELIMITERS if numbered else ():
+        rows = [_cells(text.strip(), delimiter) for _, text in numbered[:3]]
+        if all(map(is_tum_row, rows)):
+            above = [
+                _cells(text.lstrip("#").strip(), delimiter) for text in lines[: numbered[0][0]]
+            ]
+            if not any(len(c) == 8 and find_time([*map(loose, c)], ()) for c in above):
+                return _Place(numbered[0][0], delimiter, list(TUM_HEADINGS))
+    return None
 
 
 def _by_number(lines: Sequence[str], headings: Headings) -> _Place | None:

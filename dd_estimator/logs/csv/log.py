@@ -36,6 +36,7 @@ def read_csv(
     names = [*signals, *truth_names(model).values()]
     header = find_header(str(path), list(islice(lines_of(path), HEADER_LINES)), names, options)
     taken = {header.time, header.nanoseconds, header.date, *header.columns.values()}
+    taken.update(*header.quaternions.values())
     spare = [
         cell.strip() for at, cell in enumerate(header.cells) if at not in taken and cell.strip()
     ]

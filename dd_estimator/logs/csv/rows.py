@@ -15,6 +15,7 @@ from ...text import open_text
 from ...timeline.timing import SECOND
 from .cells import Cells
 from .columns import Header, split
+from .reference import yaw_of
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)")  # but not a spreadsheet's #VALUE! or ###
 _BLOCK = 256  # lines
@@ -70,6 +71,7 @@ class Rows:
             self._aligned
             or header.nanoseconds is not None
             or header.date is not None
+            or header.quaternions
             or self._line == header.line
             or '"' in text
             or "#" in text
@@ -143,6 +145,9 @@ class Rows:
         try:
             numbers: list[Any] = [self._stamp(row)]
             for name in header.columns:
+                if parts := header.quaternions.get(name):
+                    numbers.append(yaw_of([cells.value(row[at]) for at in parts]))
+                    continue
                 cell = row[header.columns[name]]
                 numbers.append(cells.value(cell) if cell else None)
         except ValueError as cause:

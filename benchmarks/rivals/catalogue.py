@@ -12,8 +12,8 @@ from .czn_a import CznA
 from .eso_e import EsoE
 from .frad_b import FRadB
 from .frad_c import FRadC
+from .pdtdi import Pdtdi
 from .protocol import Rival
-from .sliced_box import SlicedBox
 from .volmin_b import VolMinB
 from .zbkh import Zbkh
 
@@ -51,5 +51,5 @@ METHODS = {
         _grid(order=(3, 20), members=(1, 4, 10, 20)),
         _grid(order=(3,), members=(1, 3, 6)),
     ),
-    "Sliced box": Method(SlicedBox, "box", _SPLITS, _SPLITS),
+    "pDTDI": Method(Pdtdi, "box", _SPLITS, _SPLITS[:-1]),
 }

@@ -38,14 +38,14 @@ def narrowest(found: dict[str, Score]) -> str:
 def _setting(setting: str, all_logs: bool) -> None:
     found, rows = finished(setting, all_logs), list[list[object]]()
     base = found["paper"]
-    for name in (*STRATEGIES, "pDTDI", *METHODS):
+    for name in (*STRATEGIES, *METHODS):
         row: list[object] = [f"`{name}`" if name in STRATEGIES else name]
         if own := found.get(name):
             tuning = recorded().get(name, {}).get(setting) or {"boxes": SETTINGS[setting]}
             row.append(", ".join(f"{key} {value}" for key, value in tuning.items()))
             row += [1e3 * own.seconds, own.size / base.size, own.width / base.width, own.missed]
         else:
-            row += ["diverges" if name in METHODS else "not built", "", "", "", ""]
+            row += ["diverges", "", "", "", ""]
         if figures := RIVALS[setting].get(name):
             row.append(", ".join(f"{figure:g}" for figure in figures))
         else:

@@ -90,7 +90,8 @@ class System:
         return self._over(self._following, box, u)
 
     def jacobian(self, box: Box, u: Floats) -> Box:
-        bounds = np.zeros((2, self.states, self.states))
+        """Over a box, or over several as columns, which then make a last axis."""
+        bounds = np.zeros((2, self.states, *box.lower.shape))
         rows, columns = self._first.indices
         bounds[:, rows, columns] = self._over(self._first.evaluator, box, u)
         return Box(*bounds)

@@ -156,3 +156,27 @@ def test_no_other_gain_gives_a_smaller_f_radius():
     regressors = np.hstack([C @ zonotope.G, np.diag(radii)])
     residuals = np.linalg.lstsq(regressors.T, np.c_[zonotope.G, np.zeros((3, 2))].T, rcond=None)[1]
     assert least == pytest.approx(np.sqrt(residuals.sum()))
+
+
+def boxed_step(dynamics, equation, reading):
+    """pDTDI's box after a reading and a step, from a square of side 2."""
+    square = {"a": {"initial": 1}, "b": {"initial": 1}}
+    sensor = {"y": {"equation": equation, "noise": 0.1}}
+    model = {"period": 1, "states": square, "dynamics": dynamics, "measurements": sensor}
+    rival = METHODS["pDTDI"].make(Model.from_dict(model), splits=1)
+    rival.correct(np.array([reading]))
+    return rival.step(np.zeros(0), np.array([np.nan]))
+
+
+@pytest.mark.parametrize(
+    ("following", "reading", "most"),
+    [
+        ("a + 0.5*b", 0.0, 0.55),  # on the face a = 1, the reading leaves b <= -0.9
+        ("a + 2*b", 0.0, 3.0),  # that cut would give -0.8, and lose 1.1 at (-0.9, 1)
+        ("a + 0.5*b", np.nan, 1.5),
+        ("0.5*b - a", np.nan, 1.5),  # it falls with a, so the face a = 1 would give -0.5
+    ],
+)
+def test_pdtdi_uses_a_face_and_cuts_it_only_where_that_is_sound(following, reading, most):
+    box = boxed_step({"a": following, "b": "b"}, "a + b", reading)
+    assert (box.lower[0], box.upper[0]) == pytest.approx((-most, most))

@@ -12,6 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ConstraintVerdict.msg
   msg/IntervalHull.msg
   msg/LinearBounds.msg
+  msg/PoseCheck.msg
   msg/SafeTimes.msg
   msg/SafetyReport.msg
   msg/Sample.msg

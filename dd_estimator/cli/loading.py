@@ -15,6 +15,8 @@ from ..examples import find_model, find_parameters
 from ..logs.opening import open_logs, parts_of
 from ..logs.options import LogOptions
 from ..logs.recording import Recording
+from ..logs.replay import Replay, Row
+from ..logs.watching import recorded_statements, watched_rows
 from ..model.model import Model
 from ..parameters.adapting import adapted_model, located
 from ..parameters.file import misspelt_sections, node_name, read_sections, values_for
@@ -23,11 +25,13 @@ from ..parameters.settings import Settings
 from ..parameters.spelling import unknown_parameters
 from ..regions.map import Map
 from ..regions.map_image import find_image
+from ..watch.pose_watch import PoseWatch
 
 
 def load_settings(options: Namespace) -> Settings:
     """Flags override `--param`, which overrides the file."""
-    flags = {name: getattr(options, name, None) for name in ("max_boxes", "strategy", "horizon")}
+    names = ("max_boxes", "strategy", "horizon", "watch")
+    flags = {name: getattr(options, name, None) for name in names}
     overrides = dict(options.param) | {name: v for name, v in flags.items() if v is not None}
     model, given = load_model(options, overrides)
     try:
@@ -64,6 +68,15 @@ def load_log(options: Namespace, settings: Settings) -> Recording:
     recording = open_logs(_logs(options), settings, reading, allow_missing=options.allow_missing)
     warn(recording.notes)
     return recording
+
+
+def load_rows(options: Namespace, settings: Settings, replay: Replay) -> Iterable[Row]:
+    """The replay's rows, with a check of the localiser that `watch` names."""
+    if not settings.values["watch"]:
+        return replay
+    base, definitions = replay.recording.base_frame, [Path(path) for path in options.msg]
+    statements = recorded_statements(_logs(options), settings, base, definitions)
+    return watched_rows(replay, PoseWatch(settings), statements)
 
 
 def _logs(options: Namespace) -> list[Path]:

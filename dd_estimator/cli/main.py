@@ -116,6 +116,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--plot", metavar="FILE", help="draw the run to a PNG, SVG or PDF file")
     add("--plane", metavar="A,B", help="the two states to draw the boxes over")
     add("--states", metavar="A,B,...", help="the states to draw over time (default: the first 4)")
+    add("--watch", metavar="TOPIC", help="check another localiser's pose, as on /amcl_pose or /tf")
 
     add = command("check", "Explain a model, and compare its bounds with a log.", log="*")
     add("-o", "--output", metavar="FILE", help="write the suggested bounds as a parameter file")

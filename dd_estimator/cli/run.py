@@ -13,8 +13,9 @@ from ..logs.opening import open_results
 from ..logs.output import STANDARD_OUTPUT, replacing
 from ..logs.replay import Replay, Row
 from ..text import progress
-from .loading import load_log, load_settings, refuse_overwriting, warn
+from .loading import load_log, load_rows, load_settings, refuse_overwriting, warn
 from .options import take_parameter_file, truth_error_of
+from .pose_summary import pose_summaries
 from .summary import Summary
 
 
@@ -24,14 +25,16 @@ def main(options: Namespace) -> int:
     refuse_overwriting(options, settings.model, options.output, options.plot)
     observer = settings.observer()
     summary = Summary(settings, observer, truth_error_of(options, settings.model))
-    readers: list[Callable[[Row], object]] = [summary.add]
+    parts = list(pose_summaries(settings))
+    readers: list[Callable[[Row], object]] = [summary.add, *(part.add for part in parts)]
     with ExitStack() as stack:
         if options.output:
             write = stack.enter_context(open_results(options.output, settings))
-            readers.append(lambda row: write(row.result))
+            readers.append(lambda row: write(row.result, row.check))
         replay = Replay(
             load_log(options, settings), observer, settings.timing, settings.from_ranges
         )
+        rows = load_rows(options, settings, replay)
         if options.plot:
             require("matplotlib", extra="plot")
             from .plot import Plot
@@ -39,7 +42,7 @@ def main(options: Namespace) -> int:
             plot = Plot(settings, replay.steps, options)
             picture = stack.enter_context(replacing(Path(options.plot)))
             readers.append(lambda row: plot.add(row, missed=summary.missed))
-        for row in progress(replay, "estimating", replay.steps, unit="steps"):
+        for row in progress(rows, "estimating", replay.steps, unit="steps"):
             for reader in readers:
                 reader(row)
         if options.plot:
@@ -47,5 +50,6 @@ def main(options: Namespace) -> int:
     for source, tally in replay.timeline.tallies.items():
         warn(f"{source}: {text}" for text in tally.complaints())
     report = sys.stderr if options.output == STANDARD_OUTPUT else sys.stdout
-    print(summary.text(replay), file=report)
+    lines = [line for part in parts for line in part.lines()]
+    print(summary.text(replay), *lines, sep="\n", file=report)
     return 0 if summary.passed else 1

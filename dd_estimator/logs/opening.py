@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from itertools import combinations
@@ -13,12 +13,12 @@ from pathlib import Path
 from ..errors import LogError, require
 from ..parameters.settings import Settings
 from ..text import listing, suggestion
-from ..timeline.samples import Arrival, Result
+from ..timeline.samples import Arrival
 from .bag.salvage import bag_format, old_bag_version
 from .csv.log import read_csv
 from .missing import NO_COLUMN, missing_columns
 from .options import LogOptions
-from .output import csv_results
+from .output import ResultWriter, csv_results
 from .recording import Recording, truth_names, without_gaps
 
 
@@ -32,8 +32,7 @@ def open_log(
     if not path.is_dir() and not path.is_file():
         problem = "a log is read twice, so it must be a file" if path.exists() else "no such file"
         raise LogError(f"{path}: {problem}")
-    named_as_bag = path.suffix.lower() in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
-    if path.is_dir() or named_as_bag or bag_format(path) or old_bag_version(path):
+    if is_bag(path):
         require("rosbags", extra="bags")
         from .bag.log import read_bag
 
@@ -44,6 +43,12 @@ def open_log(
     if late := {name for name in recording.signals if _is_stamped_on_arrival(name, settings)}:
         recording.samples = (Arrival(*s) if s.name in late else s for s in recording.samples)
     return recording
+
+
+def is_bag(path: Path) -> bool:
+    """Whether a log that exists is a bag, by its name or by its content."""
+    named_as_bag = path.suffix.lower() in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
+    return bool(path.is_dir() or named_as_bag or bag_format(path) or old_bag_version(path))
 
 
 def _pose_truths(settings: Settings) -> dict[str, str]:
@@ -122,7 +127,9 @@ def open_logs(
             notes.append(f"{a.name} and {b.name} do not overlap in time; are they on one clock?")
     samples = heapq.merge(*(part.samples for part in parts), key=itemgetter(0))
     start, end = min(part.start for part in parts), max(part.end for part in parts)
-    return without_gaps(Recording(whole, start, end, samples, notes, signals, spare), model)
+    base = max(parts, key=lambda part: len(part.signals & {*model.pose_signal_names})).base_frame
+    merged = Recording(whole, start, end, samples, notes, signals, spare, base_frame=base)
+    return without_gaps(merged, model)
 
 
 def is_bag_name(target: str) -> bool:
@@ -144,11 +151,9 @@ def parts_of(path: Path) -> list[Path]:
     return [path, *(path.with_name(path.name + ending) for ending in ("-wal", "-shm"))]
 
 
-def open_results(
-    target: str, settings: Settings
-) -> AbstractContextManager[Callable[[Result], object]]:
+def open_results(target: str, settings: Settings) -> AbstractContextManager[ResultWriter]:
     if is_bag_name(target):
         from .bag.output import bag_results
 
         return bag_results(target, settings)
-    return csv_results(target, settings.model)
+    return csv_results(target, settings.model, watched=bool(settings.values["watch"]))

@@ -12,16 +12,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from operator import itemgetter
 from pathlib import Path
-from typing import TextIO
+from typing import Protocol, TextIO
 
 from ..errors import InputError
 from ..model.model import Model
 from ..timeline.timeline import Result
 from ..timeline.timing import seconds
+from ..watch.verdict import PoseCheck
 
 STANDARD_OUTPUT = "-"
+_WATCH_COLUMNS = ("watched_error_lower", "watched_error_upper", "watched_verdict")
 # A spreadsheet that splits at any of these would run what follows, unless that is marked as text.
 _FORMULA = re.compile(r"""((?:^|[^\w'])["\s]*)(?=[=+\-@])""")
+
+
+class ResultWriter(Protocol):
+    def __call__(self, result: Result, check: PoseCheck | None = None) -> None:
+        """Write a step, with the check of the watched localiser if there is one."""
 
 
 @contextmanager
@@ -63,15 +70,23 @@ def _headed(target: str, header: Sequence[str]) -> Iterator[TextIO]:
 
 
 @contextmanager
-def csv_results(target: str, model: Model) -> Iterator[Callable[[Result], object]]:
+def csv_results(target: str, model: Model, watched: bool = False) -> Iterator[ResultWriter]:
     bounds = [f"{name}_{side}" for name in model.state_names for side in ("lower", "upper")]
     states = len(model.states)
     paired = itemgetter(*(at for state in range(states) for at in (state, states + state)))
-    line = "%s,%s" + ",%r" * len(bounds) + "\n"  # nothing in it needs quotes
-    with _headed(target, ["time", "status", *bounds]) as file:
+    line = "%s,%s" + ",%r" * len(bounds) + "%s\n"  # nothing in it needs quotes
+    has_places = bool(model.pose and model.maps)
+    further = [*["clusters"] * has_places, *_WATCH_COLUMNS * watched]
+    with _headed(target, ["time", "status", *bounds, *further]) as file:
 
-        def write_result(result: Result) -> None:
-            stamp, _, _, estimate = result
-            file.write(line % (seconds(stamp), estimate.status, *paired(estimate.hull_bounds())))
+        def write_result(result: Result, check: PoseCheck | None = None) -> None:
+            (stamp, _, _, estimate), rest = result, ""
+            if has_places:
+                rest = f",{estimate.location.clusters if estimate.location else 1}"
+            if watched:
+                verdict, (least, most), *_ = check or PoseCheck()
+                rest += f",{least!r},{most!r},{verdict}"
+            hull = paired(estimate.hull_bounds())
+            file.write(line % (seconds(stamp), estimate.status, *hull, rest))
 
         yield write_result

@@ -13,6 +13,7 @@ from typing import Any
 from .. import limits
 from ..errors import LogError
 from ..model.model import Model
+from ..timeline.messages.tree import BASE_FRAME
 from ..timeline.messages.validity import Invalid
 from ..timeline.samples import Arrival, Sample
 from ..timeline.timing import SECOND, seconds
@@ -36,6 +37,7 @@ class Recording:
     signals: set[str] = field(default_factory=set)  # that it has a column or a topic for
     spare: list[str] = field(default_factory=list)  # the headings that are not used
     unfound: dict[str, str] = field(default_factory=dict)  # by signal: why a bag has no topic
+    base_frame: str = BASE_FRAME  # the frame whose pose the states are
 
 
 class Spool:

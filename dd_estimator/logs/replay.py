@@ -15,6 +15,7 @@ from ..observer.observer import Observer
 from ..timeline.recorded import RecordedTimeline
 from ..timeline.timeline import Result, Sample
 from ..timeline.timing import SECOND, Grid, Timing, seconds
+from ..watch.verdict import PoseCheck
 from .recording import Recording, gap_error
 from .truth import Truth
 
@@ -29,6 +30,7 @@ class Row(NamedTuple):
     truth: dict[str, float]
     doubt: Mapping[str, float] = {}  # how far each true value that was interpolated may be off
     cause: str = ""  # of an inconsistency, if it was looked for
+    check: PoseCheck | None = None  # of the watched localiser, if there is one
 
 
 class Replay:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -9,7 +10,8 @@ from typing import Any
 
 from ..document import normal_name
 from ..errors import InputError
-from ..model.model import Model
+from ..interval.numeric import above, below
+from ..model.model import Bound, Model
 from ..observer.observer import Observer
 from ..text import suggestion
 from ..timeline.messages.tree import BASE_FRAME
@@ -49,8 +51,13 @@ class Settings:
         values["base_frame"] = values["base_frame"] or BASE_FRAME
         own_pose = zip(("x", "y", "yaw"), model.pose.states, strict=True) if model.pose else ()
         self.pose = self._axes("pose") or dict(own_pose)
-        if self.values["tf"] and not {"x", "y", "yaw"} <= set(self.pose):
-            raise InputError("tf needs the states for pose.x, pose.y and pose.yaw")
+        for name in ("tf", "watch", "initialpose"):
+            if values[name] and not {"x", "y", "yaw"} <= set(self.pose):
+                raise InputError(f"{name} needs the states for pose.x, pose.y and pose.yaw")
+        if values["watch_recovers"] and not values["watch"]:
+            raise InputError("watch_recovers needs `watch`, the topic of the localiser to recover")
+        if values["watch"]:  # the watched localiser has the transform, and may have been misled
+            values["tf"], values["initialpose"] = False, ()
         position = {axis: state for axis, state in self.pose.items() if axis != "yaw"}
         first_states = dict(zip("xy", range(len(model.states)), strict=False))
         self.drawn_axes = self._axes("markers") or position or first_states
@@ -69,7 +76,7 @@ class Settings:
         if horizon is None and values["horizon"] >= 0 and values["strategy"] == "tight":
             horizon = values["horizon"]
         groups = [re.findall(r"\w+", normal_name(part)) for part in values["groups"].split(";")]
-        return kind(
+        observer = kind(
             self.model,
             max_boxes or values["max_boxes"],
             values["strategy"],
@@ -79,6 +86,21 @@ class Settings:
             groups=groups if any(groups) else None,
             horizon=horizon,
         )
+        if values["initialpose"]:
+            try:
+                observer.reset(self.box_around(*values["initialpose"]))
+            except InputError as error:
+                raise InputError(f"initialpose is off the map: {error}") from None
+        return observer
+
+    def box_around(self, x: float, y: float, yaw: float) -> dict[str, Bound]:
+        """What an initial pose says of the pose's states, by name."""
+        metres, radians = self.values["initialpose_metres"], self.values["initialpose_radians"]
+        parts = {"x": (x, metres), "y": (y, metres), "yaw": (yaw, min(radians, math.pi))}
+        return {
+            self.model.state_names[self.pose[axis]]: (below(at - error), above(at + error))
+            for axis, (at, error) in parts.items()
+        }
 
     def _timing(self, signals: Mapping[str, Mapping[str, Any]]) -> Timing:
         values, start = self.values, self.values["start_time"]

@@ -165,12 +165,19 @@ ESTIMATOR = {
     "map_topic": Parameter(
         "map", "Where a map without a file comes from, and one from a file goes. Empty: no topic."
     ),
+    "initialpose": Numbers(
+        "", "A pose to start around, as if it had come on `initialpose`.", forms=("x, y, yaw",)
+    ),
     "initialpose_metres": Parameter(
         1.0, "The most that x and y on `initialpose` are off.", (0, 1e6)
     ),
     "initialpose_radians": Parameter(
         0.8, "The most that the heading on `initialpose` is off.", (0, 7)
     ),
+    "watch": Parameter("", "Another localiser's topic, or /tf, whose pose is to be checked."),
+    "watch_metres": Parameter(0.5, "The error in position that a watched pose may have.", (0, 1e6)),
+    "watch_radians": Parameter(0.5, "The error in heading that a watched pose may have.", (0, 7)),
+    "watch_recovers": Parameter(False, "Send a wrong localiser the right place on `initialpose`."),
     "odom_frame": Parameter("odom", "The frame in which odometry places `base_frame` on /tf."),
     "base_frame": Parameter(
         "", "The frame whose pose the states are. Empty: the odometry's child, or base_link."

@@ -72,7 +72,7 @@ def read_bag(
         state = "may be incomplete" if bag.damage.startswith("it ") else "is truncated or damaged"
         notes.append(f"the bag {state} ({bag.damage}); this is what could be read")
     signals = {name for source, _ in found for name in source.signals if source.bindings}
-    return Recording(str(path), *span, spool, notes, signals | seen, unfound=unfound)
+    return Recording(str(path), *span, spool, notes, signals | seen, [], unfound, tree.base)
 
 
 def _no_topic(bag: BagFile, source: Source) -> str:

@@ -18,7 +18,8 @@ from ...timeline.messages.outputs import Outputs
 from ...timeline.messages.sources import SAMPLE_TYPE
 from ...timeline.timeline import Result
 from ...timeline.timing import SECOND, seconds
-from ..output import replacing
+from ...watch.verdict import PoseCheck
+from ..output import ResultWriter, replacing
 from .file import known_types
 
 
@@ -51,13 +52,16 @@ def writing(target: str) -> Iterator[tuple[Callable[..., Any], Callable[[str, in
 
 
 @contextmanager
-def bag_results(target: str, settings: Settings) -> Iterator[Callable[[Result], object]]:
+def bag_results(target: str, settings: Settings) -> Iterator[ResultWriter]:
     with writing(target) as (build, write):
         outputs = Outputs(settings.model, settings.values, build, np.asarray)
 
-        def write_result(result: Result) -> None:
+        def write_result(result: Result, check: PoseCheck | None = None) -> None:
             write("/hull", result.stamp, outputs.hull(result))
             write("/boxes", result.stamp, outputs.boxes(result))
+            if check:
+                about = outputs.header(result.stamp), result.step, result.epoch
+                write("/pose_check", result.stamp, check.message(build, *about))
 
         yield write_result
 

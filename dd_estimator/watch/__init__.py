@@ -1,0 +1,1 @@
+"""Watching another localiser: bounds on the error of its pose, and a verdict. It needs no ROS."""

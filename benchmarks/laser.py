@@ -13,8 +13,8 @@ from itertools import islice
 import numpy as np
 
 from dd_estimator import Pose
-from dd_estimator.analysis.laser import Fits, best_anywhere, fits_at
 from dd_estimator.sensors.laser.laser import Laser
+from dd_estimator.sensors.laser.matching import Fits, best_anywhere, fits_at
 from dd_estimator.timeline.samples import Sample
 from dd_estimator.timeline.timing import SECOND
 

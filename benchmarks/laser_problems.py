@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dd_estimator import Estimate, Model, Pose, Scan
-from dd_estimator.analysis.odometry import Path
 from dd_estimator.interval.compiler.jit import Floats
 from dd_estimator.logs.opening import open_log
 from dd_estimator.logs.recording import Recording
@@ -19,6 +18,7 @@ from dd_estimator.logs.replay import Replay
 from dd_estimator.parameters.adapting import adapted_model, located
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.parameters.settings import Settings
+from dd_estimator.sensors.audit import Path
 from dd_estimator.timeline.samples import Sample
 from dd_estimator.timeline.timing import SECOND
 

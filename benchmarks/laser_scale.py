@@ -14,8 +14,8 @@ from PIL import Image
 
 from dd_estimator import Model, Observer
 from dd_estimator.examples import shipped_folder
+from dd_estimator.sensors.laser.sweep import Sweep
 from dd_estimator.simulation import Simulation
-from dd_estimator.simulation.sensing import Sweep
 from dd_estimator.timeline.samples import Sample
 from dd_estimator.timeline.timeline import Timeline
 from dd_estimator.timeline.timing import SECOND

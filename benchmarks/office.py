@@ -15,6 +15,7 @@ from dd_estimator.parameters.adapting import adapted_model, located
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.safety.base import base_model, keeping_clear
 from dd_estimator.safety.guard import Decision
+from dd_estimator.sensors.laser.sweep import Sweep
 from dd_estimator.simulation.robot import Robot
 
 from .problems import SHARED, table
@@ -101,7 +102,7 @@ def _guarded(
     def decide(step: int, pose: Pose, wish: tuple[float, float]) -> Decision:
         decision = guard.decide(step * STEP, dict(zip(base.input_names, wish, strict=True)))
         sensed = robot.sense(pose, 1.0)
-        readings = {n: own if isinstance(own, Pose) else own.scan() for n, own in sensed.items()}
+        readings = {n: x.scan() if isinstance(x, Sweep) else x for n, x in sensed.items()}
         estimate = observer.step(None, readings) if step else observer.correct(readings)
         guard.observe(step * STEP, estimate.status, estimate.groups, step)
         return decision

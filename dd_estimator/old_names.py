@@ -1,12 +1,13 @@
-"""Where the modules and names of earlier releases are now. Importing the old ones still works."""
+"""Where the modules and names of earlier releases are now. Programs that use them still run."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
@@ -48,6 +49,7 @@ MODULES = {
     "model.derivative": "model.symbolic.derivative",
     "model.enclosure": "model.symbolic.enclosure",
     "model.expression": "model.symbolic.expression",
+    "model.loader": "model.model",
     "model.outline": "model.file.outline",
     "model.parser": "model.file.parser",
     "model.periodic": "model.symbolic.periodic",
@@ -66,7 +68,6 @@ MODULES = {
     "observer.holds": "observer.kernels.holds",
     "observer.layout": "observer.kernels.layout",
     "observer.loop": "observer.replay.loop",
-    "observer.outliers": "observer.kernels.outliers",
     "observer.prune": "observer.kernels.prune",
     "observer.refine": "observer.kernels.refine",
     "observer.repave": "observer.kernels.repave",
@@ -97,8 +98,65 @@ MODULES = {
 
 # For a module of today: the names that it has lost, each as "module:name". "*" stands for all.
 NAMES: dict[str, dict[str, str]] = {
+    "model.flow.layout": {"Room": "model.flow.layout:Scratch"},
+    "model.model": {
+        "load_model": "model.model:Model.load",
+        "parse_model": "model.model:Model.parse",
+    },
+    "model.motion": {"Stepper": "model.motion:PointStep"},
+    "observer.arguments": {"once": "observer.outliers:once"},
+    "observer.horizon.horizon": {"Entry": "observer.horizon.solver:Addition"},
+    "observer.horizon.layout": {"Work": "observer.horizon.layout:Scratch"},
     "ros.estimator": {"*": "ros.estimator.node:*"},
 }
+
+
+def _share(self: Any, inputs: Any) -> None:
+    self.scratch = self.scratch._replace(at_readings=inputs.copy())
+
+
+def _update(
+    self: Any,
+    previous: Any,
+    move: int,
+    u_lower: Any,
+    u_upper: Any,
+    readings: Any,
+    drive: Any = None,
+) -> Any:
+    given = _find("observer.arguments:StepInput")(move, u_lower, u_upper, *readings, drive=drive)
+    return self.advance(previous, given)
+
+
+def _run_batch(self: Any, inputs: Any, readings: Any) -> Iterator[Any]:
+    for estimate in self.after(self._observer.estimate, inputs, readings):
+        self._observer.rewind(estimate)
+        yield estimate
+
+
+def _run_course(self: Any, course: Any, readings: Any, inputs: Any) -> Any:
+    self._observer.rewind(self.advance(self._observer.estimate, course, readings, inputs))
+    return self._observer.estimate
+
+
+# For a module of today: the methods that its classes have lost, each with what stands in for it.
+METHODS: dict[str, dict[str, Callable[..., Any]]] = {
+    "observer.program": {"Program.share": _share},
+    "observer.replay.batch": {"Batch.run": _run_batch},
+    "observer.stepper": {
+        "Stepper.update": _update,
+        "Stepper.wrong_readings": lambda self: _find("observer.outliers:wrong_numbers")(
+            self._program, {}
+        ),
+    },
+    "timeline.courses": {"Courses.run": _run_course},
+    "timeline.timeline": {"Timeline.deaf": lambda self, since: self.mark_samples_lost(since)},
+}
+
+
+def _find(place: str) -> Any:
+    module, _, name = place.partition(":")
+    return attrgetter(name)(import_module(f".{module}", __package__))
 
 
 class _Alias(Loader):
@@ -111,16 +169,19 @@ class _Alias(Loader):
 
 class _WithLostNames(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
-        lost = NAMES[module.__name__.partition(".")[2]]
+        path = module.__name__.partition(".")[2]
+        lost = NAMES.get(path, {})
 
         def find(name: str) -> Any:
-            home, _, new = lost.get(name, lost.get("*", "")).partition(":")
-            if not home or name.startswith("_"):
+            if not (place := lost.get(name, lost.get("*"))) or name.startswith("_"):
                 raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-            return getattr(import_module(f".{home}", __package__), new.replace("*", name))
+            return _find(place.replace("*", name))
 
         super().exec_module(module)
         vars(module)["__getattr__"] = find
+        for member, method in METHODS.get(path, {}).items():
+            owner, _, name = member.partition(".")
+            setattr(vars(module)[owner], name, method)
 
 
 class Finder(MetaPathFinder):
@@ -132,7 +193,7 @@ class Finder(MetaPathFinder):
             return None
         if name in MODULES:  # before the files, since an earlier build may have left the old one
             return ModuleSpec(fullname, _Alias())
-        spec = PathFinder.find_spec(fullname, path) if name in NAMES else None
+        spec = PathFinder.find_spec(fullname, path) if name in NAMES or name in METHODS else None
         if spec and spec.origin:
             spec.loader = _WithLostNames(fullname, spec.origin)
         return spec

@@ -7,35 +7,18 @@ sudden slip, and a long one a drift that is smaller than the known poses' own er
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ..interval.compiler.jit import Floats
 from ..model.evaluator import wrapped
+from ..sensors.audit import Path
 
 _LONGEST = 10.0  # seconds, of a window
 _LONG = 2.0  # seconds, from which a window's error is mostly the odometry's
 _JUMP = 0.3  # metres or radians, in one sample, beyond three times the robot's own speed
 _GRID = np.append(0.0, np.geomspace(0.002, 1.0, 20))
-_SHIFTS = np.arange(-30, 31) / 100
-_SHIFT_HELPS = 0.75  # of the typical error without it
-
-
-class Path(NamedTuple):
-    """Poses in order of time, NaN where none is known. `error` is laid out like them."""
-
-    times: Floats
-    poses: Floats
-    error: Floats
-
-    def at(self, times: ArrayLike) -> Floats:
-        """Interpolated, for a path without gaps; NaN outside it."""
-        (x, y, yaw), times = self.poses.T, np.asarray(times, float)
-        sides = (x, y, np.unwrap(yaw))
-        return np.transpose([np.interp(times, self.times, s, math.nan, math.nan) for s in sides])
 
 
 def moves(before: Floats, after: Floats) -> Floats:
@@ -128,13 +111,6 @@ class Drift:
         start = np.interp(self._ends[0], self._odometry.times, angles)
         swept = self._over(np.append(0.0, np.cumsum(self._ways * angles[:-1])))
         return np.asarray(np.maximum(swept - start * self._amounts[0], 0.0))
-
-
-def helpful_shift(error_with: Callable[[float], float]) -> float:
-    """The seconds that make the error clearly smaller than it is without a shift; else 0."""
-    errors = [error_with(float(shift)) for shift in _SHIFTS]
-    best = int(np.argmin(errors))
-    return float(_SHIFTS[best]) if errors[best] < _SHIFT_HELPS * error_with(0.0) - 1e-4 else 0.0
 
 
 def _cover(errors: Floats, amounts: Floats) -> Floats:

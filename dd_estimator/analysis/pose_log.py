@@ -12,13 +12,11 @@ from ..interval.compiler.jit import Floats
 from ..logs.recording import Recording
 from ..logs.truth import Truth
 from ..parameters.settings import Settings
-from ..sensors.laser.laser import Laser
+from ..sensors.audit import Path, SensorLog
 from ..sensors.pose import ORIGIN, Pose
 from ..sensors.pose_model import PoseModel
-from ..text import progress
 from ..timeline.timing import SECOND
-from .laser import matched, matching_error
-from .odometry import Path, moves
+from .odometry import moves
 
 _NEAR_START = 1.0  # metres, of the initial box, within which its centre is a guess
 
@@ -61,9 +59,9 @@ class PoseLog:
         poses, doubts = (own[list(self._pose.states)].T for own in self._truth.at(stamps))
         return Path(times, poses, doubts + self._error)
 
-    def best_fitting(self, laser: Laser) -> tuple[Path, Floats]:
-        """The pose at each scan, and its fit."""
-        times, scans, speeds = self.times[laser.name], self.values[laser.name], self._pose.speeds
+    def of(self, name: str) -> SensorLog:
+        """The part of the log that this sensor is checked with."""
+        times, speeds = self.times[name], self._pose.speeds
         steps = np.full((len(times), 3), math.nan)
         if odometry := self.odometry():
             reported = odometry.at(times)
@@ -76,9 +74,5 @@ class PoseLog:
         start = None
         if np.ptp(self._initial, axis=1).max() <= 2 * _NEAR_START:
             start, errors[0] = Pose(*self._initial.mean(axis=1).tolist()), _NEAR_START
-        given = progress(
-            zip(scans, guesses, errors, strict=True), "matching", len(scans), unit="scans"
-        )
-        found, fits = zip(*matched(laser, given, start), strict=True)
-        poses = np.array([pose or [math.nan] * 3 for pose in found])
-        return Path(times, poses, np.tile(matching_error(laser), (len(times), 1))), np.array(fits)
+        reference = self.reference if self.has_reference else None
+        return SensorLog(times, self.values[name], reference, start, guesses, errors)

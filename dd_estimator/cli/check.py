@@ -15,7 +15,7 @@ from ..analysis.suggestions import Suggestions
 from ..errors import InputError
 from ..logs.recording import Spool
 from ..text import listing, progress
-from . import check_laser
+from . import check_pose
 from .advice import Adviser
 from .explanation import explanation
 from .findings import compare, report_agreement
@@ -51,9 +51,9 @@ def main(options: Namespace) -> int:
     suggestions, broken = Suggestions(model, residuals, shifts), []
     if residuals.truths:
         broken = compare(model, residuals, suggestions)
-    elif not model.scans:
+    elif not model.pose_sensors:
         print(f"\n{_NO_TRUTH}")
-    broken_of_pose, constants = check_laser.report(settings, recording, declared)
+    broken_of_pose, constants = check_pose.report(settings, recording, declared)
     # Otherwise single steps do not show everything, and the model is run against the log.
     complete = residuals.is_exact and not (declared or model.is_continuous or model.pose)
     complete &= len(residuals.known) == len(model.states) and all(

@@ -11,6 +11,7 @@ import numpy as np
 from ..interval.compiler.jit import Floats
 from ..logs.recording import Recording
 from ..logs.replay import Replay, Row
+from ..observer.arguments import StepInput
 from ..observer.estimate import Estimate
 from ..observer.observer import Observer
 from ..parameters.settings import Settings
@@ -23,15 +24,15 @@ class Trial(NamedTuple):
 
 
 class _Timed(Observer):
-    """Appends the seconds of each update to `spent`."""
+    """Appends the seconds of each call of `advance` to `spent`."""
 
     def __init__(self, spent: list[float], *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._spent = spent
 
-    def _update(self, *arguments: Any, **options: Any) -> Estimate:
+    def advance(self, previous: Estimate, given: StepInput) -> Estimate:
         start = time.perf_counter()
-        estimate = super()._update(*arguments, **options)
+        estimate = super().advance(previous, given)
         self._spent.append(time.perf_counter() - start)
         return estimate
 

@@ -48,13 +48,10 @@ def explanation(settings: Settings) -> Iterator[str]:
         )
         for item in model.measurements
     }
-    if sensors or not model.scans:
+    if sensors or not model.pose_sensors:
         yield f"Measurements\n{aligned(sensors.values())}" if sensors else "No measurements"
     pose = [model.state_names[at] for at in model.pose.states] if model.pose else []
-    if model.odometry:
-        yield f"The odometry {model.odometry.name} moves {listing(pose)}."
-    for laser in model.scans:
-        yield f"The laser {laser.name} locates {listing(pose)} on {laser.map.source}."
+    yield from (signal.describe(listing(pose)) for signal in model.pose_signals)
     if model.invariants:
         yield f"Invariants\n{aligned([item.name] for item in model.invariants)}"
     if model.outliers:
@@ -79,7 +76,7 @@ def explanation(settings: Settings) -> Iterator[str]:
     initial = np.array([[state.initial for state in model.states]])
     for what in domains.reached(initial[:, :, 0], initial[:, :, 1]):
         yield f"The initial box reaches {what}."
-    if blind := [name for name in unobserved(model) if not (model.scans and name in pose)]:
+    if blind := [name for name in unobserved(model) if not (model.pose_sensors and name in pose)]:
         yield f"No measurement depends on {listing(blind)}, even through the dynamics."
     used = 0
     for function in (*(s.next for s in model.states), *(s.function for s in model.sensors)):

@@ -45,8 +45,8 @@ class Summary:
         self._score = Score(settings.model, truth_error)
         self._causes: list[str] = []
         self._total, self._largest, self._last = np.zeros((3, len(settings.model.states)))
-        # With scans the number of boxes follows the need, so there is no budget to judge.
-        self._excerpt = None if settings.model.scans else Excerpt(settings, _COMPARED_STEPS)
+        # A set of poses has as many boxes as it needs, so there is no budget to judge.
+        self._excerpt = None if settings.model.pose_sensors else Excerpt(settings, _COMPARED_STEPS)
         self._domains, self._outside = Domains(settings.model), Counter[str]()
         self._hulls: list[list[float]] = []  # of the steps up to `_step`, not yet counted
         self._step = -1

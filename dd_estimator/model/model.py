@@ -124,7 +124,7 @@ class Model:
     @property
     def pose_maps(self) -> tuple[Map, ...]:
         """The maps that those sensors locate the robot on."""
-        return tuple(dict.fromkeys(sensor.map for sensor in self.pose_sensors if sensor.map))
+        return tuple(dict.fromkeys(grid for sensor in self.pose_sensors for grid in sensor.maps))
 
     @property
     def pose_signals(self) -> tuple[PoseSignal, ...]:

@@ -73,6 +73,3 @@ class Carrier:
 
 def carrier_of(model: Model, groups: Sequence[Sequence[int]]) -> Carrier | None:
     return Carrier(model, groups) if model.is_continuous else None
-
-
-Stepper = PointStep  # its released name

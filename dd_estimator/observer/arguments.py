@@ -1,4 +1,4 @@
-"""Checking what a caller gives the observer, and turning it into arrays."""
+"""Checking what a caller gives the observer, and turning it into the input of a step."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..interval.compiler.jit import Floats, Ints
 from ..interval.numeric import above, below
-from ..model.model import Bound, Model
-from ..sensors.protocol import Sensed
+from ..model.model import UNBOUNDED, Bound, Model
+from ..sensors.protocol import TimedReading
 from ..text import suggestion
+from .kernels.layout import FURTHER, NEXT_STEP, STAY
 
 Values: TypeAlias = Mapping[str, Any] | ArrayLike | None
 Readings: TypeAlias = tuple[Ints, Floats, Floats]  # each one's measurement, and its bounds
@@ -42,15 +43,112 @@ class Moment(NamedTuple):
     latest: float = 0.0
 
 
+class StepInput(NamedTuple):
+    """All that a step depends on, beside the estimate before it. It begins as a `Given` does."""
+
+    move: int  # STAY, NEXT_STEP, or FURTHER along a step that has begun
+    input_lower: Floats
+    input_upper: Floats
+    which: Ints = NO_READINGS[0]  # each number's measurement, and its bounds
+    lower: Floats = NO_VALUES
+    upper: Floats = NO_VALUES
+    timed: Sequence[TimedReading] = ()  # the readings that are no numbers
+    drivers: Floats | None = None  # (numbers or 1, drivers, 2), if a measurement uses any
+    odometry_hold: float | None = None  # see `Observer.prepare`
+    drive: Floats | None = None  # the course of the drivers, as `Moves` describes it
+    reaches_step: bool = True  # false for a move that stops on the way
+    is_forecast: bool = False
+
+
 class Arguments:
-    def __init__(self, model: Model) -> None:
+    """Makes each `StepInput`. `step` is always that of the estimate which it will follow."""
+
+    def __init__(self, model: Model, odometry_hold: float | None = None) -> None:
+        self._model, self._hold = model, odometry_hold
         self._inputs = {name: index for index, name in enumerate(model.input_names)}
         self._measurements = {name: index for index, name in enumerate(model.measurement_names)}
         self._all = np.arange(len(model.measurements), dtype=np.int64)
         self._ranges = np.reshape([signal.range for signal in model.inputs], (-1, 2))
         self._pose_signals = model.pose_signals
-        self._timed = model.clock is not None
         self.unknown_inputs = np.full(len(model.inputs), math.nan)
+
+    def of_values(self, step: int, move: int, u: Values, y: Values, u_now: Values) -> StepInput:
+        """For `Observer.step` and `Observer.correct`."""
+        inputs, drivers = self.inputs(u), None
+        if self._model.read_drivers:
+            drivers = self._drivers_at(step + move, self.inputs(u_now))
+        y, timed = self._parted(y) if self._pose_signals else (y, ())
+        return StepInput(move, inputs, inputs, *self.readings(y), timed, drivers, self._hold)
+
+    def of_bounds(
+        self,
+        step: int,
+        inputs: Sequence[Bound] | None,
+        readings: Sequence[tuple[int, float, float]] = (),
+        moments: Sequence[Moment] | None = None,
+        timed: Sequence[TimedReading] = (),
+    ) -> StepInput:
+        """For `Observer.update`."""
+        move, lower, upper = STAY, self.unknown_inputs, self.unknown_inputs
+        if inputs is not None:
+            move, (lower, upper) = NEXT_STEP, self.input_bounds(inputs)
+        drivers = self._drivers(step + move, readings, moments)
+        numbers = self.reading_bounds(readings)
+        return StepInput(move, lower, upper, *numbers, timed, drivers, self._hold)
+
+    def of_course(
+        self,
+        step: int,
+        course: Sequence[Stretch],
+        readings: Sequence[tuple[int, float, float]] = (),
+        moments: Sequence[Moment] | None = None,
+        timed: Sequence[TimedReading] = (),
+    ) -> StepInput:
+        """For `Observer.follow`."""
+        model = self._model
+        if not model.is_continuous or not course or any(s.end < s.start for s in course):
+            raise InputError(
+                "a course is a list of stretches, and needs a model with `derivatives`"
+            )
+        move, ahead = (FURTHER, step) if course[0].start else (NEXT_STEP, step + 1)
+        lower, upper = np.swapaxes([self.input_bounds(s.inputs) for s in course], 0, 1)
+        times = np.array([((ahead - 1) * model.period + s.start,) * 2 for s in course])
+        bounds = self.enclosed(lower, upper, times).reshape(len(course), -1)
+        drive = np.column_stack([[s.length or s.end - s.start for s in course], bounds])
+        at_end = Moment([UNBOUNDED] * len(model.inputs), *[course[-1].end - model.period] * 2)
+        drivers = self._drivers(ahead, readings, moments or [at_end] * len(readings))
+        reaches = course[-1].end >= model.period * (1.0 - 1e-12)
+        numbers, timed = self.reading_bounds(readings), timed if reaches else ()
+        return StepInput(
+            move, lower[-1], upper[-1], *numbers, timed, drivers, self._hold, drive, reaches
+        )
+
+    def with_drive(self, step: int, given: StepInput) -> StepInput:
+        """With a `drive` for a move that has none, and with the time as the last input."""
+        now, lower, upper = step * self._model.period, given.input_lower, given.input_upper
+        drive = given.drive
+        if given.move and drive is None:
+            bounds = self.enclosed(lower, upper, np.array([now, now]))
+            drive = np.append(self._model.period, bounds)[np.newaxis]
+        if self._model.clock:
+            lower, upper = np.append(lower, now), np.append(upper, now)
+        return given._replace(input_lower=lower, input_upper=upper, drive=drive)
+
+    def _drivers(
+        self, step: int, readings: Sequence[object], moments: Sequence[Moment] | None
+    ) -> Floats | None:
+        if not self._model.read_drivers:
+            return None
+        if not moments:
+            return self._drivers_at(step, self.unknown_inputs)
+        if len(moments) != len(readings):
+            raise InputError(f"{len(moments)} moments for {len(readings)} readings")
+        bounds = np.swapaxes([self.input_bounds(moment.inputs) for moment in moments], 0, 1)
+        times = step * self._model.period + np.array([moment[1:] for moment in moments])
+        return np.ascontiguousarray(self.enclosed(bounds[0], bounds[1], times))
+
+    def _drivers_at(self, step: int, inputs: Floats) -> Floats:
+        return self.enclosed(inputs, inputs, np.full(2, step * self._model.period))[np.newaxis]
 
     def inputs(self, u: Values) -> Floats:
         if u is None:
@@ -91,26 +189,26 @@ class Arguments:
         with np.errstate(invalid="ignore"):
             bounds = np.stack([below(lower), above(upper)], axis=-1)
         bounds = np.where(np.isfinite(bounds).all(axis=-1, keepdims=True), bounds, self._ranges)
-        if not self._timed:
+        if not self._model.clock:
             return bounds
         clock = times + np.array([-1.0, 1.0]) * (np.abs(times) * 1e-14 + 1e-15)
         return np.concatenate(
             [bounds, np.broadcast_to(clock[..., None, :], (*bounds.shape[:-2], 1, 2))], -2
         )
 
-    def parted(self, y: Values) -> tuple[Values, Sequence[Sensed]]:
+    def _parted(self, y: Values) -> tuple[Values, Sequence[TimedReading]]:
         """The numbers, and the other readings. An empty scan, like a NaN, is no reading."""
-        if not self._pose_signals or not isinstance(y, Mapping):
+        if not isinstance(y, Mapping):
             return y, ()
-        numbers, sensed = dict(y), []
+        numbers, timed = dict(y), []
         for at, signal in enumerate(self._pose_signals):
             if (value := numbers.pop(signal.name, None)) is not None:
                 if not isinstance(value, signal.kind):
                     kind = signal.kind.__name__
                     raise InputError(f"'{signal.name}' takes a {kind}, not {type(value).__name__}")
                 if not signal.objection(value):
-                    sensed.append(Sensed(at, 0, 0, value))
-        return numbers, sensed
+                    timed.append(TimedReading(at, 0, 0, value))
+        return numbers, timed
 
     def readings(self, y: Values) -> Readings:
         if y is None:
@@ -129,22 +227,6 @@ class Arguments:
         if min(which) < 0 or max(which) >= len(self._all) or any(a > b for _, a, b in readings):
             raise InputError("a reading has no measurement's index, or reversed bounds")
         return np.array(which, np.int64), np.array(low, np.float64), np.array(high, np.float64)
-
-
-def once(applied: Applied, readings: Readings) -> tuple[Applied, Readings]:
-    """A step's readings with these among them, and these with NaN for each repeat.
-
-    An outlier must count once.
-    """
-    which, lower, upper = readings
-    fresh = which, lower.copy(), upper.copy()
-    if applied or len(set(which.tolist())) < len(which):
-        seen = {reading for earlier in applied for reading in zip(*earlier, strict=True)}
-        for at, reading in enumerate(zip(*readings, strict=True)):
-            if reading in seen:
-                fresh[1][at] = math.nan
-            seen.add(reading)
-    return (*applied, fresh), fresh
 
 
 def as_array(values: object, shape: tuple[int, ...], kind: str) -> Floats:

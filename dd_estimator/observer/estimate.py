@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..interval import numeric
 from ..interval.compiler.jit import Floats
+from ..sensors.protocol import TimedReading
 from ..text import Word
 from .arguments import Applied
 from .box_group import BoxGroup as BoxGroup
@@ -27,6 +29,17 @@ class Status(Word):
     UNVERIFIED = "unverified"
 
 
+class FlowMemory(NamedTuple):
+    """What following a differential equation leaves in an estimate."""
+
+    tubes: Sequence[Floats] = ()  # per group, (states, 2, boxes): what it swept on its way here
+    unenclosed_steps: int = 0  # so far
+    last_unenclosed: int = -1  # a step of several moves counts once
+
+
+_NO_FLOW = FlowMemory()
+
+
 class Estimate:
     """A set of states: the product of the unions in `groups`. It never changes.
 
@@ -35,7 +48,16 @@ class Estimate:
     """
 
     __slots__ = (
-        *("_applied", "_data", "_program", "_resumes", "_track", "_trail", "_tubes"),
+        *(
+            "_applied",
+            "_applied_timed",
+            "_data",
+            "_flow",
+            "_program",
+            "_resumes",
+            "_track",
+            "_trail",
+        ),
         *("cause", "epoch", "location", "status", "step", "wrong_readings"),
     )
 
@@ -50,14 +72,14 @@ class Estimate:
         wrong_readings: tuple[str, ...] = (),
         applied: Applied = (),
         trail: Trail | None = None,
-        tubes: Sequence[Floats] = (),
     ) -> None:
         self._program = program
         self._data = data
         self._resumes = resumes  # the status of the next step, if that is consistent
-        self._applied = applied  # under `outliers`, this step's readings so far
+        self._applied = applied  # under `outliers`, this step's numbers so far
+        self._applied_timed: tuple[TimedReading, ...] = ()  # and its other readings
         self._trail = trail  # the way back to the horizon's window at this step
-        self._tubes = tubes  # per group, (states, 2, boxes): what the flow swept on its way here
+        self._flow = _NO_FLOW
         self._track: Track | None = None
         self.location: Location | None = None
         self.cause = ""
@@ -119,6 +141,16 @@ class Estimate:
         return tuple(_with_poses(result, self.location.boxes) if self.location else result)
 
     @property
+    def swept(self) -> tuple[BoxGroup, ...]:
+        """What holds the state during the move here; for a difference equation, at its end."""
+        if not self._flow.tubes:
+            return self.groups
+        return tuple(
+            BoxGroup(tuple(self.state_names[state] for state in group), tube[:, 0].T, tube[:, 1].T)
+            for group, tube in zip(self._program.groups, self._flow.tubes, strict=True)
+        )
+
+    @property
     def size(self) -> float:
         """The hull's volume to the power 1/n."""
         widths = self.upper - self.lower
@@ -172,9 +204,9 @@ class Estimate:
         places = {name: at for at, name in enumerate(self.state_names)}
         parts = [
             numeric.largest_dot(
-                directions[:, [places[n] for n in own.states]], own.lower, own.upper
+                directions[:, [places[n] for n in group.states]], group.lower, group.upper
             )
-            for own in self.groups
+            for group in self.groups
         ]
         return numeric.sum_above(np.array(parts))
 

@@ -1,26 +1,25 @@
-"""The observer as Python sees it."""
+"""The observer: it holds the newest estimate, and `Stepper.advance` makes the next."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError
 from ..interval.compiler.jit import Floats
-from ..model.model import UNBOUNDED, Bound, Model
-from ..sensors.protocol import Sensed
+from ..model.model import Bound, Model
+from ..model.parts import hulls
+from ..sensors.protocol import TimedReading
 from ..text import suggestion
-from .arguments import NO_READINGS, Arguments, Moment, Readings, Stretch, whole_number
-from .arguments import Values as Values
-from .estimate import BoxGroup, Estimate, Status
+from .arguments import Arguments, Moment, StepInput, Stretch, Values, whole_number
+from .estimate import BoxGroup, Estimate, FlowMemory, Status
 from .grouping import Groups, automatic_groups, named_groups
 from .horizon.choice import automatic_horizon
-from .kernels.layout import FURTHER, NEXT_STEP, STAY
+from .kernels.layout import NEXT_STEP, STAY
 from .poses.paving import MOST_CELLS
 from .program import Options, Program
 from .projection import project
@@ -65,10 +64,10 @@ class Observer:
         self.model, self.max_boxes, self.strategy = model, options.max_boxes, strategy
         self.horizon = options.horizon
         self._program = program = Program(model, _groups(model, options.tight, groups), options)
-        self._arguments = Arguments(model)
-        self._stepper = Stepper(program, self._arguments)
-        self._estimate = self._start(self.initial_box(), _OK, epoch=0)
-        self._initial = self._estimate._data
+        self.arguments = Arguments(model)
+        self._stepper = Stepper(program, self.arguments)
+        self._initial = program.single_box(self.initial_box())
+        self._estimate = Estimate(program, self._initial, _OK, 0, 0, _OK)
 
     @property
     def estimate(self) -> Estimate:
@@ -78,14 +77,14 @@ class Observer:
     @property
     def unenclosed_steps(self) -> int:
         """On how many steps no enclosure of the flow was found."""
-        return self._stepper.unenclosed_steps
+        return self._estimate._flow.unenclosed_steps
 
     @property
     def budgets(self) -> list[int]:
         """How many boxes each group of the newest estimate may have."""
         program, located = self._program, self._estimate.location
-        own = zip(program.groups, program.plan.groups["budget"].tolist(), strict=True)
-        budgets = {self.model.state_names[state]: n for group, n in own for state in group}
+        pairs = zip(program.groups, program.plan.groups["budget"].tolist(), strict=True)
+        budgets = {self.model.state_names[state]: n for group, n in pairs for state in group}
         budgets |= dict.fromkeys(located.boxes.states if located else (), MOST_CELLS)
         return [budgets[group.states[0]] for group in self._estimate.groups]
 
@@ -94,18 +93,19 @@ class Observer:
 
         Up to `odometry_hold` seconds between two odometry samples, none is taken to be lost.
         """
-        if self.model.pose and self._stepper.tracker:
-            self._stepper.tracker.hold = odometry_hold
-            for sensor in self.model.pose.sensors:
-                sensor.prepare()
+        self.arguments = Arguments(self.model, odometry_hold)
+        for sensor in self.model.pose_sensors:
+            sensor.prepare()
+
+    def advance(self, previous: Estimate, given: StepInput) -> Estimate:
+        """The estimate that follows. Nothing changes, so a step can be tried at no risk."""
+        return self._stepper.advance(previous, given)
 
     def correct(self, y: Values = None, u_now: Values = None) -> Estimate:
         """Apply readings of the current step, without moving on. `u_now` is as for `step`."""
-        unknown = self._arguments.unknown_inputs
-        if self.model.read_drivers:
-            self._read_with(u_now, 0)
-        y, sensed = self._arguments.parted(y)
-        return self._update(STAY, unknown, unknown, self._arguments.readings(y), None, sensed)
+        given = self.arguments.of_values(self._estimate.step, STAY, None, y, u_now)
+        self._estimate = self.advance(self._estimate, given)
+        return self._estimate
 
     def step(self, u: Values = None, y: Values = None, u_now: Values = None) -> Estimate:
         """Move on by one step under the input u, and apply the new step's readings y.
@@ -114,60 +114,42 @@ class Observer:
         is the input at the time of y, for measurements that use it; without it they take its range.
         A mapping y may also hold a `Pose` for the model's odometry, and a `Scan` for each laser.
         """
-        inputs = self._arguments.inputs(u)
-        if self.model.read_drivers:
-            self._read_with(u_now, 1)
-        y, sensed = self._arguments.parted(y)
-        return self._update(NEXT_STEP, inputs, inputs, self._arguments.readings(y), None, sensed)
+        given = self.arguments.of_values(self._estimate.step, NEXT_STEP, u, y, u_now)
+        self._estimate = self.advance(self._estimate, given)
+        return self._estimate
 
     def update(
         self,
         inputs: Sequence[Bound] | None,
         readings: Sequence[tuple[int, float, float]],
         at_readings: Sequence[Moment] | None = None,
-        sensed: Sequence[Sensed] = (),
+        timed: Sequence[TimedReading] = (),
     ) -> Estimate:
         """`step` with intervals for values, or `correct` if `inputs` is None.
 
         A reading is (index of the measurement, lower, upper); one measurement may have several.
         `at_readings` has a `Moment` for each, for measurements that use inputs or the time.
-        `sensed` holds the readings that are no numbers.
+        `timed` holds the readings that are no numbers.
         """
-        lower = upper = self._arguments.unknown_inputs
-        if inputs is not None:
-            lower, upper = self._arguments.input_bounds(inputs)
-        move = STAY if inputs is None else NEXT_STEP
-        arrays = self._prepared(readings, at_readings, move)
-        return self._update(move, lower, upper, arrays, None, sensed)
+        given = self.arguments.of_bounds(self._estimate.step, inputs, readings, at_readings, timed)
+        self._estimate = self.advance(self._estimate, given)
+        return self._estimate
 
     def follow(
         self,
         course: Sequence[Stretch],
         readings: Sequence[tuple[int, float, float]],
         at_readings: Sequence[Moment] | None = None,
-        sensed: Sequence[Sensed] = (),
+        timed: Sequence[TimedReading] = (),
     ) -> Estimate:
         """`update` for a differential equation: move along stretches, and read at their end.
 
         A course that starts at 0 begins the next step. One that ends before the period is over
         gives an estimate for that moment, from which the next call must go on.
         """
-        if not self.model.is_continuous or not course or any(s.end < s.start for s in course):
-            raise InputError(
-                "a course is a list of stretches, and needs a model with `derivatives`"
-            )
-        move = FURTHER if course[0].start else NEXT_STEP
-        start = (self._estimate.step - (move == FURTHER)) * self.model.period
-        lower, upper = np.swapaxes([self._arguments.input_bounds(s.inputs) for s in course], 0, 1)
-        times = np.array([(start + stretch.start,) * 2 for stretch in course])
-        bounds = self._arguments.enclosed(lower, upper, times).reshape(len(course), -1)
-        drive = np.column_stack([[s.length or s.end - s.start for s in course], bounds])
-        at_end = Moment(
-            [UNBOUNDED] * len(self.model.inputs), *[course[-1].end - self.model.period] * 2
-        )
-        arrays = self._prepared(readings, at_readings or [at_end] * len(readings), move)
-        at_step = course[-1].end >= self.model.period * (1.0 - 1e-12)
-        return self._update(move, lower[-1], upper[-1], arrays, drive, sensed if at_step else None)
+        given = self.arguments.of_course(self._estimate.step, course, readings, at_readings, timed)
+        self._estimate = self.advance(self._estimate, given)
+        return self._estimate
 
     def run(self, inputs: ArrayLike | None, readings: ArrayLike | None) -> Run:
         """A regular log from step 0: row k has y[k], and the u[k] that leads on from there.
@@ -197,27 +179,30 @@ class Observer:
         the input's range.
         """
         steps = whole_number("steps", steps, limits.GAP_STEPS, 0)
-        lower, upper = self._arguments.input_bounds(self._arguments.loose_inputs(u))
-        start, unenclosed = self._estimate, self.unenclosed_steps
+        course = [Stretch(0.0, self.model.period, self.arguments.loose_inputs(u))]
+        return list(self.foresee(self._estimate, [course] * steps))
+
+    def foresee(self, start: Estimate, courses: Iterable[Sequence[Stretch]]) -> Iterator[Estimate]:
+        """The forecast from any estimate, along a course of the inputs for each step.
+
+        A difference equation takes the hull of a course. The observer is unchanged.
+        """
+        model, arguments, estimate, last = self.model, self.arguments, start, None
         if self._program.horizon:
             self._program.horizon.mark(start._trail)
-        self._stepper.ahead = True
-        try:
-            return [self._update(NEXT_STEP, lower, upper, NO_READINGS) for _ in range(steps)]
-        finally:
-            self._estimate, self._stepper.unenclosed_steps = start, unenclosed
-            self._stepper.ahead = False
+        for course in courses:
+            if course is not last or model.clock:
+                if model.is_continuous:
+                    given = arguments.of_course(estimate.step, course)
+                else:
+                    given = arguments.of_bounds(estimate.step, hulls(s.inputs for s in course))
+                given, last = given._replace(is_forecast=True), course
+            yield (estimate := self.advance(estimate, given))
 
     @property
     def swept(self) -> tuple[BoxGroup, ...]:
         """What holds the state during the last move; for a difference equation, at its end."""
-        if not (tubes := self._estimate._tubes):
-            return self._estimate.groups
-        names = self.model.state_names
-        return tuple(
-            BoxGroup(tuple(names[state] for state in group), tube[:, 0].T, tube[:, 1].T)
-            for group, tube in zip(self._program.groups, tubes, strict=True)
-        )
+        return self._estimate.swept
 
     def adopt(self, groups: Sequence[BoxGroup], step: int = 0) -> Estimate:
         """Go on from a set that is known in another way, such as a `BoxCollection`."""
@@ -228,29 +213,22 @@ class Observer:
                 program.groups, program.plan.groups["budget"].tolist(), strict=True
             )
         ]
-        self._estimate = Estimate(
-            program, program.of_boxes(parts), _OK, step, self._estimate.epoch, _OK
-        )
-        return self._estimate
+        return self._hold(program.of_boxes(parts), _OK, step, self._estimate.epoch)
 
     def reset(self, initial: Mapping[str, Bound] | None = None) -> Estimate:
         """Start a new epoch from the model's initial box, with `initial` replacing parts of it."""
         data = self._program.single_box(self.initial_box(initial)) if initial else self._initial
-        self._estimate = Estimate(self._program, data, _OK, 0, self._estimate.epoch + 1, _OK)
-        return self._estimate
+        return self._hold(data, _OK, 0, self._estimate.epoch + 1)
 
     def lose_track(self) -> Estimate:
         """Start a new epoch knowing nothing: from the ranges if there are any, else unverified."""
         status = _OK if self.model.can_restart else Status.UNVERIFIED
-        self._estimate = self._start(self.model.ranges, status, self._estimate.epoch + 1)
-        return self._estimate
+        anywhere = self._program.single_box(self.model.ranges)
+        return self._hold(anywhere, status, 0, self._estimate.epoch + 1)
 
     def distrust(self) -> Estimate:
         """Give up the guarantee: restart from the ranges if there are any, else run unverified."""
-        if self.model.can_restart:
-            return self.lose_track()
-        self._estimate = self._estimate.with_status(Status.UNVERIFIED)
-        self._estimate._resumes = Status.UNVERIFIED
+        self._estimate = self._stepper.distrusted(self._estimate)
         return self._estimate
 
     def rewind(self, estimate: Estimate) -> None:
@@ -276,45 +254,11 @@ class Observer:
             box.append((float(lower), float(upper)))
         return box
 
-    def _start(self, box: Sequence[Bound], status: Status, epoch: int) -> Estimate:
-        return Estimate(self._program, self._program.single_box(box), status, 0, epoch, status)
-
-    def _read_with(self, u_now: Values, steps_on: int) -> None:
-        inputs = self._arguments.inputs(u_now)
-        now = (self._estimate.step + steps_on) * self.model.period
-        self._program.share(
-            self._arguments.enclosed(inputs, inputs, np.array([now, now]))[np.newaxis]
-        )
-
-    def _prepared(
-        self,
-        readings: Sequence[tuple[int, float, float]],
-        moments: Sequence[Moment] | None,
-        move: int,
-    ) -> Readings:
-        self._program.reserve(len(readings))
-        if self.model.read_drivers and moments:
-            if len(moments) != len(readings):
-                raise InputError(f"{len(moments)} moments for {len(readings)} readings")
-            bounds = np.swapaxes([self._arguments.input_bounds(m.inputs) for m in moments], 0, 1)
-            now = (self._estimate.step + (move == NEXT_STEP)) * self.model.period
-            times = now + np.array([moment[1:] for moment in moments])
-            self._program.share(self._arguments.enclosed(bounds[0], bounds[1], times))
-        elif self.model.read_drivers:
-            self._read_with(None, move == NEXT_STEP)
-        return self._arguments.reading_bounds(readings)
-
-    def _update(
-        self,
-        move: int,
-        lower: Floats,
-        upper: Floats,
-        readings: Readings,
-        drive: Floats | None = None,
-        sensed: Sequence[Sensed] | None = (),
-    ) -> Estimate:
-        step = self._stepper.update
-        self._estimate = step(self._estimate, move, lower, upper, readings, drive, sensed)
+    def _hold(self, data: Floats, status: Status, step: int, epoch: int) -> Estimate:
+        """Go on from a set that does not follow from the last one."""
+        unenclosed = self.unenclosed_steps
+        self._estimate = Estimate(self._program, data, status, step, epoch, status)
+        self._estimate._flow = FlowMemory((), unenclosed)
         return self._estimate
 
 

@@ -56,10 +56,6 @@ class Program:
             (int(g["offset"]), 2 * int(g["rows"]), int(g["length"])) for g in self.plan.groups
         ]
 
-    def share(self, inputs: Floats) -> None:
-        """The drivers at the readings of the next call: (readings or 1, drivers, 2)."""
-        self.scratch = self.scratch._replace(at_readings=np.ascontiguousarray(inputs))
-
     @cached_property
     def holds(self) -> Callable[..., bool]:
         return entry_point(holds, self.plan.groups, self.plan.members, np.zeros(0), np.zeros(0))

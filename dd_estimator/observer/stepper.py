@@ -2,89 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from ..interval.compiler.jit import Floats, address_of, entry_point
 from ..interval.machine import aligned_zeros
-from ..sensors.protocol import Sensed
-from .arguments import NO_READINGS, NO_VALUES, Arguments, Readings, once
-from .estimate import Estimate, Status
-from .horizon.horizon import Addition
-from .kernels.cut import cut
-from .kernels.layout import FURTHER, NEXT_STEP, NO_JOB, STAY, Given
+from .arguments import NO_VALUES, Arguments, StepInput
+from .estimate import Estimate, FlowMemory, Status
+from .kernels.layout import FURTHER, NEXT_STEP
 from .kernels.step import advance
 from .offsets.drift import no_tables
 from .offsets.widen import Tables
+from .outliers import certainly_wrong, without_repeats, wrong_numbers
 from .poses.tracker import Tracker
 from .program import Program
 from .replay.loop import SPOILED, WRONG_READING, Steps, run_steps
 from .replay.runs import Run
+from .stages import BoxStage, FlowStage, HorizonStage, Stage
 
 _OK, _INCONSISTENT = Status.OK, Status.INCONSISTENT
 _NUMBERS_PER_CALL = 2**20  # in the estimates of a compiled run: some tens of milliseconds
 
 
 class Stepper:
-    """Each stage of a step changes the new estimate in place, and says whether any is left."""
+    """A model's step, put together from the stages that it needs. It holds no estimate."""
 
     def __init__(self, program: Program, arguments: Arguments) -> None:
         self._program, self._arguments, self.model = program, arguments, program.model
-        self.unenclosed_steps, model = 0, program.model
-        self.ahead = False  # whether the steps are a forecast
-        self.tracker = Tracker(program, model.pose) if model.pose else None
-        # Whether a step is a single call of the kernel.
-        self.is_plain = not (program.horizon or program.carrier or model.clock or self.tracker)
-        self.can_loop = self.is_plain and not model.read_drivers
-        given = Given(STAY, NO_VALUES, NO_VALUES, *NO_READINGS)
-        self.example = program.machine, program.plan, program.scratch, NO_VALUES, given
-        self._advance = entry_point(advance, *self.example)
+        model, self._boxes = program.model, BoxStage(program)
+        self._stages: list[Stage] = [
+            FlowStage(program, self._boxes) if program.carrier else self._boxes,
+            *([Tracker(program, model.pose)] if model.pose else []),
+            *([HorizonStage(program, program.horizon)] if program.horizon else []),
+        ]
+        self._needs_drive = bool(program.horizon or program.carrier or model.clock)
+        self._minds_repeats = bool(model.outliers or model.pose)
+        self.can_loop = not (self._needs_drive or model.pose or model.read_drivers)
         self._loop: tuple[Callable[..., tuple[int, int]], int] | None = None
-        if program.horizon:
-            self._cut = entry_point(cut, program.plan, *[NO_VALUES] * 4)
 
-    def update(
-        self,
-        previous: Estimate,
-        move: int,
-        u_lower: Floats,
-        u_upper: Floats,
-        readings: Readings,
-        drive: Floats | None = None,
-        sensed: Sequence[Sensed] | None = (),
-    ) -> Estimate:
-        """Predict, correct, locate, tighten. If nothing is left, an assumption is broken.
+    def advance(self, previous: Estimate, given: StepInput) -> Estimate:
+        """Predict and correct the boxes, locate the pose, tighten. Neither argument changes."""
+        new = self._following(previous, given.move)
+        if self._minds_repeats:
+            given = without_repeats(previous, new, given)
+        if self._needs_drive:
+            given = self._arguments.with_drive(previous.step, given)
+        for stage in self._stages:
+            if not stage.apply(previous, new, given):
+                return self._after_inconsistency(previous, new, given)
+        if self.model.outliers:
+            new.wrong_readings = certainly_wrong(previous, new, given)
+        return new
 
-        `sensed` is None for a move that stops before the step.
-        """
-        new, outliers = self._following(previous, move), self.model.outliers
-        if outliers:
-            new._applied, readings = once(() if move else previous._applied, readings)
-        given = (move, u_lower, u_upper, *readings)
-        if self.is_plain:
-            consistent = self._run_tapes(new, given)
-        else:
-            given, drive = self._driven(previous.step, Given(*given), drive)
-            consistent = (
-                self._predict_and_correct(new, given, drive)
-                and self._locate(previous, new, given, sensed)
-                and self._tighten(previous, new, given, drive)
-            )
-        if not consistent:
-            return self._after_inconsistency(previous, new, Given(*given), drive)
-        if outliers:
-            earlier = () if move == NEXT_STEP else previous.wrong_readings
-            by_horizon = {k: int(readings[0][k]) for k in new._trail.wrong} if new._trail else {}
-            new.wrong_readings = (*earlier, *self.wrong_readings(by_horizon), *new.wrong_readings)
+    def distrusted(self, estimate: Estimate) -> Estimate:
+        """What is left without this one's guarantee: the ranges, or else the same, unverified."""
+        if not self.model.can_restart:
+            new = estimate.with_status(Status.UNVERIFIED)
+            new._resumes = Status.UNVERIFIED
+            return new
+        anywhere = self._program.single_box(self.model.ranges)
+        new = Estimate(self._program, anywhere, _OK, 0, estimate.epoch + 1, _OK)
+        new._flow = FlowMemory((), estimate._flow.unenclosed_steps)
         return new
 
     def loop(
         self, start: Estimate, steps: Steps, first: int, kept: Floats, tables: Tables
     ) -> Estimate:
-        """`update` from row `first` on, in one call. A row of `kept` gets a step's first numbers.
+        """`advance` from row `first` on, in one call. A row of `kept` gets a step's first numbers.
 
-        It only takes steps that keep the status, and returns `start` if the next needs `update`.
+        It only takes steps that keep the status, and returns `start` if the next needs `advance`.
         """
         if not self.can_loop or start.status is not start._resumes:
             return start
@@ -100,7 +87,7 @@ class Stepper:
         last = Estimate(program, data, start.status, start.step + done, start.epoch, start.status)
         if self.model.outliers:
             last._applied = steps.applied(first + done - 1)
-            last.wrong_readings = self.wrong_readings() if ending == WRONG_READING else ()
+            last.wrong_readings = wrong_numbers(program, {}) if ending == WRONG_READING else ()
         return last
 
     def run(self, start: Estimate, u: Floats, y: Floats, result: Run) -> Estimate:
@@ -118,19 +105,16 @@ class Stepper:
         """The loop's kernel and the step's address. Only replays pay for compiling it."""
         if not self._loop:
             none = np.zeros((0, 0))
-            arguments = *self.example[:3], no_tables(), Steps.regular(none, none), 0, NO_VALUES
+            arguments = (
+                *self._boxes.example[:3],
+                no_tables(),
+                Steps.regular(none, none),
+                0,
+                NO_VALUES,
+            )
             run = entry_point(run_steps, 0, *arguments, none)
-            self._loop = run, address_of(advance, *self.example)
+            self._loop = run, address_of(advance, *self._boxes.example)
         return self._loop
-
-    def wrong_readings(self, others: Mapping[int, int] | None = None) -> tuple[str, ...]:
-        """Those that the kernel's last call found, and `others`: each reading's measurement."""
-        jobs = self._program.scratch.jobs
-        jobs = jobs[: int(np.argmax(jobs["reading"] == NO_JOB))]
-        wrong = dict(jobs[["reading", "measurement"]][jobs["wrong"] > 0].tolist()) | dict(
-            others or {}
-        )
-        return tuple(self.model.measurement_names[wrong[reading]] for reading in sorted(wrong))
 
     def _following(self, previous: Estimate, move: int) -> Estimate:
         """A copy to work on, with the step, status and epoch that it has if it stays consistent."""
@@ -142,77 +126,22 @@ class Stepper:
             epoch += 1
         step = previous.step + (move == NEXT_STEP)
         new = Estimate(self._program, previous._data.copy(), status, step, epoch, resumes)
-        new._tubes = previous._tubes
+        new._flow = previous._flow
         return new
 
-    def _driven(self, step: int, given: Given, drive: Floats | None) -> tuple[Given, Floats | None]:
-        """The call with the time among its drivers, and the drive that `Moves` describes."""
-        now, lower, upper = step * self.model.period, given.input_lower, given.input_upper
-        if given.move and drive is None:
-            bounds = self._arguments.enclosed(lower, upper, np.array([now, now]))
-            drive = np.append(self.model.period, bounds)[np.newaxis]
-        if self.model.clock:
-            given = Given(given.move, np.append(lower, now), np.append(upper, now), *given[3:])
-        return given, drive
-
-    def _run_tapes(self, new: Estimate, given: tuple[object, ...]) -> bool:
-        """Refine, predict, contract and prune, in one kernel. `given` is laid out as a `Given`."""
-        program = self._program
-        return not self._advance(program.machine, program.plan, program.scratch, new._data, given)  # type: ignore[arg-type]
-
-    def _predict_and_correct(self, new: Estimate, given: Given, drive: Floats | None) -> bool:
-        """A differential equation's flow comes between the refining and the readings."""
-        if drive is None or not self._program.carrier:
-            return self._run_tapes(new, given)
-        if not self._run_tapes(new, Given(*given[:3], *NO_READINGS)):
-            return False
-        flowed, any_left = self._program.carry(new._data, drive)
-        new._tubes = [own.tube.copy() for own in flowed]
-        self.unenclosed_steps += not all(own.enclosed for own in flowed)
-        return any_left and self._run_tapes(new, given._replace(move=STAY))
-
-    def _locate(
-        self, previous: Estimate, new: Estimate, given: Given, sensed: Sequence[Sensed] | None
-    ) -> bool:
-        """Follow the set of poses, if the model has one, and cut the boxes by it."""
-        if not self.tracker:
-            return True
-        track = previous._track or self.tracker.start(previous)
-        new._track = self.tracker.count_down(track) if given.move == NEXT_STEP else track
-        read = given.move == FURTHER or not np.isnan(given.lower).all()
-        return sensed is None or self.tracker.update(new._track, new, sensed, read=read)
-
-    def _tighten(
-        self, previous: Estimate, new: Estimate, given: Given, drive: Floats | None
-    ) -> bool:
-        """Cut the boxes by the horizon's bounds."""
-        program, data, hull = self._program, new._data, slice(self._program.hull_size)
-        if not program.horizon:
-            return True
-        addition = Addition(
-            before=previous._data[hull].copy(),
-            hull=data[hull].copy(),
-            drive=drive,
-            which=given.which,
-            lower=given.lower.copy(),
-            upper=given.upper.copy(),
-            inputs=program.scratch.at_readings,
-            ahead=self.ahead,
-            step=new.step,
-        )
-        new._trail, lower, upper = program.horizon.add(previous._trail, addition)
-        if lower[0] > upper[0]:
-            return False
-        return not self._cut(program.plan, program.machine.alive, data, lower, upper)
-
     def _after_inconsistency(
-        self, previous: Estimate, failed: Estimate, given: Given, drive: Floats | None
+        self, previous: Estimate, failed: Estimate, given: StepInput
     ) -> Estimate:
         """Nothing agrees with the readings. Go on from the ranges, or from the bare prediction."""
         program, restart = self._program, self.model.can_restart
         resumes, data = _OK if restart else Status.UNVERIFIED, previous._data.copy()
         new = Estimate(program, data, _INCONSISTENT, failed.step, failed.epoch, resumes)
-        new.cause = failed.cause
-        if restart or not self._predict_and_correct(new, Given(*given[:3], *NO_READINGS), drive):
-            new._data, new._tubes = program.single_box(self.model.ranges), ()
+        new.cause, new._flow = failed.cause, failed._flow._replace(tubes=())
+        if restart or not self._stages[0].apply(
+            previous, new, StepInput(*given[:3], drive=given.drive)
+        ):
+            new._data, new._flow = (
+                program.single_box(self.model.ranges),
+                new._flow._replace(tubes=()),
+            )
         return new

@@ -10,10 +10,11 @@ from typing import Any
 from ..document import normal_name
 from ..errors import InputError
 from ..model.model import Model
+from ..sensors.protocol import PoseSensor
 from ..text import suggestion
 from ..timeline.messages.fields import Field
 from ..timeline.messages.mounting import Mounting
-from ..timeline.messages.poses import DECODERS
+from ..timeline.messages.poses import PoseField, SensorField
 from ..timeline.messages.rigid import mounted
 from ..timeline.messages.sources import SAMPLE_TYPE, Binding, Source
 from ..timeline.messages.tree import BASE_FRAME, TF_TYPE, frame_name
@@ -25,7 +26,7 @@ _ONLY_FOR = {
     "hold": ("inputs", "odometry"),
     "rate": ("measurements",),
     "tolerance": ("measurements",),
-    "delay": ("inputs", "measurements", "odometry", "scans"),
+    "delay": ("inputs", "measurements", "odometry", "sensors of the pose"),
     "frame": ("inputs", "measurements", "the truth"),
 }
 
@@ -40,8 +41,9 @@ class Signals:
         self._model, self._values = model, values
         self._kinds = dict.fromkeys(model.measurement_names, "measurements")
         self._kinds |= dict.fromkeys(model.input_names, "inputs")
-        self._decoders = {signal.name: DECODERS[signal.kind] for signal in model.pose_signals}
-        self._kinds |= {name: decoder.role for name, decoder in self._decoders.items()}
+        self._pose_signals = {signal.name: signal for signal in model.pose_signals}
+        self._kinds |= dict.fromkeys(self._pose_signals, "odometry")
+        self._kinds |= {sensor.name: "sensors of the pose" for sensor in model.pose_sensors}
         own = list(self._kinds)
         # What is said of a `for_each` measurement holds for each of its rows.
         self._families = {item.name: item.sensor.name for item in model.measurements}
@@ -95,10 +97,12 @@ class Signals:
         keys = self._defaults | self._said.get(family, {}) | self._said.get(name, {})
         for key in ("topic", "field"):
             keys[key] = keys[key].replace("{key}", self._row(name) or name)
-        if name in self._decoders:
+        if name in self._pose_signals:
             keys["topic"] = keys["topic"] or name
             is_tf = kind == "odometry" and keys["topic"].rpartition("/")[2] == "tf"
-            keys["type"] = keys["type"] or (TF_TYPE if is_tf else self._decoders[name].message)
+            keys["type"] = keys["type"] or (
+                TF_TYPE if is_tf else self._pose_signals[name].message_type
+            )
             if keys["type"].endswith("TFMessage") and not keys["field"]:
                 parent = frame_name(self._values["odom_frame"])
                 child = frame_name(self._values["base_frame"] or BASE_FRAME)
@@ -112,7 +116,7 @@ class Signals:
     def _bound(self, signals: Mapping[str, Mapping[str, Any]]) -> list[Source]:
         bound: dict[str, Source] = {}
         for name, keys in signals.items():
-            needed = ("topic", "type") if name in self._decoders else ("topic", "type", "field")
+            needed = ("topic", "type") if name in self._pose_signals else ("topic", "type", "field")
             if not any(keys[key] for key in needed):
                 self._refuse_unbound(name, keys)
                 continue
@@ -137,12 +141,17 @@ class Signals:
                 raise InputError(f"signals.{name}.{key} needs a topic{cure}")
 
     def _field(self, name: str, keys: Mapping[str, Any]) -> Field:
-        reader, mounting = self._decoders[name].field if name in self._decoders else Field, None
-        if keys["frame"] or keys["mounting"] or reader is not Field:
-            matrix = mounted(keys["mounting"]) if keys["mounting"] else None
-            mounting = Mounting(frame_name(keys["frame"]), matrix)
+        signal, text = self._pose_signals.get(name), keys["field"]
+        matrix = mounted(keys["mounting"]) if keys["mounting"] else None
+        mounting = Mounting(frame_name(keys["frame"]), matrix)
         try:
-            field = reader(keys["field"], self._row(name), self._values["datum"], mounting)
+            if isinstance(signal, PoseSensor):
+                field: Field = SensorField(signal, text, mounting)
+            elif signal:
+                field = PoseField(text, mounting=mounting)
+            else:
+                turned = mounting if keys["frame"] or keys["mounting"] else None
+                field = Field(text, self._row(name), self._values["datum"], turned)
             if field.takes_all and name not in self._any_of:
                 raise InputError(
                     "[*] is for an `any_of` measurement; others choose an element, as with [id=3]"

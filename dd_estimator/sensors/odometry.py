@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .pose import ORIGIN, Pose
+from .protocol import PoseSignal
 
 _ROUNDING = 2.0**-44  # of the numbers involved: hundreds of times the error of what is done here
 _STAMP_JITTER = 0.1  # seconds
@@ -40,7 +41,7 @@ class Speeds:
 
 
 @dataclass(frozen=True)
-class Odometry:
+class Odometry(PoseSignal):
     """The error that each reported increment may have, by its length, its turn and its time."""
 
     name: str
@@ -52,7 +53,10 @@ class Odometry:
     radians_per_radian: float
     radians_per_second: float
 
-    kind = Pose
+    kind, message_type = Pose, "nav_msgs/msg/Odometry"
+
+    def describe(self, pose: str) -> str:
+        return f"The odometry {self.name} moves {pose}."
 
     def objection(self, value: Pose) -> str:
         return "" if all(abs(part) < 1e12 for part in value) else "the pose is not finite"

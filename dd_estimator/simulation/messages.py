@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from ..sensors.odometry import Odometry
 from ..sensors.pose import Pose
+from ..sensors.protocol import Simulated
 from ..timeline.messages.tree import BASE_FRAME, TF_TYPE
 from ..timeline.timing import SECOND
-from .sensing import Sweep
 from .simulation import Simulation
 
-ODOMETRY_TYPE, SCAN_TYPE = "nav_msgs/msg/Odometry", "sensor_msgs/msg/LaserScan"
 _ODOMETRY_FRAME = "odom"
 
 
 class RobotMessages:
-    """`build(type, **fields)` makes a message, and `array` a field from a NumPy array.
+    """`build(type, **fields)` makes a message, and `array` a field from an array of float32.
 
-    Scans are in the base's own frame, so that reading them needs no transform.
+    Sensors are in the base's own frame, so that reading them needs no transform.
     """
 
     def __init__(self, build: Callable[..., Any], array: Callable[[Any], Any]) -> None:
@@ -32,24 +32,15 @@ class RobotMessages:
         for name, value in simulation.sensed.items():
             yield name, self.of(stamp, value, simulation.speeds)
 
-    def of(self, stamp: int, value: Pose | Sweep, speeds: tuple[float, float]) -> Any:
-        if isinstance(value, Sweep):
-            ranges = value.ranges.astype(np.float32)
-            return self._build(
-                SCAN_TYPE,
-                **value._asdict() | {"ranges": self._array(ranges)},
-                header=self._header(stamp, BASE_FRAME),
-                angle_max=value.angle_min + (len(ranges) - 1) * value.angle_increment,
-                time_increment=0.0,
-                scan_time=0.0,
-                intensities=self._array(ranges[:0]),
-            )
+    def of(self, stamp: int, value: Pose | Simulated, speeds: tuple[float, float]) -> Any:
+        if not isinstance(value, Pose):
+            return value.message(self._header(stamp, BASE_FRAME), self._with_arrays)
         position = self._geometry("Point", x=value.x, y=value.y, z=0.0)
         pose = self._geometry("Pose", position=position, orientation=self._turn(value))
         linear, angular = self._vector(x=speeds[0]), self._vector(z=speeds[1])
         twist = self._geometry("Twist", linear=linear, angular=angular)
         return self._build(
-            ODOMETRY_TYPE,
+            Odometry.message_type,
             header=self._header(stamp, _ODOMETRY_FRAME),
             child_frame_id=BASE_FRAME,
             pose=self._geometry("PoseWithCovariance", pose=pose, covariance=np.zeros(36)),
@@ -66,6 +57,10 @@ class RobotMessages:
             transform=self._geometry("Transform", translation=place, rotation=turn),
         )
         return self._build(TF_TYPE, transforms=[stamped])
+
+    def _with_arrays(self, kind: str, **fields: Any) -> Any:
+        singles = [name for name, x in fields.items() if getattr(x, "dtype", "") == "float32"]
+        return self._build(kind, **fields | {name: self._array(fields[name]) for name in singles})
 
     def _header(self, stamp: int, frame: str) -> Any:
         whole, rest = divmod(stamp, SECOND)

@@ -1,4 +1,4 @@
-"""The robot of a model with `odometry` or `scans`: where it may be, and how it moves and senses."""
+"""The robot of a model with a pose: where it may be, and how it moves and senses."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from ..interval.compiler.jit import Floats
 from ..model.model import Model
 from ..sensors.pose import Pose
 from ..sensors.pose_model import PoseModel
+from ..sensors.protocol import Simulated
+from ..sensors.rays import cast, is_free
 from .driver import ANGLES, SIGHT, Driver
-from .rays import cast, is_free
-from .sensing import Odometer, Sweep, sweep
+from .sensing import Odometer
 
 COMMANDS = ("v", "omega")  # a speed and a turn rate
 _CRUISE = 0.6, 0.5  # of the greatest speed and turn rate
@@ -30,10 +31,10 @@ class Robot:
         accelerations: tuple[float, float],
         random: np.random.Generator,
     ) -> None:
-        self._lasers, self._period, self._random = model.scans, model.period, random
+        self._sensors, self._period, self._random = pose.sensors, model.period, random
         self._states, self._odometry = list(pose.states), pose.odometry
         self._ranges = np.array([model.ranges[state] for state in pose.states[:2]])
-        self._maps = [*dict.fromkeys(laser.map for laser in model.scans)]
+        self._maps = model.pose_maps
         self._accelerations = np.array(accelerations)
         # Past half a turn in a step, odometry could not tell which way the robot has turned.
         turn_rate = min(pose.speeds.max_turn_rate, 3.0 / model.period)
@@ -81,16 +82,16 @@ class Robot:
         rates: Floats = np.array([pose.x - start.x, pose.y - start.y, turned]) / self._period
         return rates
 
-    def sense(self, pose: Pose, chance: float) -> dict[str, Pose | Sweep]:
-        """The odometry, and each scan by that chance. Call it once for each step."""
-        sensed: dict[str, Pose | Sweep] = {}
+    def sense(self, pose: Pose, chance: float) -> dict[str, Pose | Simulated]:
+        """The odometry, and each sensor's reading by that chance. Call it once for each step."""
+        sensed: dict[str, Pose | Simulated] = {}
         if self._odometer and self._odometry:
             if self._last:
                 self._odometer.add(self._last.to(pose))
             self._last, sensed[self._odometry.name] = pose, self._odometer.reported
-        for laser in self._lasers:
+        for sensor in self._sensors:
             if self._random.uniform() < chance:
-                sensed[laser.name] = sweep(laser, pose, self._random)
+                sensed[sensor.name] = sensor.simulate(pose, self._random)
         return sensed
 
     def _distances(self, pose: Pose) -> Floats:

@@ -20,12 +20,13 @@ from ..model.model import Model
 from ..model.motion import stepper_of
 from ..parameters.table import CONTROL, PLANT, START, converted, under
 from ..sensors.pose import Pose
+from ..sensors.protocol import Simulated
 from ..text import suggestion
 from .robot import COMMANDS, Robot
-from .sensing import Sweep
 
 _TRIES = 256  # draws in search of a step that keeps every state in its range
 _STARTS = 20_000  # draws in search of a start on a map, which may be mostly unknown
+_ASTRAY = Pose(1.0, 0.0, 1.0)  # an outlier of a sensor of the pose is taken this far away
 _INSIDE = 1 - 1e-9  # noise stays this far within its bounds, clear of rounding
 
 
@@ -44,7 +45,7 @@ class Simulation:
     states at step 0. `readings` is the chance of each reading in each step.
 
     Under `odometry` a robot explores the map, unless `control` or `commands` give it a speed `v`
-    or a turn rate `omega`. `sensed` has the odometry and the scans of the last moment.
+    or a turn rate `omega`. `sensed` has the readings of the pose's signals at the last moment.
     """
 
     def __init__(
@@ -70,7 +71,7 @@ class Simulation:
         self._waves = self._random.uniform(size=(2, 3, len(model.inputs)))
         self._outliers: deque[int] = deque()
         self._robot = model.pose and Robot(model, model.pose, accelerations, self._random)
-        self.sensed: dict[str, Pose | Sweep] = {}
+        self.sensed: dict[str, Pose | Simulated] = {}
         self.speeds = (0.0, 0.0)  # the robot's, at the last moment
         self._wish: dict[str, float] = {}  # of the robot's own driver, at the last moment
         self._steering = [n for n in COMMANDS if model.odometry and n not in model.input_names]
@@ -163,7 +164,7 @@ class Simulation:
             state = self._draw(box, 1)[:, 0]
         if cramped:
             return cramped[0]
-        wanted = "is on a free cell of the map and " * bool(self._model.scans)
+        wanted = "is on a free cell of the map and " * bool(self._model.pose_maps)
         raise InputError(
             f"found no start within the initial bounds that {wanted}keeps the invariants"
         )
@@ -210,18 +211,19 @@ class Simulation:
         values, *ends = self._measure.with_noise(everything, next(given), next(given), rows)
         noise = _bounded(np.transpose(ends))
         values += self._draw(noise, 1)[:, 0]
-        sweeps = [own for own in self.sensed.values() if isinstance(own, Sweep)]
-        if (outliers := self._model.outliers) and len(values) + len(sweeps):
+        sensors = [sensor for sensor in model.pose_sensors if sensor.name in self.sensed]
+        if (outliers := self._model.outliers) and len(values) + len(sensors):
             while self._outliers and self._outliers[0] <= step - outliers.in_steps:
                 self._outliers.popleft()
             due = self._random.uniform() < outliers.at_most / outliers.in_steps
             if due and len(self._outliers) < outliers.at_most:
                 self._outliers.append(step)
-                wrong = int(self._random.integers(len(values) + len(sweeps)))
+                wrong = int(self._random.integers(len(values) + len(sensors)))
                 if wrong < len(values):
                     values[wrong] += np.ptp(noise[wrong]) * self._random.uniform(2, 10)
-                else:
-                    self._random.shuffle(sweeps[wrong - len(values)].ranges)
+                elif self._robot:
+                    sensor, pose = sensors[wrong - len(values)], self._robot.pose_of(state)
+                    self.sensed[sensor.name] = sensor.simulate(pose.then(_ASTRAY), self._random)
         values[self._random.uniform(size=len(values)) >= self._chance] = math.nan
         return wrapped(values, self._angle_readings)
 

@@ -33,8 +33,9 @@ class Conflicts:
             return ""
         self._credit -= 1
         if not indices or not attempt(_ignoring(indices)):
-            if getattr(self._model, "scans", ()):
-                return "the scan fits the map nowhere in the set, or the set has left the ranges"
+            if self._model.pose_sensors:
+                names = listing(self._model.pose_signal_names)
+                return f"no pose agrees with {names}, or the set has left the ranges"
             if self._has_horizon:
                 return (
                     "no reading of this step is the cause: earlier ones disagree with the model, "

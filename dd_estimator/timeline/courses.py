@@ -6,7 +6,7 @@ measurement that uses an input takes it at the reading's own stamp.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from ..model.model import Bound
 from ..observer.arguments import Moment, Stretch
 from ..observer.estimate import Estimate
 from ..observer.observer import Observer
-from ..sensors.protocol import Sensed
+from ..sensors.protocol import TimedReading
 from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading
 from .timing import SECOND, Grid
@@ -30,19 +30,19 @@ class Course(NamedTuple):
     def covers(self, other: Course, index: int | None = None) -> bool:
         """Whether the other course, or one input of it, allows nothing that this one does not."""
 
-        def holds(own: Sequence[Bound], theirs: Sequence[Bound]) -> bool:
+        def holds(ours: Sequence[Bound], theirs: Sequence[Bound]) -> bool:
             return (
-                all(map(inside, theirs, own))
+                all(map(inside, theirs, ours))
                 if index is None
-                else inside(theirs[index], own[index])
+                else inside(theirs[index], ours[index])
             )
 
         shared = self.moments.keys() & other.moments.keys()
         return all(holds(self.moments[r].inputs, other.moments[r].inputs) for r in shared) and all(
-            holds(own.inputs, theirs.inputs)
-            for own in self.stretches
+            holds(ours.inputs, theirs.inputs)
+            for ours in self.stretches
             for theirs in other.stretches
-            if min(own.end, theirs.end) > max(own.start, theirs.start)
+            if min(ours.end, theirs.end) > max(ours.start, theirs.start)
         )
 
 
@@ -109,23 +109,28 @@ class Courses:
                 part.append(Stretch(float(a), float(b), stretch.inputs, float(b - a)))
         return part
 
-    def run(
+    def advance(
         self,
+        before: Estimate,
         course: Course,
         readings: Collection[Reading],
         inputs: Sequence[Bound] | None,
-        sensed: Sequence[Sensed] = (),
+        timed: Sequence[TimedReading] = (),
+        margins: Mapping[int, float] | None = None,
     ) -> Estimate:
-        observer, before = self._observer, self._observer.estimate
+        """The step after `before`, as a move to each reading's stop and then to the step."""
+        observer, arguments = self._observer, self._observer.arguments
         by_time = sorted(readings, key=lambda reading: (self._offsets.stop(reading), reading))
-        stops = {stop: list(own) for stop, own in groupby(by_time, self._offsets.stop)}
-        start = None
+        stops = {stop: list(there) for stop, there in groupby(by_time, self._offsets.stop)}
+        estimate, start = before, None
         for stop in sorted({*stops, 0}):
-            own = stops.get(stop, [])
-            moments = [course.moments[reading] for reading in own] if course.moments else None
-            bounds = self._offsets.widen(own, before, inputs, moments)
+            there = stops.get(stop, [])
+            moments = [course.moments[reading] for reading in there] if course.moments else None
+            bounds = self._offsets.widen(there, before, inputs, moments, margins)
             if not course.stretches:
-                return observer.update(inputs, bounds, moments, sensed)
-            observer.follow(self._part(course.stretches, start, stop), bounds, moments, sensed)
-            start = stop
-        return observer.estimate
+                given = arguments.of_bounds(before.step, inputs, bounds, moments, timed)
+                return observer.advance(before, given)
+            part, start = self._part(course.stretches, start, stop), stop
+            given = arguments.of_course(estimate.step, part, bounds, moments, timed)
+            estimate = observer.advance(estimate, given)
+        return estimate

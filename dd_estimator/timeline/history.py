@@ -12,12 +12,12 @@ from ..model.model import Bound
 from ..observer.estimate import Estimate, Status
 from ..observer.observer import Observer
 from ..observer.replay.batch import Batch, can_batch
-from ..sensors.protocol import Sensed
+from ..sensors.protocol import TimedReading
 from .conflict import Conflicts
 from .courses import Course, Courses
 from .inputs import InputTrack, hull, inside
 from .offsets import Offsets, Reading
-from .replays import Replays
+from .reruns import RerunSchedule
 from .tally import Fate
 from .timing import SECOND, Grid, Timing
 
@@ -26,22 +26,39 @@ _BATCH, _FORGET_EVERY = 256, 8  # steps
 
 
 class _Step:
-    __slots__ = ("awaited", "course", "doubted", "inputs", "readings", "reported", "sensed")
+    __slots__ = (
+        "awaited",
+        "course",
+        "doubted",
+        "has_offsets",
+        "inputs",
+        "readings",
+        "reported",
+        "timed",
+    )
 
     def __init__(self) -> None:
         self.readings: set[Reading] = set()
-        self.sensed: dict[Sensed, None] = {}  # the readings that are no numbers, as they came
+        self.timed: dict[TimedReading, None] = {}  # the readings that are no numbers, as they came
         self.reported: set[int] = set()  # measurements sampled right at this step
         self.inputs: list[Bound] | None = None  # from the step before; None for step 0
         self.awaited: set[int] = set()  # inputs for which a sample may still come
-        self.doubted = False
+        self.doubted = self.has_offsets = False
         self.course: Course | None = None  # as it was last used, if the model needs one
 
 
 class History:
     """`newest` is the last step that has run. Samples may be for earlier or later ones."""
 
-    def __init__(self, observer: Observer, timing: Timing, grid: Grid, offsets: Offsets) -> None:
+    def __init__(
+        self,
+        observer: Observer,
+        timing: Timing,
+        grid: Grid,
+        offsets: Offsets,
+        start: Estimate | None = None,
+    ) -> None:
+        """`start` holds at step 0, and is by default the observer's estimate."""
         model = observer.model
         self.grid, self.newest = grid, -1
         self.replayed = self.inconsistent_steps = self.wrong_readings = 0
@@ -73,9 +90,9 @@ class History:
         if model.is_continuous or model.read_drivers:
             self._courses = Courses(observer, self._tracks, offsets, grid)
         self._steps: dict[int, _Step] = {}
-        self._estimates: dict[int, Estimate] = {-1: observer.estimate}
+        self._estimates: dict[int, Estimate] = {-1: start or observer.estimate}
         self._first = 0  # the earliest step that can still be run again
-        self._replays = Replays(self._depth)
+        self._reruns = RerunSchedule(self._depth)
         self._unreported = False  # whether a replay has found an inconsistency
         self._unsettled: deque[int] = deque()  # steps that ran while an input could still come
         self._readings = self._tidied = 0
@@ -117,10 +134,10 @@ class History:
             return Fate.TOO_LATE
         step = self._step(number)
         if index >= self._numbers:
-            sensed = Sensed(index - self._numbers, offset, offset + span, value)
-            if sensed in step.sensed:
+            timed = TimedReading(index - self._numbers, offset, offset + span, value)
+            if timed in step.timed:
                 return Fate.DUPLICATE
-            step.sensed[sensed] = None
+            step.timed[timed] = None
         else:
             if not offset:
                 step.reported.add(index)
@@ -130,10 +147,12 @@ class History:
             if (reading := (index, offset, offset + span, value)) in step.readings:
                 return Fate.DUPLICATE  # an outlier must not count twice
             step.readings.add(reading)
+            if offset or span:
+                step.has_offsets = True
         self._readings += 1
         if number > self.newest:
             return None
-        self._replays.ask(number)
+        self._reruns.ask(number)
         return Fate.REWOUND
 
     def add_input(self, index: int, stamp: int, value: float, delay: float = 0.0) -> Fate | None:
@@ -220,14 +239,16 @@ class History:
         number, period = self.newest + 1, self._observer.model.period
         step = self._steps.get(number)
         complete = step and len(step.reported) == len(self._observer.model.measurements)
-        waits = [own for own in (0.0, self._input_delay) if complete and number + own > self._now]
+        waits = [
+            wait for wait in (0.0, self._input_delay) if complete and number + wait > self._now
+        ]
         return self.grid.stamp(number) + math.ceil(min([*waits, self._lag]) * period * SECOND)
 
     def run_next(self) -> Estimate:
         """The next step, after any replay that is due."""
         if self.backlog() <= 2:
-            self._replays.earn()
-        if self._replays.is_due(self.newest, self.oldest):
+            self._reruns.earn()
+        if self._reruns.is_due(self.newest, self.oldest):
             self.replay()
         self.newest = number = self.newest + 1
         step = self._step(number)
@@ -243,7 +264,9 @@ class History:
                 )
         if step.awaited or self._observer.model.read_drivers:
             self._unsettled.append(number)
-        self._run(number)
+        self._record(number, self._advance(number))
+        if step.has_offsets and not self._observer.model.is_continuous:
+            self._offsets.assumed += self._offsets.timed(step.readings)[1]
         self._forget()
         estimate = self._estimates[number]
         if self._unreported:
@@ -258,17 +281,18 @@ class History:
         """
         first, final = self.newest + 1, self._now - self._input_delay + 1e-9
         numbers = range(first, first + min(self.backlog(), _BATCH, math.floor(final) - self.newest))
-        pending = self._replays.stale < first or self._unreported or self._step(first).doubted
+        pending = self._reruns.stale < first or self._unreported or self._step(first).doubted
         if len(numbers) < 2 or not first or pending or not self._batch:
             yield self.run_next()
             return
         steps = [self._step(number) for number in numbers]
         values = [[track.value(number - 1) for number in numbers] for track in self._tracks]
-        for index, own in enumerate(values):
-            self.blind_steps[index] += own.count(self._tracks[index].limits)
+        for index, bounds in enumerate(values):
+            self.blind_steps[index] += bounds.count(self._tracks[index].limits)
         inputs = [*map(list, zip(*values, strict=True))] or [[]] * len(steps)
-        self._observer.rewind(self.estimate)
-        estimates = self._batch.run(inputs, [self._offsets.timed(s.readings)[0] for s in steps])
+        readings, moved = zip(*(self._offsets.timed(step.readings) for step in steps), strict=True)
+        self._offsets.assumed += sum(moved)
+        estimates = self._batch.after(self.estimate, inputs, readings)
         for number, step, used, estimate in zip(numbers, steps, inputs, estimates, strict=True):
             self.newest, step.inputs = number, used
             self._record(number, estimate)
@@ -283,35 +307,31 @@ class History:
 
     def replay(self) -> None:
         """Bring the past up to date with every sample that has come."""
-        for number in self._replays.take(self.newest):
-            self._run(number)
+        for number in self._reruns.take(self.newest):
+            self._record(number, self._advance(number))
             self.replayed += 1
 
-    def _run(self, number: int) -> None:
-        self._record(number, self._estimate_of(number))
-
-    def _estimate_of(self, number: int) -> Estimate:
-        step, observer = self._steps[number], self._observer
-        observer.rewind(self._estimates[number - 1])
+    def _advance(self, number: int, margins: Mapping[int, float] | None = None) -> Estimate:
+        """A reading's journey: widened to its step, it cuts what follows from the step before."""
+        step, observer, before = self._steps[number], self._observer, self._estimates[number - 1]
         if step.doubted:
-            observer.distrust()
+            before = observer._stepper.distrusted(before)
         if self._courses:
-            step.course = self._course(self._courses, number)
-            return self._courses.run(step.course, step.readings, step.inputs, [*step.sensed])
-        readings = self._offsets.widen(step.readings, observer.estimate, step.inputs)
-        return observer.update(step.inputs, readings, None, [*step.sensed])
+            step.course = course = self._course(self._courses, number)
+            return self._courses.advance(
+                before, course, step.readings, step.inputs, [*step.timed], margins
+            )
+        numbers = self._offsets.widen(step.readings, before, step.inputs, None, margins)
+        given = observer.arguments.of_bounds(before.step, step.inputs, numbers, None, [*step.timed])
+        return observer.advance(before, given)
 
     def _agrees(self, number: int, margins: Mapping[int, float]) -> bool:
-        """Whether the step would be consistent with some readings widened. It changes nothing."""
-        current, self._offsets.margins = self._observer.estimate, margins
-        try:
-            return self._estimate_of(number).status is not Status.INCONSISTENT
-        finally:
-            self._offsets.margins = {}
-            self._observer.rewind(current)
+        """Whether the step would be consistent with some readings widened."""
+        return self._advance(number, margins).status is not Status.INCONSISTENT
 
     def _record(self, number: int, estimate: Estimate) -> None:
         before, self._estimates[number] = self._estimates.get(number), estimate
+        self._observer._estimate = estimate  # for those who ask the observer; no step reads it
         if not before and estimate.status is Status.OK and not estimate.wrong_readings:
             return
         if estimate.status is Status.INCONSISTENT and not (
@@ -362,16 +382,16 @@ class History:
                 changed, widens = True, widens or not used.covers(step.course)
                 contradicts |= index is not None and not used.covers(step.course, index)
         if changed:
-            self._replays.ask(number, widens=widens)
+            self._reruns.ask(number, widens=widens)
         return changed, contradicts
 
     def _forget(self) -> None:
         keep = min(
-            self.oldest, self._replays.stale, self._unsettled[0] if self._unsettled else math.inf
+            self.oldest, self._reruns.stale, self._unsettled[0] if self._unsettled else math.inf
         )
         while self._first < keep:
             step = self._steps.pop(self._first)
-            self._readings -= len(step.readings) + len(step.sensed)
+            self._readings -= len(step.readings) + len(step.timed)
             del self._estimates[self._first - 1]
             self._first += 1
         if self.newest >= self._tidied + _TIDY_EVERY:

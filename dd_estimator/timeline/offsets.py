@@ -39,8 +39,7 @@ class Offsets:
         self._model, self._flows = model, model.is_continuous
         self._declared = [timing.of(name) for name in model.measurement_names]
         self.drift = Drift(model)
-        self.assumed = 0  # readings that were widened for even motion
-        self.margins: Mapping[int, float] = {}  # by measurement, while a conflict is explained
+        self.assumed = 0  # readings that were widened for even motion, as `History` counts them
 
     def is_covered(self, index: int, offset: int) -> bool:
         return abs(offset) <= self._declared[index].tolerance * SECOND
@@ -63,9 +62,16 @@ class Offsets:
         before: Estimate,
         inputs: Sequence[Bound] | None,
         moments: Sequence[Moment] | None = None,
+        margins: Mapping[int, float] | None = None,
     ) -> list[tuple[int, float, float]]:
-        """The readings in order, as of their `stop`. `inputs` lead there from `before`."""
+        """The readings in order, as of their `stop`. `inputs` lead there from `before`.
+
+        `margins` widens the readings of some measurements further, to explain a conflict.
+        """
         timed, moved = self.timed(readings)
+        if margins:
+            wider = ((reading, margins.get(reading[0], 0.0)) for reading in timed)
+            timed = [(i, a - by, b + by, early, late) for (i, a, b, early, late), by in wider]
         if not moved:
             return [reading[:3] for reading in timed]
         model, drivers = self._model, NO_DRIVERS
@@ -96,10 +102,6 @@ class Offsets:
             else:
                 margin = above(rate * (max(early, late) / SECOND))
                 result.append((index, below(value - margin), above(value + margin), 0.0, 0.0))
-        if self.margins:
-            wider = ((own, self.margins.get(own[0], 0.0)) for own in result)
-            return [(i, a - by, b + by, early, late) for (i, a, b, early, late), by in wider], moved
-        self.assumed += 0 if self._flows else moved
         return result, moved
 
     def _drivers(self, moment: Moment | None) -> list[Bound]:

@@ -98,7 +98,7 @@ class Timeline:
             self._ahead.popleft()
         self._jumps.tick(now)
 
-    def deaf(self, since: int) -> None:
+    def mark_samples_lost(self, since: int) -> None:
         """Say that samples may have been lost from then until now, so no input is held across."""
         if self.history and self.now is not None:
             self.history.lose_inputs(since, self.now)
@@ -177,6 +177,11 @@ class Timeline:
             f"the last ok set was not within the initial box for {listing(left)}, so the new one "
             "holds only if the system is back there; give a box, or set `start: ranges`"
         )
+
+    def resume(self, start: Estimate, stamp: int, reason: str) -> None:
+        """Start a new epoch from a set of this observer that is known to hold at that stamp."""
+        self._restart(start, None, reason)
+        self._origin = stamp
 
     def advice_on_delays(self) -> str:
         """For steps that run before their inputs count: the lines that the delays call for."""
@@ -330,9 +335,10 @@ class Timeline:
                 origin = min(origin, self._first_origin)
         elif self._start is self._initial:
             self._first_origin = origin
-        self.observer.rewind(self._start)
         grid = Grid(self.observer.model, origin)
-        self.history = history = History(self.observer, self.timing, grid, self.offsets)
+        self.history = history = History(
+            self.observer, self.timing, grid, self.offsets, self._start
+        )
         for sample in self._early:
             self._store(history, sample)
         if self._origin is not None:

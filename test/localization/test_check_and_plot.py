@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dd_estimator.analysis.raster import raster
-from dd_estimator.cli.check_laser import report
+from dd_estimator.cli.check_pose import report
 from dd_estimator.logs.recording import Recording
 from dd_estimator.logs.replay import Replay
 from dd_estimator.parameters.adapting import adapted_model

@@ -7,8 +7,8 @@ import pytest
 
 from dd_estimator import InputError, Map, Model, Pose
 from dd_estimator.examples import find_model
+from dd_estimator.sensors.rays import cast
 from dd_estimator.simulation import Simulation
-from dd_estimator.simulation.rays import cast
 
 from support.corridor import IN_CORRIDOR, IN_ROOM, MAP, corridor_model, drive
 

@@ -91,7 +91,7 @@ def test_a_reading_stamped_on_arrival_is_widened_by_its_delay_or_draws_a_warning
 def test_no_input_is_held_across_a_time_when_samples_may_have_been_lost():
     run = started(input_delay=0.0, signals=HELD)
     run.line.set_clock(at(3.08))
-    run.line.deaf(at(0.1))
+    run.line.mark_samples_lost(at(0.1))
     assert run.tick(3.08)[-1].estimate.contains([5.8])
 
 

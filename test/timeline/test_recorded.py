@@ -77,8 +77,8 @@ def counts(line):
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_loop_changes_no_result_and_no_count(case, monkeypatch):
-    (text, signals), looped, run = CASES[case], [], Batch.run
-    monkeypatch.setattr(Batch, "run", lambda self, u, y: looped.extend(y) or run(self, u, y))
+    (text, signals), looped, run = CASES[case], [], Batch.after
+    monkeypatch.setattr(Batch, "after", lambda *given: looped.extend(given[-1]) or run(*given))
     model = Model.parse(text) if "\n" in text else Model.load(text)
     samples = untidy_samples(model, 600)
     recording = Recording("log", 0, samples[-1].stamp, samples)

@@ -85,7 +85,7 @@ def test_no_ok_set_misses_the_truth_and_no_safe_is_false(seed):
         elif event < 0.010 and tick < 500:  # a stall, in which everything is lost
             since, tick = at(tick * TICK - INPUT_DELAY - 0.3), tick + 150
             run.line.set_clock(at(tick * TICK))
-            run.line.deaf(since)
+            run.line.mark_samples_lost(since)
         elif event < 0.012:
             run.line.reset(run.line.observer.model.known_ranges)  # as a respawn does
             tick += 1

@@ -1,9 +1,10 @@
-"""Reading the `odometry` and the `scans` of a model file."""
+"""Reading the `odometry` and the sensors of the pose in a model file."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from ...document import Entry, normal_name
 from ...regions.map import Map
@@ -12,6 +13,7 @@ from ...sensors.laser.field import extent_of
 from ...sensors.laser.laser import MAX_TESTS, Laser
 from ...sensors.odometry import Odometry, Speeds
 from ...sensors.pose_model import PoseModel
+from ...sensors.protocol import PoseSensor
 from ...text import suggestion
 from ..parts import Bound, Bounded
 from .scope import Scope
@@ -21,6 +23,14 @@ _ERRORS = tuple(own.name for own in dataclasses.fields(Odometry) if "_per_" in o
 _FIT = ("map", "wall_tolerance", "fit_margin", "least_fit")
 _CELLS_PER_TOLERANCE = 5  # for the default resolution
 _MOST_TOLERANCE = 200  # cells of the map
+
+
+class SensorSection(NamedTuple):
+    """A key of the model file that lists sensors by name: their fields, and how one is read."""
+
+    required: Sequence[str]
+    optional: Sequence[str]
+    read: Callable[[Poses, str, Mapping[str, Entry]], PoseSensor]
 
 
 class Poses:
@@ -38,39 +48,42 @@ class Poses:
         self.rates: dict[str, Bounded] = {}
         self.ranges: dict[str, Bound] = {}
         self.signals: dict[str, Entry] = {}
-        scans = sections["scans"].mapping() if "scans" in sections else {}
-        odometry, motion, lasers = None, None, []
+        odometry, motion, sensors = None, None, []
         if "odometry" in sections:
             fields = sections["odometry"].fields([*_MOTION, *_ERRORS], ["signal"])
             name = normal_name(fields["signal"].text()) if "signal" in fields else "odom"
             self._claim(name, sections["odometry"])
             motion = self._motion(fields)
-            odometry = Odometry(name, motion[1], *(self._bound(fields[key])[1] for key in _ERRORS))
-        for name, entry in scans.items():
-            self._claim(name, entry)
-            fields = entry.fields(_FIT, [*_MOTION, "resolution", "max_tests"])
-            motion = self._motion_of_scan(entry, fields, motion)
-            lasers.append(self._laser(name, fields))
+            odometry = Odometry(name, motion[1], *(self.bound(fields[key])[1] for key in _ERRORS))
+        for key, section in SENSOR_SECTIONS.items():
+            for name, entry in sections[key].mapping().items() if key in sections else ():
+                self._claim(name, entry)
+                fields = entry.fields(section.required, [*_MOTION, *section.optional])
+                motion = self._motion_of_sensor(entry, fields, motion)
+                sensors.append(section.read(self, name, fields))
         if motion:
             (x, y, heading), speeds = motion
-            self.model = PoseModel((x, y, heading), speeds, odometry, tuple(lasers))
-            self._imply(self.model, lasers)
+            self.model = PoseModel((x, y, heading), speeds, odometry, tuple(sensors))
+            self._imply(self.model)
 
     def _claim(self, name: str, entry: Entry) -> None:
         if not name.isidentifier() or name in self.signals:
-            raise entry.error(f"'{name}' is no name, or is already that of the odometry")
+            raise entry.error(
+                f"'{name}' is no name, or is already that of the odometry or a sensor"
+            )
         self.signals[name] = entry
 
-    def _imply(self, model: PoseModel, lasers: Sequence[Laser]) -> None:
-        """Under odometry, the greatest speeds are the pose's equations. A laser is on its map."""
+    def _imply(self, model: PoseModel) -> None:
+        """Under odometry, the greatest speeds are the pose's equations. A map bounds x and y."""
         names, (speed, turn) = [self._states[s] for s in model.states], vars(model.speeds).values()
         for name, most in zip(names, (speed, speed, turn), strict=True) if model.odometry else ():
             label = f"rate of {name}"
             self.rates[name] = Bounded(label, self._scope.graph.variable(label), (-most, most))
-        for laser in lasers[:1]:
-            self.ranges = dict(zip(names, extent_of(laser.map), strict=False))
+        for grid in [grid for sensor in model.sensors for grid in sensor.maps][:1]:
+            self.ranges = dict(zip(names, extent_of(grid), strict=False))
 
-    def _bound(self, entry: Entry, least: float = 0.0, most: float = 1e6) -> Bound:
+    def bound(self, entry: Entry, least: float = 0.0, most: float = 1e6) -> Bound:
+        """A constant within those limits, rounded outward."""
         value = self._scope.number(entry)
         if not least <= float(value) <= most:
             raise entry.error(f"must be from {least:g} to {most:g}, not {float(value):g}")
@@ -87,9 +100,9 @@ class Poses:
             raise fields["pose"].error(
                 "give three different states, [x, y, heading], of which the last has `angle: true`"
             )
-        return places, Speeds(*(self._bound(fields[key])[1] for key in _MOTION[1:]))
+        return places, Speeds(*(self.bound(fields[key])[1] for key in _MOTION[1:]))
 
-    def _motion_of_scan(
+    def _motion_of_sensor(
         self, entry: Entry, fields: Mapping[str, Entry], known: tuple[list[int], Speeds] | None
     ) -> tuple[list[int], Speeds]:
         missing = [key for key in _MOTION if key not in fields]
@@ -108,13 +121,14 @@ class Poses:
         for value, kind in ((FREE, "free"), (OCCUPIED, "occupied")):
             if not (grid.cells == value).any():
                 raise fields["map"].error(f"{grid.source} has no {kind} cell")
-        tolerance = self._bound(fields["wall_tolerance"], 1e-4, _MOST_TOLERANCE * grid.resolution)[
-            1
-        ]
+        tolerance = self.bound(fields["wall_tolerance"], 1e-4, _MOST_TOLERANCE * grid.resolution)[1]
         resolution, tests = tolerance / _CELLS_PER_TOLERANCE, MAX_TESTS
         if "resolution" in fields:
-            resolution = self._bound(fields["resolution"], 1e-5)[1]
+            resolution = self.bound(fields["resolution"], 1e-5)[1]
         if "max_tests" in fields:
             tests = self._scope.whole_number(fields["max_tests"], 1000, 10**7)
-        margin, least = (self._bound(fields[key], most=1.0) for key in ("fit_margin", "least_fit"))
+        margin, least = (self.bound(fields[key], most=1.0) for key in ("fit_margin", "least_fit"))
         return Laser(name, grid, tolerance, margin[1], least[0], resolution, tests)
+
+
+SENSOR_SECTIONS = {"scans": SensorSection(_FIT, ("resolution", "max_tests"), Poses._laser)}

@@ -15,7 +15,7 @@ from ..symbolic.expression import Expr
 from ..symbolic.periodic import modulo_turns
 from .changes import Changes
 from .measurements import Sensors
-from .poses import Poses
+from .poses import SENSOR_SECTIONS, Poses
 from .regions import Regions
 from .scope import Scope
 
@@ -23,7 +23,7 @@ _REQUIRED = ("period", "states")
 _OPTIONAL = (
     *("dynamics", "derivatives", "constants", "inputs", "disturbances", "measurements", "tables"),
     *("outliers", "groups", "let", "unknowns", "curves", "invariants"),
-    *("maps", "zones", "footprint", "odometry", "scans"),
+    *("maps", "zones", "footprint", "odometry"),
 )
 
 
@@ -34,7 +34,9 @@ class Reader:
         """Relative paths in the file are from `folder`, by default the working directory."""
         self._root, self._scope = root, Scope()
         self._changes, self._folder = changes or Changes(), folder or Path()
-        self._sections = self._changes.applied(root).fields(_REQUIRED, _OPTIONAL)
+        self._sections = self._changes.applied(root).fields(
+            _REQUIRED, [*_OPTIONAL, *SENSOR_SECTIONS]
+        )
         if "dynamics" in self._sections and "derivatives" in self._sections:
             raise self._sections["derivatives"].error("give `derivatives` or `dynamics`, not both")
         if not self._sections.keys() & {"dynamics", "derivatives", "odometry"}:

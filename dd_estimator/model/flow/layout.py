@@ -71,6 +71,3 @@ def get(array: Floats, row: int) -> Lanes:
 @inline
 def put(array: Floats, row: int, value: Lanes) -> None:
     store(array, row * WIDTH, value)
-
-
-Room = Scratch  # its released name

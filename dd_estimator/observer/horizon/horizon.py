@@ -152,6 +152,3 @@ class Horizon:
         if trail and additions:
             self._marked = trail, self._contents.copy()
         self._at, self._valid = trail, True
-
-
-Entry = Addition  # its released name

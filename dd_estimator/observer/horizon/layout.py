@@ -87,6 +87,3 @@ class Scratch(NamedTuple):
     known: Floats  # (slots, strips, 2): c · x over the hull, for a DOUBTED strip
     run: Ints  # (slots, 2): the run of steps that each belongs to, and its outliers left
     dearest: Floats  # (at_most, WIDTH): the largest excesses of a run, in falling order
-
-
-Work = Scratch  # its released name

@@ -9,7 +9,7 @@ from typing import cast
 
 from ...sensors.odometry import Motion, Odometry, Speeds
 from ...sensors.pose import ORIGIN, Pose
-from ...sensors.protocol import Sensed
+from ...sensors.protocol import TimedReading
 from .moving import moved
 from .track import Fix, Track
 
@@ -28,7 +28,7 @@ class Samples:
     def __init__(
         self,
         odometry: Odometry | None,
-        samples: Iterable[Sensed],
+        samples: Iterable[TimedReading],
         period: float,
         hold: float | None,
     ) -> None:

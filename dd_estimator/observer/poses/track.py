@@ -14,6 +14,7 @@ import numpy as np
 from ...interval import numeric
 from ...interval.compiler.jit import Floats
 from ...sensors.pose import Pose
+from ...sensors.protocol import Match
 from ..box_group import BoxGroup
 
 _CLUSTER_CELL, _CLUSTER_SECTORS = 0.5, 12  # metres, and parts of a turn
@@ -34,7 +35,7 @@ class Fix(NamedTuple):
 
 @dataclass
 class Track:
-    """The tracker works on a copy, so an estimate's own never changes.
+    """What the set of poses carries from step to step. A step works on a copy of it.
 
     Only the anchor goes on from step to step. It is at the time of an odometry sample, so that
     the doubt about the motion between two samples does not pile up.
@@ -46,8 +47,7 @@ class Track:
     detour: int = 0  # how far that was from the anchor, in time
     interval: int | None = None  # the shortest time that has been seen between odometry samples
     best: Pose | None = None  # at the anchor
-    fits: Mapping[str, float] = field(default_factory=dict)  # the last, by sensor
-    usual_fits: Mapping[str, float] = field(default_factory=dict)
+    matches: Mapping[str, Match] = field(default_factory=dict)  # each sensor's last, without boxes
     jumps: int = 0
     last_jump: str = ""
 

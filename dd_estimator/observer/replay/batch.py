@@ -25,37 +25,37 @@ def can_batch(observer: Observer) -> bool:
 
 
 class Batch:
-    """Gives what `Drift.widen` and `Observer.update` would, step by step."""
+    """Gives what `Drift.widen` and `Observer.advance` would, step by step."""
 
     def __init__(self, observer: Observer, drift: Drift) -> None:
         self._observer, self._drift, self._program = observer, drift, observer._program
         observer._stepper.load_loop()
 
-    def run(
-        self, inputs: Sequence[Sequence[Bound]], readings: Sequence[Sequence[Timed]]
+    def after(
+        self,
+        previous: Estimate,
+        inputs: Sequence[Sequence[Bound]],
+        readings: Sequence[Sequence[Timed]],
     ) -> Iterator[Estimate]:
-        """The estimates after the observer's. A step's readings are in order of their index."""
+        """The estimates that follow. A step's readings are in order of their index."""
         observer, steps, at = self._observer, self._steps(inputs, readings), 0
         self._program.reserve(max(map(len, readings), default=0))
         tables = self._drift.tables if steps.readings[EARLY:].any() else no_tables()
-        previous = observer.estimate
         while at < len(readings):
             found = self._plain_steps(previous, tables, steps, at)
             if not found:
                 widened = [reading[:3] for reading in readings[at]]
                 if tables is not no_tables():
                     widened = self._drift.widen(readings[at], previous, inputs[at])
-                observer.rewind(previous)
-                found = [observer.update(inputs[at], widened)]
+                given = observer.arguments.of_bounds(previous.step, inputs[at], widened)
+                found = [observer.advance(previous, given)]
             at, previous = at + len(found), found[-1]
-            for estimate in found:
-                observer.rewind(estimate)
-                yield estimate
+            yield from found
 
     def _plain_steps(
         self, start: Estimate, tables: Tables, steps: Steps, at: int
     ) -> list[Estimate]:
-        """Some steps that keep the status; none if the next is a case for `Observer.update`."""
+        """Some steps that keep the status; none if the next is a case for `Observer.advance`."""
         program, status, epoch = self._program, start.status, start.epoch
         rows = min(len(steps.input_lower) - at, _NUMBERS_PER_CALL // program.size + 1)
         block = aligned(np.empty, rows * program.size).reshape(rows, program.size)

@@ -17,7 +17,7 @@ from ...interval.compiler.jit import Floats
 from ...parameters.table import GUARD, PLANT, converted
 from ...sensors.pose import Pose
 from ...simulation import Simulation
-from ...simulation.messages import ODOMETRY_TYPE, SCAN_TYPE, RobotMessages
+from ...simulation.messages import RobotMessages
 from ...simulation.robot import COMMANDS
 from ...timeline.messages.sources import SAMPLE_TYPE
 from ...timeline.messages.tree import TF_TYPE
@@ -77,7 +77,7 @@ class Plant(Node):
             for name in ("truth", "input", "measurement")
         }
         for signal in model.pose_signals:
-            kind = message_type(ODOMETRY_TYPE if signal.kind is Pose else SCAN_TYPE)
+            kind = message_type(signal.message_type)
             self._topics[signal.name] = self.create_publisher(kind, signal.name, 100)
         self._messages = RobotMessages(build, lambda own: array.array("f", own.tobytes()))
         self._tf = None

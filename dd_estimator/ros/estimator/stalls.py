@@ -39,6 +39,6 @@ class Stalls:
         if waits:
             return False
         if self._deaf_since is not None:
-            timeline.deaf(self._deaf_since)
+            timeline.mark_samples_lost(self._deaf_since)
         self._resume, self._deaf_since = 0.0, None
         return True

@@ -1,20 +1,18 @@
-"""Fields whose value is no number: the pose that odometry reports, and a laser's scan."""
+"""Fields whose value is no number: the pose that odometry reports, and a sensor's reading."""
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...errors import InputError
-from ...sensors.laser.scan import Scan
 from ...sensors.pose import Pose
+from ...sensors.protocol import PoseSensor
 from .fields import Field, Trail
 from .mounting import Mounting, frames_of
 from .rigid import inverse, motion_of, mounted
 from .tree import BASE_FRAME, TransformTree
 from .validity import Invalid
-
-_SCAN = ("ranges", "angle_min", "angle_increment", "range_min", "range_max")
 
 
 class PoseField(Field):
@@ -49,29 +47,14 @@ class PoseField(Field):
         return Pose(x, y, math.atan2(sin, cos))
 
 
-class ScanField(Field):
-    """The returns of a LaserScan, in the base frame."""
+class SensorField(Field):
+    """The reading that a sensor of the pose finds in a message, or in a part of one."""
 
     _may_be_empty = True
 
+    def __init__(self, sensor: PoseSensor, text: str, mounting: Mounting) -> None:
+        super().__init__(text, mounting=mounting)
+        self._sensor, self._mounting = sensor, mounting
+
     def _value(self, trail: Trail, tree: TransformTree) -> Any:
-        scan = trail[-1]
-        if not all(hasattr(scan, name) for name in _SCAN) or (
-            len(scan.ranges) and hasattr(scan.ranges[0], "echoes")
-        ):
-            raise InputError("the message holds no LaserScan there")
-        mounting = (self.mounting or Mounting()).of(frames_of(trail)[0], tree)
-        return Scan.of_ranges(**{name: getattr(scan, name) for name in _SCAN}, mounting=mounting)
-
-
-class Decoder(NamedTuple):
-    role: str  # what errors call such signals
-    message: str  # the type of the topic, unless the parameters give another
-    field: type[Field]
-
-
-# By the class of a signal's values. A new kind of sensor adds a row.
-DECODERS: dict[type, Decoder] = {
-    Pose: Decoder("odometry", "nav_msgs/msg/Odometry", PoseField),
-    Scan: Decoder("scans", "sensor_msgs/msg/LaserScan", ScanField),
-}
+        return self._sensor.decode(trail[-1], lambda: self._mounting.of(frames_of(trail)[0], tree))

@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..interval.compiler.jit import Floats
-from ..sensors.laser.field import extent_of
-from ..sensors.laser.laser import Laser
-from ..sensors.laser.scan import Scan
-from ..sensors.laser.search import Search
-from ..sensors.pose import Pose
+from ...interval.compiler.jit import Floats
+from ..pose import Pose
+from .field import extent_of
+from .scan import Scan
+from .search import Search
+
+if TYPE_CHECKING:
+    from .laser import Laser
 
 _NEARBY = np.array([0.5, 0.5, 0.3])  # metres and radians within which a better pose is sought
 _BETTER = 1.03  # times the fit: a pose that is not this much better is not looked for

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..interval.compiler.jit import Floats, entry_point
 from ..regions.map import Map
 from ..regions.map_file import FREE, OCCUPIED
-from ..sensors.pose import Pose
+from .pose import Pose
 
 
 def cast(grid: Map, pose: Pose, angles: Floats, reach: float, *, walls_only: bool) -> Floats:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 
-_SHARE = 8  # replayed steps that each new step pays for; more wait and are batched
+_SHARE = 8  # rerun steps that each new step pays for; more wait and are batched
 
 
-class Replays:
-    """A replay that may widen the set runs at once. One that can only narrow waits for its turn."""
+class RerunSchedule:
+    """Decides when steps are run again after a late sample.
+
+    A rerun that may widen the set happens at once. One that can only narrow waits for its turn.
+    """
 
     def __init__(self, depth: int) -> None:
         self.stale: float = math.inf  # the earliest step that has to be run again

@@ -21,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:  # logs that follow an option
         options.log = [*options.log, *rest]
+    options.arguments = [*(sys.argv[1:] if arguments is None else arguments)]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -113,9 +114,10 @@ def _parser() -> argparse.ArgumentParser:
     add = command("run", "Bound the state at every step of a log.", log="+")
     add("-o", "--output", metavar="OUT", help="CSV (- prints it), or a bag: NAME.mcap or NAME/")
     add("--max-boxes", metavar="M", type=int, help="boxes per group (default: 256)")
+    add("--report", metavar="FILE.html", help="write one page that shows and explains the run")
     add("--plot", metavar="FILE", help="draw the run to a PNG, SVG or PDF file")
     add("--plane", metavar="A,B", help="the two states to draw the boxes over")
-    add("--states", metavar="A,B,...", help="the states to draw over time (default: the first 4)")
+    add("--states", metavar="A,B,...", help="the states to draw over time (default: the first few)")
     add("--watch", metavar="TOPIC", help="check another localiser's pose, as on /amcl_pose or /tf")
 
     add = command("check", "Explain a model, and compare its bounds with a log.", log="*")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.growth import EVERY, Growth
 from ..analysis.score import Score
+from ..interval.compiler.jit import Floats
 from ..logs.replay import Replay, Row
 from ..logs.truth import DENSE
 from ..model.domains import Domains
@@ -85,7 +86,7 @@ class Summary:
             self._note("missed", f"step {step}")
 
     def text(self, replay: Replay) -> str:
-        steps, history = self._statuses.total(), replay.timeline.history
+        steps = self._statuses.total()
         lines = [f"{steps} steps: " + ", ".join(f"{n} {s}" for s, n in self._statuses.items())]
         if self._events["inconsistent"]:
             lines.append(f"Inconsistent, so a bound is broken, at {self._some('inconsistent')}")
@@ -93,23 +94,35 @@ class Summary:
         if self._events["wrong"]:
             lines.append(f"Certainly wrong readings: {self._some('wrong')}")
         lines += self._truth_lines(replay)
-        blind = zip(self._model.input_names, history.blind_steps if history else (), strict=False)
-        if texts := [f"{name} on {count} steps" for name, count in blind if count]:
-            lines.append(f"Inputs unknown, and taken as their whole range: {listing(texts)}")
+        lines += self.input_lines(replay)
         if assumed := replay.timeline.offsets.assumed:
             lines.append(f"Readings between steps: {assumed}. {EVEN_MOTION}")
         if unenclosed := replay.timeline.observer.unenclosed_steps:
             lines.append(f"No enclosure of the flow on {unenclosed} steps, so bounds were widened")
         self._count_hulls()
         lines += [f"The hull reaches {what} on {n} steps" for what, n in self._outside.items()]
-        medians = np.median(self._drawn[:, 1:], axis=0)
-        columns = self._total / steps, self._largest, self._last, medians
+        columns = self._total / steps, self._largest, self._last, self.median_widths()
         widths = zip(self._model.state_names, *(own.tolist() for own in columns), strict=True)
         lines.append(aligned([("width of", "mean", "largest", "last", "median"), *widths]))
-        growing = [f"Warning: {text}" for text in self._growth.findings(self._last)]
+        growing = [f"Warning: {text}" for text in self.growing()]
         if self._excerpt:
             lines.append(_budget(self._excerpt, replay.timeline.observer.max_boxes))
         return "\n".join([*lines, *growing])
+
+    def median_widths(self) -> Floats:
+        self._count_hulls()
+        return np.asarray(np.median(self._drawn[:, 1:], axis=0))
+
+    def growing(self) -> list[str]:
+        """Which bounds keep growing at the end, and why."""
+        self._count_hulls()
+        return self._growth.findings(self._last)
+
+    def input_lines(self, replay: Replay) -> Iterator[str]:
+        history = replay.timeline.history
+        blind = zip(self._model.input_names, history.blind_steps if history else (), strict=False)
+        if texts := [f"{name} on {count} steps" for name, count in blind if count]:
+            yield f"Inputs unknown, and taken as their whole range: {listing(texts)}"
 
     def _truth_lines(self, replay: Replay) -> Iterator[str]:
         score, steps, known = self._score, self._statuses[Status.OK], replay.truth.known

@@ -129,6 +129,10 @@ def open_logs(
     start, end = min(part.start for part in parts), max(part.end for part in parts)
     base = max(parts, key=lambda part: len(part.signals & {*model.pose_signal_names})).base_frame
     merged = Recording(whole, start, end, samples, notes, signals, spare, base_frame=base)
+    for part in parts:
+        for name, topic in part.topics.items():
+            earlier = merged.topics.get(name)
+            merged.topics[name] = earlier.joined(topic) if earlier else topic
     return without_gaps(merged, model)
 
 

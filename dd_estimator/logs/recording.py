@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import pickle
 import sqlite3
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import LogError
@@ -16,6 +17,7 @@ from ..model.model import Model
 from ..timeline.messages.tree import BASE_FRAME
 from ..timeline.messages.validity import Invalid
 from ..timeline.samples import Arrival, Sample
+from ..timeline.tally import Tally
 from ..timeline.timing import SECOND, seconds
 
 
@@ -23,6 +25,20 @@ def truth_names(model: Model) -> dict[str, str]:
     """The signal that holds each state's truth. A sensor called `true_heading` stays a sensor."""
     taken = {*model.input_names, *model.measurement_names}
     return {state: name for state in model.state_names if (name := f"true_{state}") not in taken}
+
+
+class Topic(NamedTuple):
+    """What reading a bag has shown of one topic."""
+
+    tally: Tally
+    delays: Counter[int]  # how many messages were recorded so many ms after their stamps
+
+    def joined(self, other: Topic) -> Topic:
+        """With the same topic of another bag."""
+        first, second = self.tally, other.tally
+        fates, examples = first.fates + second.fates, first.examples | second.examples
+        tally = Tally(first.received + second.received, fates=fates, examples=examples)
+        return Topic(tally, self.delays + other.delays)
 
 
 @dataclass
@@ -38,6 +54,7 @@ class Recording:
     spare: list[str] = field(default_factory=list)  # the headings that are not used
     unfound: dict[str, str] = field(default_factory=dict)  # by signal: why a bag has no topic
     base_frame: str = BASE_FRAME  # the frame whose pose the states are
+    topics: dict[str, Topic] = field(default_factory=dict)
 
 
 class Spool:

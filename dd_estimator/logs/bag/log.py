@@ -16,7 +16,7 @@ from ...timeline.messages.tree import BASE_FRAME, TransformTree
 from ...timeline.tally import Fate
 from ...timeline.timeline import Sample
 from ..options import LogOptions
-from ..recording import Recording, Spool, truth_names
+from ..recording import Recording, Spool, Topic, truth_names
 from .file import BagFile
 from .stamps import TopicStamps, check_clocks
 from .transforms import TF_TYPES, BagTransforms
@@ -72,7 +72,8 @@ def read_bag(
         state = "may be incomplete" if bag.damage.startswith("it ") else "is truncated or damaged"
         notes.append(f"the bag {state} ({bag.damage}); this is what could be read")
     signals = {name for source, _ in found for name in source.signals if source.bindings}
-    return Recording(str(path), *span, spool, notes, signals | seen, [], unfound, tree.base)
+    read = {stamps.topic: Topic(stamps.tally, stamps.delays) for _, stamps in found}
+    return Recording(str(path), *span, spool, notes, signals | seen, [], unfound, tree.base, read)
 
 
 def _no_topic(bag: BagFile, source: Source) -> str:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 from statistics import median_low
 
 from ...errors import LogError
+from ...timeline.samples import Arrival
 from ...timeline.tally import Fate, Tally
 from ...timeline.timeline import Sample
 from ...timeline.timing import SECOND, seconds
@@ -21,6 +23,7 @@ class TopicStamps:
     def __init__(self, topic: str, max_offset: float) -> None:
         self.topic, self.tally, self.kept = topic, Tally(), 0
         self.offsets: list[int] = []  # the least and the largest, of stamps from the bag's times
+        self.delays = Counter[int]()  # of the bag's times from the stamps, if on one clock, in ms
         self._limit = max_offset * SECOND
         self._block: list[tuple[int, list[Sample]]] = []
         self._before: list[tuple[int, int]] = []  # offsets and stamps of the last block
@@ -39,6 +42,9 @@ class TopicStamps:
         if usual is not None:
             self.offsets = [min([usual, *self.offsets]), max([usual, *self.offsets])]
             self._check_order(block, stamped)
+            if block and not isinstance(block[0][1][0], Arrival):
+                offsets = (offset for offset, _ in stamped if abs(offset) <= self._limit)
+                self.delays.update(round(-offset / 10**6) for offset in offsets)
             self._before = stamped or self._before
         for received, samples in block:
             for sample in samples:

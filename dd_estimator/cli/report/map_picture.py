@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -176,7 +177,7 @@ def _draw_sets(plan: _Plan, route: Route, scale: LogNorm) -> None:
     for squares, width, is_located in route.snapshots:
         part, covered = _covered(widths if is_located else counts, plan.view, squares)
         part[covered] = np.maximum(part[covered], width) if is_located else part[covered] + 1
-    place = {"origin": "lower", "extent": plan.view, "interpolation": "nearest"}
+    place: dict[str, Any] = {"origin": "lower", "extent": plan.view, "interpolation": "nearest"}
     if counts.any():
         image = np.full((*counts.shape, 4), to_rgba(_SEARCHED))
         image[..., 3] = np.where(counts > 0, 0.2 + 0.5 * counts / counts.max(), 0)

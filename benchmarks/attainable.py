@@ -2,6 +2,9 @@
 
 Every trajectory is run again from its disturbances and checked against the readings, so an
 optimiser that fails or stops at a local optimum only makes the bound lower.
+
+At 40 evenly spaced steps, IPOPT pushes them apart along each state, starting from the truth 400
+steps before. Only readings that the truth breaks count as outliers.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""The horizon on coupled states: its widths and cost, beside linear programs and a rival."""
+"""The horizon on coupled states: its widths and cost, beside linear programs and a rival.
+
+HiGHS solves the 2n linear programs of our last window, each from scratch through SciPy. The rival
+is CZN-A at order 20 with 40 constraints, which takes linear readings only. gnss_odometry starts
+with an unknown heading, so its horizon is divided for 100 steps, which doubles its mean time.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""Differential equations, through the timeline as `run` takes them."""
+"""Differential equations, through the timeline as `run` takes them.
+
+Each problem has a regular log, the same run with its readings between the steps, and one whose
+disturbances jump between their bounds. The widest states are limited by the 256 boxes. The real
+cell's width is taken after its first 2,500 s. codac's `CtcLohner` takes no disturbances or
+readings, so it is compared on one second of plain integration from a small box.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Other implementations of the paper's algorithm, on the same log."""
+"""Other implementations of the paper's algorithm, on the same log.
+
+That is each setting's first log, at its box budget, with the width taken on every tenth step.
+"Single set" is `paper` with one box.
+"""
 
 from __future__ import annotations
 

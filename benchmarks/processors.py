@@ -1,4 +1,8 @@
-"""The kernels compiled for other x86 processors, and with other numbers of lanes."""
+"""The kernels compiled for other x86 processors, and with other numbers of lanes.
+
+They run on this one, over 300 simulated steps. Generic x86-64 has no fused multiply-add, so last
+bits differ. That, or another number of lanes, can change which box is split.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""What users get of the kernel's speed: the command, a whole run, and the dear functions."""
+"""What users get of the kernel's speed: the command, a whole run, and the dear functions.
+
+The command's step is the difference between a log of 5,000 steps and its first tenth, so that
+starting up does not count.
+"""
 
 from __future__ import annotations
 

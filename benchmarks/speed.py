@@ -1,4 +1,10 @@
-"""Speed against the baseline and the machine's limit, the worst ticks, scaling and start-up."""
+"""Speed against the baseline and the machine's limit, the worst ticks, scaling and start-up.
+
+The limit is the tape instructions that a step runs, times the cost of one outward-rounded vector
+addition. The median and the tail are over one long run, so they include the host's load. Under
+`tight`, re-paving can grow faster than the boxes, because its tree of cuts gets deeper. Two
+independent halves of a problem on two threads show the most that a second thread could gain.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The paper's settings beside its figures, the real recordings, and what more boxes give."""
+"""The paper's settings beside its figures, the real recordings, and what more boxes give.
+
+Width is the set's extent along 10 n random directions. The best known size is that of the exact set
+for Van der Pol, and of a grouped box observer for the tanks. For woods and plaza it is a lower
+bound, from sampled trajectories over 1,500 steps. The rows "no outliers" allow none, and leave out
+the bad readings.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Outliers, wide unknowns, long steps, an unbounded start and many states, at default settings."""
+"""Outliers, wide unknowns, long steps, an unbounded start and many states, at default settings.
+
+With three states the boxes already hold the correlations, so mrclam and plaza get no horizon by
+default. One table shows what a horizon would gain there.
+"""
 
 from __future__ import annotations
 

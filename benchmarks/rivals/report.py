@@ -1,4 +1,8 @@
-"""The paper's five tables, ours beside the published, and how the two rankings differ."""
+"""The paper's five tables, ours beside the published, and how the two rankings differ.
+
+Size and width are multiples of `paper`'s, as the published ones are of the paper's own observer.
+The width is along 3 new random directions at each step, and the tanks use their first log.
+"""
 
 from __future__ import annotations
 

@@ -3,12 +3,12 @@
 # The pose is that of the middle of the rear axle.
 period: 0.1
 constants:
-  max_speed: 1.0            # a command beyond these means stop
+  max_speed: 1.0            # a command beyond these is scaled down to them
   max_turn_rate: 2.0        # of angular.z, whichever that is
   # A speed approaches its command with this time constant or a shorter one. Further from it, the
   # speed changes at some rate between these limits. Braking distances come from the least.
   response_time: 0.1
-  least_acceleration: 1.0
+  least_acceleration: 0.9
   most_acceleration: 3.0
   wheelbase: 0.33
   max_steering: 0.45
@@ -33,16 +33,21 @@ disturbances:
   across: side_slip
   turned: spin
   veered: veer
-  effort: [1, most_acceleration/least_acceleration]
-  steering_effort: [1, most_steering_rate/least_steering_rate]
+  haste: [0, 1]
+  steering_haste: [0, 1]
 let:
   # atan(wheelbase*angular_z/linear_x), and straight ahead at a standstill
   for_turn_rate: atan(wheelbase*angular_z*linear_x/max(linear_x^2, 1e-6))
   wanted: clip(where(steers_by_angle > 0.5, angular_z, for_turn_rate), -max_steering, max_steering)
+# A speed's first term is the slowest response. With the second it may be any quicker one.
 derivatives:
   x: v*((1 + along)*cos(theta) - across*sin(theta))
   y: v*((1 + along)*sin(theta) + across*cos(theta))
   theta: v*(tan(steering)/wheelbase*(1 + turned) + veered)
-  v: effort*clip((linear_x - v)/response_time, -least_acceleration, least_acceleration)
-  steering: steering_effort*clip((wanted - steering)/response_time, -least_steering_rate, least_steering_rate)
+  v: >-
+    clip((linear_x - v)/response_time, -least_acceleration, least_acceleration)
+    + haste*clip((linear_x - v)*1e9, -most_acceleration, most_acceleration)
+  steering: >-
+    clip((wanted - steering)/response_time, -least_steering_rate, least_steering_rate)
+    + steering_haste*clip((wanted - steering)*1e9, -most_steering_rate, most_steering_rate)
 footprint: {pose: [x, y, theta], points: [[-0.1, -0.15], [0.45, -0.15], [0.45, 0.15], [-0.1, 0.15]]}

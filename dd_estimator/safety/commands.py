@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
@@ -31,15 +30,11 @@ class Commands:
         self._delay, self._command_time = round(delay * SECOND), round(command_time * SECOND)
         self._first: Sent = (-_NEVER, [signal.range for signal in model.inputs])
         self._sent: deque[Sent] = deque([self._first])
-        self._used: dict[tuple[int, float], int] = {}  # when each input last had each sign
 
     def add(self, now: int, inputs: Sequence[Bound], keep_from: int) -> None:
         """Commands of one instant are kept as one, so that none pile up while a clock is paused."""
         if now < self._sent[-1][0]:  # the clock went back
             self._sent = deque([self._first])
-            self._used = dict.fromkeys(self._used, now)
-        for index, bound in enumerate(inputs):
-            self._used |= {(index, math.copysign(1.0, end)): now for end in bound if end}
         then, last = self._sent[-1]
         if now == then:
             self._sent[-1] = now, hulls([last, inputs])
@@ -47,17 +42,6 @@ class Commands:
             self._sent.append((now, inputs))
         while len(self._sent) > 1 and self._sent[1][0] + self._delay < keep_from:
             self._sent.popleft()
-
-    def lately(self, now: int, seconds: float) -> list[Bound]:
-        """For each input, the sides of its range that were in effect within these seconds."""
-        since = now - seconds * SECOND - self._command_time - self._delay
-        used = {side for side, then in self._used.items() if then >= since}
-        return [
-            (lower if (index, -1) in used else stop[0], upper if (index, 1) in used else stop[1])
-            for index, ((lower, upper), stop) in enumerate(
-                zip(self._first[1], self._stop, strict=True)
-            )
-        ]
 
     def plan(self, now: int, inputs: Sequence[Bound]) -> list[Sent]:
         """What was sent, then these inputs, and a stop."""
@@ -80,17 +64,17 @@ class Commands:
 
     def _course(self, spans: list[Stretch], start: float) -> list[Stretch]:
         period = self._period
-        own = [
+        within = [
             (span.start - start, span.end - start, span.inputs)
             for span in spans
             if span.start < start + period and span.end > start
         ]
-        if not own:
+        if not within:
             return [Stretch(0.0, period, self._stop)]
-        cuts = sorted({time for span in own for time in span[:2] if 0 < time < period})
+        cuts = sorted({time for span in within for time in span[:2] if 0 < time < period})
         course: list[Stretch] = []
         for first, last in pairwise([0.0, *cuts, period]):
-            inputs = hulls([self._stop, *(u for a, b, u in own if a < last and b > first)])
+            inputs = hulls([self._stop, *(u for a, b, u in within if a < last and b > first)])
             same = course and course[-1].inputs == inputs
             course.append(Stretch(course.pop().start if same else first, last, inputs))
         return course

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,6 +90,11 @@ class Constraints:
     def states(self) -> list[str]:
         """The states that the conditions speak of."""
         return list(dict.fromkeys(s for own in self._conditions.values() for s in own.states))
+
+    def mix(self, states: Collection[str]) -> bool:
+        """Whether a condition speaks both of one of these states and of another state."""
+        kinds = ({s in states for s in condition.states} for condition in self._conditions.values())
+        return any(len(kind) > 1 for kind in kinds)
 
     def at_risk(self, names: Sequence[str], boxes: Floats) -> list[str]:
         """The conditions not certain to hold in `boxes`, an array of (2 sides, `names`, boxes)."""

@@ -1,145 +1,142 @@
-"""Proving that a command leads out of a zone that the set already touches."""
+"""Proving that a command makes no constraint worse. Step 4 of the proof in docs/safety.md."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..errors import ModelError
 from ..interval.compiler.jit import Floats
 from ..interval.constant import ONE
 from ..model.file.parser import parse_condition
 from ..model.model import Bound, Model
-from ..model.parts import hulls
 from ..model.symbolic.derivative import derivative
-from ..model.symbolic.expression import Expr, Graph
+from ..model.symbolic.expression import Expr, Graph, nodes
 from ..model.symbolic.periodic import winding
 from ..observer.projection import stacked
+from .decay import products
 from .look_ahead import Sets
-from .motion import NOTHING, Motion, nearest_zero
+from .motion import NOTHING, Motion, at_zero
 
-Lately = Callable[[float], Sequence[Bound]]  # the inputs that were sent within so many seconds
-_FASTEST, _SETTLED, _STAGES = 10.0, 1e-5, 64  # a speed without a range, and one that has died away
-
-
-def _at_zero(graph: Graph, function: Expr, variable: Expr) -> Expr:
-    def change(node: Expr) -> Expr:
-        if node.op == "multiply":
-            return graph.multiply(*node.args)  # which folds a factor of 0
-        return graph.zero if node is variable else node
-
-    return graph.rewritten(function, change)
-
-
-def _over_rest(graph: Graph, gain: Expr, movers: list[Expr]) -> Expr:
-    """The gain less that at rest, as the movers go to 0 one by one.
-
-    A car's speed goes first, so that its steering then counts for nothing.
-    """
-    terms = []
-    for mover in sorted(movers, key=lambda own: _at_zero(graph, gain, own) is not graph.zero):
-        terms.append((ONE, graph.multiply(derivative(graph, gain, mover), mover)))
-        gain = _at_zero(graph, gain, mover)
-    return graph.sum(terms)
+MOST_LOSS = 1e-9  # of a margin, in all: a speed that decays never quite reaches 0
 
 
 class Escape:
-    """The margin gains its slopes times the states' changes, by the mean-value theorem.
+    """Wherever a part of the condition may fail, its margin must not fall.
 
-    A command must gain, or lose no more than a robot at rest does. By the same theorem, it gains
-    over rest the sum of each speed and command times the gain's slope in it.
-
-    No set shows that a speed is exactly 0, so one that cannot be told from rest counts only in the
-    direction in which it is commanded, or was until it had time to die away. Without that time, a
-    driver could coast inwards on the rest of each command, a little further every time.
+    In a step the margin gains its slopes times the states' changes. By the mean-value theorem,
+    that gain is the gain at rest plus, for each speed and command, its value times the gain's
+    slope in it. So if nothing is lost at rest, the whole loss is at most those slopes times the
+    sums of the speeds and commands over all steps to come.
     """
 
     def __init__(
-        self,
-        model: Model,
-        condition: str,
-        commanded: Collection[str] | None = None,
-        rest_speed: float = 0.0,
+        self, model: Model, condition: str, commanded: Collection[str] | None = None
     ) -> None:
         graph, commanded = model.graph, model.input_names if commanded is None else commanded
-        margin = parse_condition(condition, graph, model.state_terms, by_outline=True)
-        own = [model.states[index] for index in model.states_in(margin)]
-        self._motion = motion = Motion(model, [state.name for state in own], commanded)
-        gain = graph.sum(
-            (ONE, graph.multiply(derivative(graph, margin, state.symbol), change))
-            for state, change in zip(motion.states, motion.changes, strict=True)
-        )
-        self._jumps = any(state.angle and winding(margin, state.symbol) != 0 for state in own)
-        self._speed_changes = motion.evaluator([motion.changes[row] for row in motion.speeds])
-        self._rest_speed = rest_speed
-        # A constraint on a speed needs that speed's own bounds.
-        self._free = [row for row in motion.speeds if motion.states[row] not in own]
-        inputs = {
-            row: signal.symbol
-            for row, signal in enumerate(model.inputs, start=len(motion.names))
-            if signal.name in commanded
-        }
-        movers = {row: motion.states[row].symbol for row in self._free} | inputs
-        over_rest = _over_rest(graph, gain, list(movers.values()))
-        self._movers, self._terms = list(movers), motion.evaluator([margin, gain, over_rest])
+        margin = _true_margin(model, condition)
+        states = [model.states[index] for index in model.states_in(margin or graph.zero)]
+        self._motion = motion = Motion(model, [state.name for state in states], commanded)
+        self._terms = None
+        if not margin or any(s.angle and winding(margin, s.symbol) != 0 for s in states):
+            return
+        movers = {motion.names[row]: motion.states[row].symbol for row in motion.speeds}
+        movers |= {signal.name: signal.symbol for signal in motion.commands}
+        self._movers, terms = list(movers), []
+        for part in _parts(graph, margin):
+            gain = graph.sum(
+                (ONE, graph.multiply(derivative(graph, part, state.symbol), change))
+                for state, change in zip(motion.states, motion.changes, strict=True)
+            )
+            terms += [part, gain, *_expansion(graph, gain, list(movers.values()))]
+        self._terms = motion.evaluator(terms)
 
-    def is_proven(self, sets: Sets, inputs: Sequence[Bound], lately: Lately | None = None) -> bool:
-        """Whether these inputs lower the margin of no state in the sets that may lack one.
+    def objection(
+        self,
+        names: Sequence[str],
+        boxes: Floats,
+        inputs: Sequence[Bound],
+        sums: Mapping[str, Bound],
+    ) -> str:
+        """Why the condition may get worse; empty if it cannot.
 
-        The first set is the present one. The others hold all the way from there.
+        `boxes`, of (2 sides, `names`, boxes), hold the whole way, and `inputs` the inputs on it.
+        `sums` bound the sum of each speed and command over any of its steps.
         """
-        if self._jumps:
+        if not self._terms:
+            return "its margin has no bounded slope"
+        motion = self._motion
+        given = motion.given(boxes[:, [names.index(name) for name in motion.names]], inputs)
+        rows = [[*motion.names, *motion.model.input_names].index(name) for name in self._movers]
+        given[:, rows] = np.minimum(given[0, rows], 0.0), np.maximum(given[1, rows], 0.0)
+        terms = np.array(self._terms(*given)).reshape(2, -1, 3 + len(rows), boxes.shape[2])
+        margin, gain, gain_at_rest = terms[0, :, :3].swapaxes(0, 1)
+        may_fall = ~(margin > 0) & ~(gain > -NOTHING)
+        if not (gain_at_rest[may_fall] > -NOTHING).all():
+            return "it may get worse even at rest"
+        slopes = terms[:, :, 3:].swapaxes(1, 2)[:, :, may_fall]
+        totals = np.reshape([sums[name] for name in self._movers], (-1, 2)).T[:, :, np.newaxis]
+        with np.errstate(invalid="ignore"):
+            loss = -products(slopes, totals)[0].min(axis=1, initial=0.0).sum()
+        return "" if loss <= MOST_LOSS else "the command or a speed may lead further in"
+
+    def is_proven(self, sets: Sets, inputs: Sequence[Bound]) -> bool:
+        """Whether these inputs make the condition no worse in these sets, which hold the whole way."""
+        motion = self._motion
+        if not self._terms:
             return False
-        motion = self._motion
-        lower, upper, owners = stacked(sets, motion.names)
-        boxes = np.stack([lower, upper])
-        present = boxes[:, :, owners == 0]
-        pushes = {
-            row: hulls([inputs, lately(self._settling(row, present, inputs))]) if lately else inputs
-            for row in self._free
-        }
-        boxes = self._without_doubt(boxes, present, pushes)
-        given, movers = motion.given(boxes, inputs), self._movers
-        given[:, movers] = np.minimum(given[0, movers], 0.0), np.maximum(given[1, movers], 0.0)
-        margin, gain, over_rest = self._terms(*given)[0]
-        return bool(((margin > 0) | (np.maximum(gain, over_rest) > -NOTHING)).all())
+        boxes = np.stack(stacked(sets, motion.names)[:2])
+        sums = sums_of(motion, [boxes] * len(sets), inputs)
+        return not self.objection(motion.names, boxes, inputs, sums)
 
-    def _settling(self, row: int, present: Floats, inputs: Sequence[Bound]) -> float:
-        """The most seconds in which a stop brings this speed from anywhere to almost 0."""
-        motion = self._motion
-        top = max(map(abs, motion.states[row].range or (_FASTEST,)))
-        speeds = np.geomspace(_SETTLED, min(max(top, 2 * _SETTLED), 1e6), _STAGES + 1)
-        hull = np.stack([present[0].min(axis=1), present[1].max(axis=1)])
-        stages = np.repeat(hull[:, :, np.newaxis], 2 * _STAGES, axis=2)
-        stages[:, self._free] = 0.0
-        stages[:, row] = np.r_[speeds[:-1], -speeds[1:]], np.r_[speeds[1:], -speeds[:-1]]
-        given = motion.given(stages, [nearest_zero(own) for own in inputs], calm=True)
-        lower, upper = np.array(self._speed_changes(*given))[:, motion.speeds.index(row)]
-        braking = np.stack([-upper[:_STAGES], lower[_STAGES:]])
-        if not (braking > NOTHING).all():
-            return np.inf
-        return motion.model.period * float((np.diff(speeds) / braking).sum(axis=1).max())
 
-    def _without_doubt(
-        self, boxes: Floats, present: Floats, pushes: dict[int, Sequence[Bound]]
-    ) -> Floats:
-        """Cut each speed at 0 on a side that it barely reaches, and that no input pushes it to."""
-        motion, outward = self._motion, np.array([-1.0, 1.0])
-        quiet = {}
-        for row in self._free:
-            doubt = max((present[:, row] * outward[:, np.newaxis]).max(axis=1).min(), 0.0)
-            reach = (boxes[:, row] * outward[:, np.newaxis]).max(axis=1)
-            quiet[row] = reach <= doubt * 1.000001 + self._rest_speed
-        while True:
-            result, before = boxes.copy(), sum(map(sum, quiet.values()))
-            for row, (from_below, from_above) in quiet.items():
-                limits = 0.0 if from_below else -np.inf, 0.0 if from_above else np.inf
-                result[:, row] = np.clip(boxes[:, row], *limits)
-            for row, sides in quiet.items():
-                at_zero = result.copy()
-                at_zero[:, row] = 0.0
-                changes = self._speed_changes(*motion.given(at_zero, pushes[row], calm=True))
-                push = np.array(changes)[:, motion.speeds.index(row)] * outward[:, np.newaxis]
-                sides &= push.max(axis=1) < NOTHING
-            if sum(map(sum, quiet.values())) == before:
-                return result
+def sums_of(motion: Motion, parts: Sequence[Floats], inputs: Sequence[Bound]) -> dict[str, Bound]:
+    """Bounds on the sum of each state and input over `parts`: steps' tubes, or later sums."""
+    lower = sum(part[0].min(axis=1, initial=0.0) for part in parts)
+    upper = sum(part[1].max(axis=1, initial=0.0) for part in parts)
+    sums = dict(zip(motion.names, zip(*np.array([lower, upper]).tolist(), strict=True), strict=True))
+    for name, (least, most) in zip(motion.model.input_names, inputs, strict=True):
+        sums[name] = len(parts) * min(least, 0.0), len(parts) * max(most, 0.0)
+    return sums
+
+
+def _true_margin(model: Model, condition: str) -> Expr | None:
+    """A margin with true slopes. The discs that stand for a polygon in a `let` have others."""
+    is_polygon = model.footprint and model.footprint.points
+    usable = {
+        name: term
+        for name, term in model.definitions.items()
+        if not (is_polygon and any(node.region for node in nodes([term])))
+    }
+    try:
+        return parse_condition(
+            condition, model.graph, {**usable, **model.state_terms}, by_outline=True
+        )
+    except ModelError:
+        if len(usable) == len(model.definitions):
+            raise
+        return None
+
+
+def _parts(graph: Graph, margin: Expr) -> Iterator[Expr]:
+    """The margins whose least this is, as in `a and b`. One may not fall because another is low."""
+    if margin.op == "min":
+        for part in margin.args:
+            yield from _parts(graph, part)
+    elif margin.op == "sum" and len(margin.args) == 1 and margin.weights[0].lower > 0:
+        for part in _parts(graph, margin.args[0]):
+            yield graph.sum([(margin.weights[0], part), (margin.offset, graph.one)])
+    else:
+        yield margin
+
+
+def _expansion(graph: Graph, gain: Expr, movers: list[Expr]) -> list[Expr]:
+    """The gain at rest, then its slope in each mover, as they go to 0 one by one.
+
+    A car's speed goes first, so that its steering then counts for nothing.
+    """
+    slopes = {}
+    for mover in sorted(movers, key=lambda mover: at_zero(graph, gain, [mover]) is not graph.zero):
+        slopes[mover], gain = derivative(graph, gain, mover), at_zero(graph, gain, [mover])
+    return [gain, *(slopes[mover] for mover in movers)]

@@ -1,10 +1,9 @@
-"""Passing only commands that provably keep every constraint, whenever the stop comes."""
+"""Passing as much of each command as provably keeps every constraint, whenever the stop comes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -15,19 +14,19 @@ from ..timeline.timing import SECOND
 from .commands import Commands
 from .look_ahead import steps_for
 from .options import GuardOptions as GuardOptions
-from .proof import Proof
-from .sweep import Courses, Position
-from .takeover import Takeover
+from .proof import Origin, Proof, Trial
+from .speeds import SpeedsFromCommands
+from .sweep import Courses
 from .watch import Watch, default_max_age
 
 NO_COMMAND = "no command has come lately"
-_SHARES = (1.0, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
+_LEVELS = 16  # the fractions of a command that are tried
 _FLOAT32 = 1 + 2.0**-23  # a limit that went through single precision may be this much too large
 
 
 class _Start(NamedTuple):
     stamp: int
-    position: Position
+    origin: Origin
 
 
 class Decision(NamedTuple):
@@ -68,10 +67,13 @@ class Guard:
         self._watch, delay = Watch(self._max_age), options.actuation_delay + options.decision_time
         self._reach = max(options.look_ahead, options.command_time + delay)
         steps_for(model, self._max_age + self._reach)
-        stop = self._inputs(self._stop)
-        self._sent = Commands(model, stop, delay, options.command_time)
-        self._proof = Proof(model, conditions, commanded, stop, options)
-        self._takeover = Takeover(model, self._proof.constrained, self._sent)
+        self._sent = Commands(model, self._inputs(self._stop), delay, options.command_time)
+        self._proof = proof = Proof(model, conditions, commanded, options)
+        speeds = [proof.motion.names[row] for row in proof.motion.speeds]
+        self._speeds = SpeedsFromCommands(
+            model, speeds, proof.constrained, self._sent, options.rest_speed
+        )
+        self.drifting = proof.rest.drifting  # the states that may move while the robot is at rest
         self._start: _Start | None = None
         self._newest: list[tuple[int, dict[str, float]]] = []  # the last two commands, and when
         self.swept: BoxGroup | None = None  # where the last command may lead, if it moves
@@ -93,14 +95,16 @@ class Guard:
             now = self._newest[-1][0] if self._newest else stamp
             plan = self._sent.plan(max(now, stamp), self._inputs(self._stop))
             try:
-                whole = self._takeover.complete(stamp, groups, plan)
-                self._start = _Start(stamp, self._proof.sweep.start(whole, step))
+                whole = self._speeds.complete(stamp, groups, plan)
+                self._start = _Start(stamp, self._proof.origin(whole, step))
             except InputError as error:
                 self._watch.object(str(error))
 
-    def object(self, reason: str) -> None:
-        """Stop until the next estimate."""
+    def stop_until_next_estimate(self, reason: str) -> None:
+        """Make every decision a stop with this reason, until `observe` is called again."""
         self._watch.object(reason)
+
+    object = stop_until_next_estimate  # its released name
 
     def decide(
         self, now: int, command: Mapping[str, float] | None, steady: float | None = None
@@ -108,30 +112,30 @@ class Guard:
         """What to send now, which is taken to be sent. None stands for a silent source."""
         self.swept = None
         reason = self._watch.objection(now, now / SECOND if steady is None else steady)
-        if not reason and self._start and self._start.stamp > now + self._model.period * SECOND:
-            reason = "the estimate is ahead of the clock"
-        if (reason := reason or self._fault(command)) or not self._start or not command:
+        if start := self._start:
+            if start.stamp <= now + self._model.period * SECOND:
+                now = max(now, start.stamp)  # an estimate shows that its time has come
+            elif not reason:
+                reason = "the estimate is ahead of the clock"
+        if (reason := reason or self._fault(command)) or not start or not command:
             decision = Decision(dict(self._stop), 0.0, reason)
         else:
-            within = {
-                name: min(max(float(command[name]), self._ranges[name][0]), self._ranges[name][1])
-                for name in self._stop
-            }
-            decision = self._largest(now, within, self._start)
-        self._record(now, decision.command)
+            decision = self._within_ranges(now, command, start)
+        self.note_sent(now, decision.command)
         return decision
 
     def too_late(self, seconds: float) -> Decision:
         """The stop to send in place of the last decision, which took longer than it may."""
         then, before = self._newest[-1][0], self._newest[0][1]
-        self._record(then, before)  # which stood meanwhile
-        self._record(then + round(seconds * SECOND), self._stop)
+        self.note_sent(then, before)  # which stood meanwhile
+        self.note_sent(then + round(seconds * SECOND), self._stop)
         self.swept, allowed = None, self.options.decision_time
         reason = f"the decision took {seconds:.3f} s, and decision_time is {allowed:g}"
         return Decision(dict(self._stop), 0.0, reason)
 
-    def _record(self, now: int, command: dict[str, float]) -> None:
-        oldest = min(now - round(self._max_age * SECOND), self._takeover.needs_commands_from(now))
+    def note_sent(self, now: int, command: Mapping[str, float]) -> None:
+        """Add a command to those that the base may follow. `decide` does so for its result."""
+        oldest = min(now - round(self._max_age * SECOND), self._speeds.needs_commands_from(now))
         self._sent.add(now, self._inputs(command), oldest)
         self._newest = [*self._newest[-1:], (now, dict(command))]
 
@@ -139,15 +143,29 @@ class Guard:
         if command is None:
             return NO_COMMAND
         for name in self._stop:
-            value, (lower, upper) = float(command.get(name, math.nan)), self._ranges[name]
-            if not (math.isfinite(value) and lower * _FLOAT32 <= value <= upper * _FLOAT32):
-                return f"the command {name} = {value:g} is not within [{lower:g}, {upper:g}]"
+            if not math.isfinite(value := float(command.get(name, math.nan))):
+                return f"the command {name} = {value:g} is not a finite number"
         return ""
 
     def _inputs(self, command: Mapping[str, float]) -> list[Bound]:
-        return [
-            (command[n], command[n]) if n in command else own for n, own in self._ranges.items()
-        ]
+        return [(command[n],) * 2 if n in command else bound for n, bound in self._ranges.items()]
+
+    def _within_ranges(self, now: int, command: Mapping[str, float], start: _Start) -> Decision:
+        """A command beyond a range is first scaled down as a whole, which keeps its curve."""
+        share, excess, wish = 1.0, "", {name: float(command[name]) for name in self._stop}
+        for name, value in wish.items():
+            lower, upper = self._ranges[name]
+            limit = upper if value > 0 else lower
+            if abs(value) * share > abs(limit) * _FLOAT32:
+                share = abs(limit / value)
+                excess = f"the command {name} = {value:g} is not within [{lower:g}, {upper:g}]"
+        for name, value in wish.items():
+            wish[name] = min(max(share * value, self._ranges[name][0]), self._ranges[name][1]) + 0.0
+        decision = self._largest(now, wish, start)
+        if not excess:
+            return decision
+        reason = "; ".join(filter(None, [decision.reason, f"limited: {excess}"]))
+        return decision._replace(fraction=share * decision.fraction, reason=reason)
 
     def _largest(self, now: int, command: dict[str, float], start: _Start) -> Decision:
         """A smaller fraction allows fewer inputs, so it is never less safe, and halving works."""
@@ -155,7 +173,7 @@ class Guard:
             return Decision(command, 1.0)
         proof, age = self._proof, (now - start.stamp) / SECOND
         # The steps that are over cannot be changed, and are the same for every fraction.
-        over = max(math.floor(age / self._model.period), 0)
+        over = math.floor(age / self._model.period)
         ahead = range(over, steps_for(self._model, age + self._reach))
 
         def scaled(fraction: float) -> dict[str, float]:
@@ -165,30 +183,35 @@ class Guard:
             plan = self._sent.plan(now, self._inputs(scaled(fraction)))
             return self._sent.courses(plan, start.stamp, steps)
 
-        present, fraction = start.position, 0.0
-        if over:
-            if not (past := proof.sweep.follow(present, courses(0.0, range(over)))):
-                reason = "the commands sent lead out of the model's ranges"
-                return Decision(scaled(0.0), 0.0, reason)
-            present = past[1]
-        # If the set touches a zone already, no fraction can pass.
-        risks = proof.touched(present)
-        for share in () if risks else _SHARES:
-            trial = proof.trial(present, courses(fraction + share, ahead))
-            if trial.risks:
-                risks = trial.risks
-                continue
-            fraction, self.swept = fraction + share, trial.swept
-            if fraction == 1:
-                return Decision(command, 1.0)
-        causes = listing(risks) + proof.doubt(start.position)
-        if not fraction and self.options.escape:
-            shares = (max(map(abs, self._ranges[n])) / abs(v) for n, v in command.items() if v)
-            slow = min(1.0, self.options.escape * min(shares))
-            if swept := proof.escape(
-                present, courses(slow, ahead), partial(self._sent.lately, now)
-            ):
-                self.swept = swept
-                return Decision(scaled(slow), slow, f"escaping slowly from {causes}", True)
-        verb = f"slowed to {fraction:.0%}" if fraction else "stopped"
-        return Decision(scaled(fraction), fraction, f"{verb} for {causes}")
+        if not (present := proof.after(start.origin, courses(0.0, range(over)))):
+            return Decision(scaled(0.0), 0.0, "the commands sent lead out of the model's ranges")
+        slow, touched = self._escape_fraction(command), Trial(proof.touched(present))
+        levels = [k / _LEVELS for k in range(_LEVELS + 1)]
+        if slow:
+            levels[max(int(slow * _LEVELS), 1)] = slow
+        if touched.risks:  # then only an escape can pass
+            levels = [level for level in levels if level <= slow]
+        proved, refused, best, worst = 0, len(levels), Trial([]), touched
+        tried = len(levels) - 1
+        while tried > proved:
+            fraction = levels[tried]
+            trial = proof.trial(present, courses(fraction, ahead), may_escape=fraction <= slow)
+            if trial.swept:
+                proved, best = tried, trial
+            else:
+                refused, worst = tried, trial
+            tried = (proved + refused) // 2
+        fraction, self.swept = levels[proved], best.swept
+        if fraction == 1 and not best.risks:
+            return Decision(command, 1.0)
+        causes = listing(best.risks or worst.risks) + proof.doubt(start.origin)
+        if best.risks:
+            return Decision(scaled(fraction), fraction, f"escaping slowly from {causes}", True)
+        if fraction:
+            return Decision(scaled(fraction), fraction, f"slowed to {fraction:.0%} for {causes}")
+        return Decision(scaled(0.0), 0.0, f"stopped for {causes}{worst.why_no_escape}")
+
+    def _escape_fraction(self, command: Mapping[str, float]) -> float:
+        """The largest fraction that keeps each input within the share `escape` of its range."""
+        room = min(max(map(abs, self._ranges[n])) / abs(v) for n, v in command.items() if v)
+        return min(1.0, self.options.escape * room) if self.options.escape else 0.0

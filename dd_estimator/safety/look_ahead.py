@@ -115,13 +115,20 @@ class LookAhead:
         """For any inputs in their ranges. `present` is what is known of the start itself."""
         steps, period = self.steps_for(seconds), self.model.period
         sets, _ = self.follow(start, [[Stretch(0.0, period, self.unknown)]] * steps)
-        later, outlooks = constraints.check_each(sets) if sets else {}, {}
-        for name, first in present.items():
-            findings = [first, *later.get(name, ()), *[Finding()] * (len(sets) < steps)]
-            kept = next((k for k, own in enumerate(findings) if not own.margin > 0), len(findings))
-            worst = Finding(min(f.margin for f in findings), min(f.best_margin for f in findings))
-            outlooks[name] = Outlook(worst, (kept - 1) * period if kept else -1.0)
-        return outlooks, sets
+        return outlooks_over(sets, steps, period, constraints, present), sets
+
+
+def outlooks_over(
+    sets: Sets, steps: int, period: float, constraints: Constraints, present: dict[str, Finding]
+) -> dict[str, Outlook]:
+    """From what is known of the start, and the sets that the first of these steps sweep."""
+    later, outlooks = constraints.check_each(sets) if sets else {}, {}
+    for name, first in present.items():
+        findings = [first, *later.get(name, ()), *[Finding()] * (len(sets) < steps)]
+        kept = next((k for k, found in enumerate(findings) if not found.margin > 0), len(findings))
+        worst = Finding(min(f.margin for f in findings), min(f.best_margin for f in findings))
+        outlooks[name] = Outlook(worst, (kept - 1) * period if kept else -1.0)
+    return outlooks
 
 
 def _like(model: Model) -> dict[str, Any]:

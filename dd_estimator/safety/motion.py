@@ -1,4 +1,4 @@
-"""The part of a model that some constraints depend on, and which of its states are speeds."""
+"""The part of a model that some constraints depend on, sorted into speeds and positions."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ import numpy as np
 from ..interval.compiler.jit import Floats
 from ..model.evaluator import Evaluator
 from ..model.model import Bound, Model
-from ..model.symbolic.expression import Expr
+from ..model.symbolic.derivative import derivative
+from ..model.symbolic.expression import Expr, Graph
 
 NOTHING = 1e-100  # the rounding of a change that is exactly 0, as in a turn on the spot
+FAR = 1e12  # the bound of a state without a range; 0 times infinity would prove nothing
 
 
 def sources_of(model: Model, states: Iterable[str]) -> tuple[str, ...]:
@@ -22,13 +24,24 @@ def sources_of(model: Model, states: Iterable[str]) -> tuple[str, ...]:
     return tuple(model.state_names[index] for index in sorted(set(found)))
 
 
-class Motion:
-    """`names` are the states that act on the `constrained` ones, those included.
+def at_zero(graph: Graph, function: Expr, variables: Collection[Expr]) -> Expr:
+    """The function with these variables at 0, and without the products that then vanish."""
 
-    A state's *change* is its rate times the period, or the step of a difference equation.
-    A state is *driven* if the commanded inputs reach it. A *speed* is a driven state whose change
-    depends on itself, as in v' = 8 (u - v). The robot is *at rest* when every speed is 0.
-    Lists of states hold positions in `names`.
+    def change(node: Expr) -> Expr:
+        if node.op == "multiply":
+            return graph.multiply(*node.args)
+        return graph.zero if node in variables else node
+
+    return graph.rewritten(function, change)
+
+
+class Motion:
+    """The states that act on the `constrained` ones. Lists of states hold indices into `names`.
+
+    A state's *change* is its rate times the period, or the step of a difference equation. A state
+    is *driven* if the commands reach it. A driven state is a *speed* if it feeds back on itself
+    while all else rests, as in v' = 8 (u - v), and otherwise a *position*. The stages of a dead
+    time are speeds too. The robot is *at rest* when the command and every speed are 0.
     """
 
     def __init__(
@@ -37,37 +50,70 @@ class Motion:
         self.model, self.names = model, sources_of(model, constrained)
         self.states = [model.states[model.state_names.index(name)] for name in self.names]
         self.changes = [model.graph.subtract(state.next, state.symbol) for state in self.states]
-        reached = sum(own.symbol.variables for own in model.inputs if own.name in commanded)
-        for _ in self.states:
-            for state in self.states:
-                reached |= state.symbol.variables if state.next.variables & reached else 0
-        self.driven = [row for row, s in enumerate(self.states) if s.symbol.variables & reached]
-        self.speeds = [
-            row
-            for row in self.driven
-            if self.changes[row].variables & self.states[row].symbol.variables
-            and not self.states[row].angle
-        ]
+        self.commands = [signal for signal in model.inputs if signal.name in commanded]
+        self.stop = [(0.0, 0.0) if u in self.commands else u.range for u in model.inputs]
         self._others = (*model.drivers[len(model.inputs) :], *model.disturbances)
+        bounds = [s.range if s.range and not s.angle else (-FAR, FAR) for s in self.states]
+        self.anywhere: Floats = np.transpose(bounds)[:, :, np.newaxis].astype(float)
+        rows = range(len(self.names))
+        sources = self._sources_among(rows)
+        pushed = sum(signal.symbol.variables for signal in self.commands)
+        self.driven = [
+            row
+            for row in sorted(rows, key=lambda row: len(sources[row] | {row}))
+            if any(self.changes[other].variables & pushed for other in {row, *sources[row]})
+        ]
+        self.speeds = [row for row in self.driven if row in sources[row]]
+        for row in self.speeds[::-1]:
+            loop = [other for other in sources[row] if row in sources[other]]
+            if not self.acts_on(row, loop, [other for other in self.speeds if other != row]):
+                self.speeds.remove(row)
+        self.positions = [row for row in self.driven if row not in self.speeds]
 
-    def evaluator(self, functions: Sequence[Expr], *, tight: bool = False) -> Evaluator:
+    def loops(self) -> list[list[int]]:
+        """The speeds in groups that feed back on each other, each after those that act on it."""
+        sources = self._sources_among(self.speeds)
+        ordered = sorted(self.speeds, key=lambda row: len(sources[row] | {row}))
+        loops = (sorted({row, *(k for k in sources[row] if row in sources[k])}) for row in ordered)
+        return list(map(list, dict.fromkeys(map(tuple, loops))))
+
+    def uses(self, row: int, other: int) -> bool:
+        """Whether the other state occurs in this one's change."""
+        return bool(self.changes[row].variables & self.states[other].symbol.variables)
+
+    def slope(self, row: int, other: int) -> Expr:
+        return derivative(self.model.graph, self.changes[row], self.states[other].symbol)
+
+    def acts_on(self, row: int, others: Sequence[int], resting: Sequence[int]) -> bool:
+        """Whether this state may alter the change of others, under a stop with `resting` at 0."""
+        slopes = [self.slope(other, row) for other in others if self.uses(other, row)]
+        boxes = self.anywhere.copy()
+        boxes[:, resting] = 0.0
+        return bool(slopes) and not is_nothing(self.evaluator(slopes)(*self.given(boxes)))
+
+    def evaluator(self, functions: Sequence[Expr]) -> Evaluator:
         """For the arrays that `given` returns."""
         symbols = [state.symbol for state in self.states]
         symbols += [signal.symbol for signal in (*self.model.inputs, *self._others)]
-        return Evaluator(self.model.graph, symbols, functions, tight=tight)
+        return Evaluator(self.model.graph, symbols, functions)
 
-    def given(self, boxes: Floats, inputs: Sequence[Bound], *, calm: bool = False) -> Floats:
-        """(2, states, boxes) with rows added for the inputs, the time and the disturbances.
-
-        If `calm`, each disturbance takes its value nearest to 0.
-        """
-        others = [nearest_zero(own.range) if calm else own.range for own in self._others]
-        result = np.empty((2, len(self.names) + len(inputs) + len(others), boxes.shape[2]))
+    def given(self, boxes: Floats, inputs: Sequence[Bound] | None = None) -> Floats:
+        """(2, states, boxes) with rows for the inputs or the stop, the time and disturbances."""
+        signals = [*(inputs or self.stop), *(signal.range for signal in self._others)]
+        result = np.empty((2, len(self.names) + len(signals), boxes.shape[2]))
         result[:, : len(self.names)] = boxes
-        result[:, len(self.names) :] = np.reshape([*inputs, *others], (-1, 2)).T[:, :, np.newaxis]
+        result[:, len(self.names) :] = np.reshape(signals, (-1, 2)).T[:, :, np.newaxis]
         return result
 
+    def _sources_among(self, rows: Sequence[int]) -> dict[int, set[int]]:
+        """For each of these states, those of them that its change depends on, by any path."""
+        sources = {row: {other for other in rows if self.uses(row, other)} for row in rows}
+        for between in rows:
+            for found in sources.values():
+                if between in found:
+                    found |= sources[between]
+        return sources
 
-def nearest_zero(bound: Bound) -> Bound:
-    point = min(max(0.0, bound[0]), bound[1])
-    return point, point
+
+def is_nothing(bounds: Floats | tuple[Floats, Floats]) -> bool:
+    return bool((np.abs(bounds) < NOTHING).all())

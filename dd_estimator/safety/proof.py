@@ -1,4 +1,4 @@
-"""Whether a set keeps the constraints under given inputs, all the way until it is at rest."""
+"""The guard's rule: each constraint holds, or gets no worse, for ever. See docs/safety.md."""
 
 from __future__ import annotations
 
@@ -7,27 +7,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.model import Bound, Model
+from ..interval.compiler.jit import Floats
+from ..model.model import Model
 from ..model.parts import hulls
 from ..observer.estimate import BoxGroup
+from ..text import listing
 from .clusters import clusters
 from .constraints import Constraints
-from .escape import Escape, Lately
-from .look_ahead import Sets
+from .escape import Escape, sums_of
 from .motion import Motion
 from .options import GuardOptions
 from .rest import Rest
-from .sweep import Courses, Position, as_group, sweep_of
+from .robot_frame import RobotFrame
+from .sweep import CascadeSweep, Courses, Snapshot, as_group, sweep_of
 
 _STILL_MOVING = "look_ahead (it ends before the robot is at rest)"
 _OUT_OF_RANGE = "the model's ranges"
 
 
+class Origin(NamedTuple):
+    """Where a forecast begins: the estimate's boxes, and the set that is followed for them."""
+
+    estimated: Floats
+    followed: Snapshot
+
+
 class Trial(NamedTuple):
-    """`risks` names what could not be proven. `swept` holds every state on the way."""
+    """`swept` holds every state to come if the rule is proved, and is None otherwise.
+
+    `risks` names what may not hold; a proof in spite of them is an escape.
+    """
 
     risks: list[str]
     swept: BoxGroup | None = None
+    why_no_escape: str = ""
 
 
 class Proof:
@@ -36,50 +49,74 @@ class Proof:
         model: Model,
         conditions: Mapping[str, str],
         commanded: Sequence[str],
-        stop: Sequence[Bound],
         options: GuardOptions,
     ) -> None:
         self._constraints = Constraints(model, conditions)
         self.constrained = self._constraints.states
-        motion = Motion(model, self.constrained, commanded)
+        self.motion = motion = Motion(model, self.constrained, commanded)
         self._names, self._most = motion.names, options.guard_boxes
         self._places = [s.name for s in motion.states if s.name in self.constrained and not s.angle]
-        self.sweep = sweep_of(model, motion.names, self.constrained, options.guard_boxes)
-        self._rest = Rest(motion, stop, options.rest_speed, options.look_ahead)
+        self._sweep = sweep_of(model, motion.names, self.constrained, options.guard_boxes)
+        self.rest = Rest(motion)
+        frame = RobotFrame.of(motion) if isinstance(self._sweep, CascadeSweep) else None
+        # In that frame, which speed goes with which place is lost.
+        mixed = frame and self._constraints.mix([motion.names[row] for row in frame.pose])
+        self._frame = None if mixed else frame
         self._escapes = {
-            name: Escape(model, text, commanded, options.rest_speed)
+            name: Escape(model, text, commanded)
             for name, text in conditions.items()
             if options.escape
         }
 
-    def touched(self, present: Position) -> list[str]:
-        return self._constraints.at_risk(self._names, present.boxes)
+    def origin(self, groups: Sequence[BoxGroup], step: int) -> Origin:
+        """Raises InputError if the groups do not bound the model's states."""
+        start = self._sweep.start(groups, step)
+        if not self._frame:
+            return Origin(start.boxes, start)
+        return Origin(start.boxes, Snapshot(self._frame.origins(start.boxes), step))
 
-    def trial(self, present: Position, courses: Courses) -> Trial:
-        """The courses must end with the stop."""
-        if not (followed := self.sweep.follow(present, courses)):
+    def after(self, origin: Origin, courses: Courses) -> Origin | None:
+        """The origin so many steps later. None if they lead out of the model's ranges."""
+        end = self._sweep.follow(origin.followed, courses).end if courses else origin.followed
+        return Origin(origin.estimated, end) if end else None
+
+    def touched(self, origin: Origin) -> list[str]:
+        """The constraints that may fail already."""
+        return self._constraints.at_risk(self._names, self._placed(origin, [origin.followed.boxes]))
+
+    def trial(self, origin: Origin, courses: Courses, *, may_escape: bool = False) -> Trial:
+        """Try to prove the rule for these courses, and the stop for ever after."""
+        tubes, end = self._sweep.follow(origin.followed, courses)
+        if not end:
             return Trial([_OUT_OF_RANGE])
-        tubes, end = followed
-        if risks := self._constraints.at_risk(self._names, tubes):
+        if not (remainder := self.rest.afterwards(end.boxes)):
+            risks = self._constraints.at_risk(self._names, self._placed(origin, tubes))
+            return Trial(risks or [self._why_no_rest()])
+        boxes = self._placed(origin, [*tubes, remainder.boxes])
+        risks, swept = self._constraints.at_risk(self._names, boxes), as_group(self._names, boxes)
+        if not risks:
+            return Trial([], swept)
+        if not may_escape:
             return Trial(risks)
-        if (afterwards := self._rest.afterwards(end.boxes)) is None:
-            return Trial([_STILL_MOVING])
-        swept = as_group(self._names, np.concatenate([tubes, afterwards], axis=2))
-        return Trial(self._constraints.at_risk(self._names, afterwards), swept)
-
-    def escape(self, present: Position, courses: Courses, lately: Lately) -> BoxGroup | None:
-        """What is swept, if the courses lose no margin of any constraint that is at risk."""
-        followed = self.sweep.follow(present, courses)
-        if not followed or (afterwards := self._rest.afterwards(followed[1].boxes)) is None:
-            return None
-        boxes = np.concatenate([followed[0], afterwards], axis=2)
-        swept, risks = as_group(self._names, boxes), self._constraints.at_risk(self._names, boxes)
-        sets: Sets = [[as_group(self._names, present.boxes)], [swept]]
         inputs = hulls(stretch.inputs for course in courses for stretch in course)
-        proven = all(self._escapes[name].is_proven(sets, inputs, lately) for name in risks)
-        return swept if proven else None
+        sums = sums_of(self.motion, [*tubes, remainder.sums], inputs)
+        for name in risks:
+            if objection := self._escapes[name].objection(self._names, boxes, inputs, sums):
+                return Trial(risks, None, f"; no escape from {name}: {objection}")
+        return Trial(risks, swept)
 
-    def doubt(self, position: Position) -> str:
+    def doubt(self, origin: Origin) -> str:
         """What to add to a reason if the set lies in several places."""
-        count = len(clusters(as_group(self._names, position.boxes), self._places, self._most))
+        count = len(clusters(as_group(self._names, origin.estimated), self._places, self._most))
         return f"; not localised: it must be safe in each of {count} clusters" * (count > 1)
+
+    def _placed(self, origin: Origin, ways: list[Floats]) -> Floats:
+        """The states that these boxes of the followed set stand for."""
+        if self._frame:
+            return self._frame.placed(origin.estimated, ways)
+        return np.concatenate(ways, axis=2)
+
+    def _why_no_rest(self) -> str:
+        if restless := self.rest.restless:
+            return f"look_ahead (a stop never brings {listing(restless)} to rest)"
+        return _STILL_MOVING

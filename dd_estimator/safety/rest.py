@@ -1,108 +1,105 @@
-"""Whether a forecast ends at rest, and how far the robot may still creep after it."""
+"""Bounds on all that follows a forecast under the stop. Step 3 of the proof in docs/safety.md."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..interval.compiler.jit import Floats
 from ..interval.numeric import above, below
-from ..model.model import Bound
-from ..model.symbolic.derivative import derivative
-from .motion import NOTHING, Motion, nearest_zero
+from .decay import Decay, Settling, products, widened
+from .motion import FAR, NOTHING, Motion, is_nothing
+
+_TRIES = 3  # of a region that a loop of speeds cannot leave
+
+
+class Remainder(NamedTuple):
+    """`boxes` hold every later state. `sums` bound each speed's sum over any later steps."""
+
+    boxes: Floats
+    sums: Floats
 
 
 class Rest:
-    """A speed such as v' = -8 v never reaches 0, so the way that is left must be bounded.
+    """Proves that the speeds die away, and bounds the way that is left.
 
-    If the change of a speed z has a slope of at most -d between z and 0, the speed decays, and its
-    sum over all later steps lies between 0 and z / d. Each other state then moves by at most its
-    own slope in z times that sum. A base that still brakes at its limit has no such d.
+    By the mean-value theorem, a state's change is its change at rest, the *drift*, plus its slope
+    in each speed times that speed. Each slope is bounded for every disturbance. So a position
+    moves on by at most its slopes times the speeds' sums, which `Decay` bounds. What drift adds
+    to that is left out: no command can stop it.
 
-    Where that cannot be shown, states that change by less than `rest_speed` count as at rest.
-    What moves a robot whose speeds are 0, such as a current, is no part of either rule.
+    `restless` names the states that a command can set going for good, so that nothing is proved.
+    `drifting` names those that drift.
     """
 
-    def __init__(
-        self, motion: Motion, stop: Sequence[Bound], rest_speed: float, seconds: float
-    ) -> None:
-        model, states, speeds = motion.model, motion.states, motion.speeds
-        self._motion, self._stop = motion, stop
-        self._calm_stop = [nearest_zero(bound) for bound in stop]
-        self._slow, self._steps = rest_speed * model.period, seconds / model.period
-        driven = sum(states[row].symbol.variables for row in motion.driven)
-        self._moving = [row for row in motion.driven if motion.changes[row].variables & driven]
-        self._carried = [row for row in self._moving if row not in speeds]
-        self._ranges = np.transpose([model.ranges[model.state_index[s.symbol]] for s in states])
-        self._ranges[:, motion.driven] = [[-np.inf], [np.inf]]
-        self._changes = motion.evaluator(motion.changes)
-        self._slopes = motion.evaluator(
-            [
-                derivative(model.graph, own, states[z].symbol)
-                for own in motion.changes
-                for z in speeds
-            ]
-        )
-        self._steepest = -np.inf if model.is_continuous else -1 - 1e-12  # a step must not pass 0
-        self._coupled = any(
-            motion.changes[a].variables & states[b].symbol.variables
-            for a in speeds
-            for b in speeds
-            if a != b
-        )
-        anywhere = self._ranges[:, :, np.newaxis].copy()
-        anywhere[:, speeds] = 0.0
-        at_rest = self._changes(*motion.given(anywhere, self._calm_stop, calm=True))
-        self._always_stands = self._stands(np.array(at_rest))
+    def __init__(self, motion: Motion) -> None:
+        self._motion = motion
+        self._decays = [Decay(motion, loop) for loop in motion.loops()]
+        self._slopes = {
+            row: (speeds, motion.evaluator([motion.slope(row, speed) for speed in speeds]))
+            for row in motion.positions
+            if (speeds := [speed for speed in motion.speeds if motion.uses(row, speed)])
+        }
+        at_rest = motion.anywhere.copy()
+        at_rest[:, motion.speeds] = 0.0
+        changes, given = motion.evaluator(motion.changes), motion.given(at_rest)
+        drift = np.array(changes(*given))
+        undriven = [row for row in range(len(motion.names)) if row not in motion.driven]
+        given[:, undriven] = given[:, len(motion.names) :] = 0.0
+        undisturbed = np.array(changes(*given))
+        held = [row for decay in self._decays if not decay.drifts for row in decay.rows]
+        moving = [k for k in range(len(motion.names)) if not (k in held or is_nothing(drift[:, k]))]
+        self._wandering = [row for row in moving if row in undriven]
+        self.drifting = [motion.names[row] for row in moving]
+        # Drift must not be of the commands' making. A heading may only turn a disturbance.
+        self.restless = [
+            motion.names[row]
+            for row in moving
+            if any(
+                motion.acts_on(position, [row], motion.speeds)
+                and not (motion.states[position].angle and is_nothing(undisturbed[:, row]))
+                for position in motion.positions
+            )
+        ]
+        self.restless += [motion.names[d.rows[0]] for d in self._decays if d.latches]
 
-    def afterwards(self, end: Floats) -> Floats | None:
-        """Boxes that hold all that follows `end` under the stop. None if it is not at rest."""
-        if self._always_stands and not self._motion.speeds:
-            return end
-        with np.errstate(invalid="ignore", over="ignore"):
-            decayed = self._decayed(end)
-            return self._crept(end) if decayed is None else decayed
-
-    def _stands(self, changes: Floats) -> bool:
-        return bool((abs(changes[:, self._moving]) < NOTHING).all())
-
-    def _calm_changes(self, boxes: Floats) -> Floats:
-        """With all that the commands do not drive at its value nearest to 0."""
-        calm = np.repeat(np.clip(0.0, boxes[0], boxes[1])[np.newaxis], 2, axis=0)
-        calm[:, self._motion.driven] = boxes[:, self._motion.driven]
-        return np.array(self._changes(*self._motion.given(calm, self._calm_stop, calm=True)))
-
-    def _decayed(self, end: Floats) -> Floats | None:
-        speeds, carried, result = self._motion.speeds, self._carried, end.copy()
-        result[:, speeds] = 0.0
-        if self._coupled or not (self._always_stands or self._stands(self._calm_changes(result))):
+    def afterwards(self, end: Floats) -> Remainder | None:
+        """What follows the boxes `end` under the stop. None if rest is not proved."""
+        motion = self._motion
+        if self.restless:
             return None
-        result[:, speeds] = np.minimum(end[0, speeds], 0.0), np.maximum(end[1, speeds], 0.0)
-        region = np.repeat(self._ranges[:, :, np.newaxis], end.shape[2], axis=2)
-        # First with slopes that hold anywhere, and then with those over the region that gives.
-        for _ in range(2 if speeds else 0):
-            region[:, speeds] = result[:, speeds]
-            slopes = np.array(self._slopes(*self._motion.given(region, self._stop)))
-            slopes = slopes.reshape(2, len(self._motion.names), len(speeds), -1)
-            own = slopes[:, speeds, np.arange(len(speeds))]
-            if not ((own[1] < -NOTHING) & (own[0] >= self._steepest)).all():
-                return None
-            sums = result[:, speeds] / -own[1] * (1 + 1e-9)  # which covers this block's rounding
-            products = slopes[:, np.newaxis, carried] * sums[np.newaxis, :, np.newaxis]
-            if not np.isfinite(products).all():
-                return None
-            result[0, carried] = below(end[0, carried] + products.min(axis=(0, 1)).sum(axis=1))
-            result[1, carried] = above(end[1, carried] + products.max(axis=(0, 1)).sum(axis=1))
-            region[:, carried] = result[:, carried]
-        return result
+        result, region, sums = end.copy(), end.copy(), np.zeros_like(end)
+        unknown = [*motion.positions, *self._wandering]
+        region[:, unknown] = motion.anywhere[:, unknown]
+        region[:, motion.speeds] = _with_zero(end[:, motion.speeds])
+        with np.errstate(all="ignore"):
+            for decay in self._decays:
+                if not (settling := self._settle(decay, end, region, sums)):
+                    return None
+                region[:, decay.rows], sums[:, decay.rows] = settling
+                result[:, decay.rows] = settling.reach
+            for row in motion.positions:
+                if row in self._slopes:
+                    speeds, slopes = self._slopes[row]
+                    terms = products(np.array(slopes(*motion.given(region))), sums[:, speeds])
+                    way = widened(terms.sum(axis=1))
+                    result[:, row] = below(end[0, row] + way[0]), above(end[1, row] + way[1])
+                region[:, row] = result[:, row]
+        is_bounded = (abs(result[:, motion.speeds]) < FAR).all() and not np.isnan(result).any()
+        return Remainder(result, sums) if is_bounded else None
 
-    def _crept(self, end: Floats) -> Floats | None:
-        """What counts as at rest gets room to go on at its rate for as long again."""
-        rows, result = self._carried or self._moving, end.copy()
-        changes = self._calm_changes(end)[:, rows]
-        if not (abs(changes) <= self._slow + NOTHING).all():
-            return None
-        result[0, rows] = below(end[0, rows] + self._steps * np.minimum(changes[0], 0.0))
-        result[1, rows] = above(end[1, rows] + self._steps * np.maximum(changes[1], 0.0))
-        return result
+    def _settle(self, decay: Decay, end: Floats, region: Floats, sums: Floats) -> Settling | None:
+        """The slopes hold within a region, so the speeds must be shown to stay in it."""
+        for _ in range(_TRIES):
+            if not (found := decay.settling(end, region, sums)):
+                return None
+            lower, upper = region[:, decay.rows]
+            if ((lower <= found.reach[0]) & (found.reach[1] <= upper)).all():
+                return found
+            region[:, decay.rows] = 2 * found.reach
+        return None
+
+
+def _with_zero(bounds: Floats) -> Floats:
+    return np.stack([np.minimum(bounds[0], -NOTHING), np.maximum(bounds[1], NOTHING)])

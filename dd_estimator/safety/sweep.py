@@ -18,33 +18,43 @@ from .look_ahead import LookAhead
 Courses = Sequence[Sequence[Stretch]]
 
 
-class Position(NamedTuple):
+class Snapshot(NamedTuple):
     """A set at one step. Here and below, boxes are arrays of (2 sides, states, boxes)."""
 
     boxes: Floats
     step: int
-    estimate: Estimate | None = None  # an observer's own form of it
+    estimate: Estimate | None = None  # an observer's form of it
+
+
+class Passage(NamedTuple):
+    """`tubes` hold the whole way, step by step. They end early, with no `end`, outside the ranges.
+
+    A difference equation goes in a straight line from each step to the next.
+    """
+
+    tubes: list[Floats]
+    end: Snapshot | None
 
 
 class Sweep(Protocol):
     """Follows sets as seen on some states, which include all that act on them."""
 
-    def start(self, groups: Sequence[BoxGroup], step: int) -> Position:
+    def start(self, groups: Sequence[BoxGroup], step: int) -> Snapshot:
         """Raises InputError if the groups do not bound the model's states."""
         ...
 
-    def follow(self, start: Position, courses: Courses) -> tuple[Floats, Position] | None:
-        """Boxes that hold the whole way, and its end. None if it leaves the model's ranges.
-
-        A difference equation goes in a straight line from each step to the next.
-        """
-        ...
+    def follow(self, start: Snapshot, courses: Courses) -> Passage: ...
 
 
-def sweep_of(model: Model, names: Sequence[str], detailed: Collection[str], most: int) -> Sweep:
-    """With at most `most` boxes a step, spent on resolving the `detailed` states."""
-    if cascade := Cascade.of(model, names):
-        return _CascadeSweep(cascade, names, detailed, most)
+def sweep_of(
+    model: Model, names: Sequence[str], detailed: Collection[str], most: int, *, clip: bool = False
+) -> Sweep:
+    """With at most `most` boxes a step, spent on resolving the `detailed` states.
+
+    With `clip`, a cascade too takes the states' ranges for granted.
+    """
+    if cascade := Cascade.of(model, names, clip=clip):
+        return CascadeSweep(cascade, names, detailed, most)
     return _ObserverSweep(LookAhead(model, most), names, detailed, most)
 
 
@@ -56,18 +66,20 @@ def as_group(names: Sequence[str], boxes: Floats) -> BoxGroup:
     return BoxGroup(tuple(names), boxes[0].T, boxes[1].T)
 
 
-class _CascadeSweep(NamedTuple):
+class CascadeSweep(NamedTuple):
+    """For a model without loops. Each box keeps its column from step to step."""
+
     cascade: Cascade
     names: Sequence[str]
     detailed: Collection[str]
     most: int
 
-    def start(self, groups: Sequence[BoxGroup], step: int) -> Position:
-        return Position(as_array(condensed(groups, self.names, self.detailed, self.most)), step)
+    def start(self, groups: Sequence[BoxGroup], step: int) -> Snapshot:
+        return Snapshot(as_array(condensed(groups, self.names, self.detailed, self.most)), step)
 
-    def follow(self, start: Position, courses: Courses) -> tuple[Floats, Position] | None:
+    def follow(self, start: Snapshot, courses: Courses) -> Passage:
         tubes, end = self.cascade.follow(start.boxes, start.step, courses)
-        return tubes, Position(end, start.step + len(courses))
+        return Passage(tubes, Snapshot(end, start.step + len(courses)))
 
 
 class _ObserverSweep(NamedTuple):
@@ -78,19 +90,17 @@ class _ObserverSweep(NamedTuple):
     detailed: Collection[str]
     most: int
 
-    def start(self, groups: Sequence[BoxGroup], step: int) -> Position:
-        return self._position(self.ahead.start(groups, step))
+    def start(self, groups: Sequence[BoxGroup], step: int) -> Snapshot:
+        return self._snapshot(self.ahead.start(groups, step))
 
-    def follow(self, start: Position, courses: Courses) -> tuple[Floats, Position] | None:
+    def follow(self, start: Snapshot, courses: Courses) -> Passage:
         assert start.estimate
         sets, last = self.ahead.follow(start.estimate, courses)
-        if last.status is not Status.OK:
-            return None
-        tubes = [start.boxes[:, :, :0], *map(self._seen, sets)]
-        return np.concatenate(tubes, axis=2), self._position(last)
+        end = self._snapshot(last) if last.status is Status.OK else None
+        return Passage(list(map(self._seen, sets)), end)
 
-    def _position(self, estimate: Estimate) -> Position:
-        return Position(self._seen(estimate.groups), estimate.step, estimate)
+    def _snapshot(self, estimate: Estimate) -> Snapshot:
+        return Snapshot(self._seen(estimate.groups), estimate.step, estimate)
 
     def _seen(self, groups: Sequence[BoxGroup]) -> Floats:
         return as_array(condensed(groups, self.names, self.detailed, self.most**2))

@@ -10,9 +10,8 @@ from dd_estimator import BoxGroup, Constraints, Guard, GuardOptions, InputError,
 from dd_estimator.regions.footprint import Footprint
 from dd_estimator.safety.base import base_model, keeping_clear
 from dd_estimator.safety.clusters import condensed
-from dd_estimator.safety.look_ahead import LookAhead
+from dd_estimator.safety.forecaster import Forecaster
 from dd_estimator.safety.outlines import swept_outline, zone_outline
-from dd_estimator.safety.takeover import completed
 
 STEP, POSE = 10**8, ("x", "y", "theta")
 BASES = pytest.mark.parametrize("base", ["differential", "holonomic", "ackermann"])
@@ -34,14 +33,14 @@ def around(*poses):
 
 
 def decide(poses, command, base="differential", footprint=0.2, before=None, **constants):
-    """After two seconds of the command `before`, given far from everything."""
+    """After four seconds of the command `before`, given far from everything."""
     model = base_model(base, hall(footprint), constants)
-    options = GuardOptions(look_ahead=1.5, escape=0.2)
+    options = GuardOptions(look_ahead=1.6, escape=0.2)
     guard, zero = (
         Guard(model, keeping_clear(model), model.input_names, options),
         dict.fromkeys(model.input_names, 0.0),
     )
-    for step in range(0, 20, 2):
+    for step in range(-20, 20, 2):
         guard.observe(step * STEP + 1234, "ok", around((2, 3, 0)))
         guard.decide(step * STEP + 5000, zero | (before or {}))
     guard.observe(20 * STEP, "ok", around(*poses))
@@ -101,13 +100,8 @@ def test_fewer_boxes_cover_all_the_boxes():
 @pytest.mark.parametrize("base", [None, "differential"])
 def test_the_monitor_looks_ahead_from_a_set_of_poses(base):
     model = base_model(base, hall()) if base else hall()
-    ahead, limits, groups = (
-        LookAhead(model, 8),
-        Constraints(model, keeping_clear(model)),
-        around((4, 3, 0)),
-    )
-    start = ahead.start(completed(model, groups), 0)
-    outlooks, _ = ahead.check(limits, limits.check_groups(groups), start, 1.5)
+    limits, groups = Constraints(model, keeping_clear(model)), around((4, 3, 0))
+    outlooks, _ = Forecaster(model, limits).check(groups, 0, limits.check_groups(groups), 1.5)
     assert 0.6 <= outlooks["walls"].kept_for <= 1.1 and outlooks["keep_out"].kept_for >= 1.5
 
 
@@ -128,3 +122,19 @@ def test_the_swept_outline_goes_around_the_footprint():
     swept = BoxGroup(POSE, np.array([[0, 0, math.pi / 2]]), np.array([[1, 0, math.pi / 2]]))
     points = swept_outline(swept, Footprint(POSE, points=((2, 0.1), (2, -0.1), (0, 0))))[:, 0]
     assert [*points.min(axis=0), *points.max(axis=0)] == pytest.approx([-0.1, 0, 1.1, 2])
+
+
+@BASES
+@pytest.mark.parametrize("quick", [1e-4, 0.02, 0.3])
+def test_a_base_may_respond_more_quickly_than_its_file_says(base, quick):
+    """It speeds up with a short time constant, and slows down with the declared one."""
+    model = Model.load(base, constants={"response_time": 0.3, "slip": 0})
+    guard = Guard(model, {"wall": "x < 0.3"}, model.input_names, GuardOptions(look_ahead=1.6))
+    guard.decide(-200 * STEP, None)
+    guard.observe(0, "ok", [BoxGroup(POSE, np.zeros((1, 3)), np.zeros((1, 3)))])
+    wish = dict.fromkeys(model.input_names, 0) | {"linear_x": 0.7}
+    sent, x, v = guard.decide(0, wish).command["linear_x"], 0.0, 0.0
+    for tick in range(30_000):  # the command lasts for command_time + actuation_delay
+        v += 1e-4 * (min((sent - v) / quick, 3) if tick < 3000 else max(-v / 0.3, -0.9))
+        x += 1e-4 * v
+    assert (0.2 if quick < 0.3 else 0.1) < x < 0.3

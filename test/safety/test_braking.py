@@ -1,9 +1,10 @@
-"""Bases whose speed is a state: the stop at any instant, the way to rest, and escape."""
+"""Bases whose speed is a state: the stop at any instant, and the way to rest."""
 
 import numpy as np
 import pytest
 
 from dd_estimator import BoxGroup, Guard, GuardOptions, Model
+from dd_estimator.model.evaluator import Evaluator
 from dd_estimator.safety.commands import Commands
 
 STEP = 10**8
@@ -15,6 +16,7 @@ SATURATED = 'derivatives: {x: v, v: "clip(8*(u - v), -0.5, 0.5)"}'
 STEPPED = "dynamics: {x: x + dt*v, v: v + 0.5*(u - v)}"
 NOISY = "disturbances: {w: 0.1}\nderivatives: {x: v, v: 8*(u - v) + w}"
 FRICTION = 'derivatives: {x: v, v: "4*u - 4*v - 0.5*sign(v)"}'  # too stiff to be a cascade
+COULOMB = 'derivatives: {x: v, v: "u - 0.5*sign(v)"}'
 
 
 def decision(motion, x, v, u, **options):
@@ -27,7 +29,7 @@ def decision(motion, x, v, u, **options):
     return guard.decide(10 * STEP, {"u": u})
 
 
-@pytest.mark.parametrize("motion", [LAG, SLOW_LAG, SATURATED, STEPPED, NOISY, FRICTION])
+@pytest.mark.parametrize("motion", [LAG, SLOW_LAG, SATURATED, STEPPED, NOISY, FRICTION, COULOMB])
 def test_from_rest_and_far_from_the_wall_a_command_passes(motion):
     assert decision(motion, (0.0, 0.1), (-0.01, 0.01), 1).fraction == 1
 
@@ -45,20 +47,57 @@ def test_the_creep_after_look_ahead_counts():
     assert decision(SLOW_LAG, (4.9, 4.99), (-0.5, -0.5), -1).fraction == 1
 
 
-def test_a_stop_that_does_not_brake_lets_nothing_pass():
-    refused = decision("derivatives: {x: v, v: u}", (0.0, 0.1), (0.0, 0.0), 1)
+def test_a_speed_whose_factor_may_be_0_is_not_at_rest():
+    spinning = "disturbances: {grip: [0, 1]}\nderivatives: {x: grip*v, v: %s}"
+    for rate in ('"clip(10*(u - v), -0.3, 0.3)"', "u", "grip*(u - v)"):
+        refused = decision(spinning % rate, (0.0, 0.1), (1.5, 1.5), 1)
+        assert refused.fraction == 0 and "look_ahead" in refused.reason
+
+
+@pytest.mark.parametrize("rate", ["u", "u - v*abs(v)", "u + v", "4*u - 4*v + sign(v)"])
+def test_a_stop_that_may_not_end_the_motion_lets_nothing_pass(rate):
+    refused = decision(f"derivatives: {{x: v, v: {rate}}}", (-9, -9), (0.0, 0.0), 0.2)
     assert refused.fraction == 0 and "look_ahead" in refused.reason
 
 
-@pytest.mark.parametrize("motion", [LAG, SATURATED, STEPPED, NOISY])
-def test_at_rest_against_a_wall_it_may_back_away_and_no_more(motion):
-    touching = motion, (4.95, 5.05), (-0.01, 0.01)
-    assert decision(*touching, -1, escape=0.2)[:2] == ({"u": -0.2}, 0.2)
-    assert [decision(*touching, u, escape=0.2).fraction for u in (1, 1e-4)] == [0, 0]
+def test_only_a_model_that_moves_at_rest_is_said_to_drift():
+    guards = [Guard(Model.parse(CART + m), {"c": "x < 5"}, ["u"]) for m in (LAG, FRICTION, NOISY)]
+    assert [guard.drifting for guard in guards] == [[], [], ["v"]]
 
 
-def test_no_escape_is_proven_while_the_base_still_moves_inwards():
-    assert decision(LAG, (4.95, 5.05), (0.2, 0.3), -1, escape=0.2).fraction == 0
+CHAIN = [f"d{k}" for k in range(12)]
+DRIVES = {
+    "dead time": ("dynamics", {"x": "x + dt*d11"} | dict(zip(CHAIN, ["u", *CHAIN], strict=False))),
+    "two lags": ("derivatives", {"x": "v", "v": "2*(a - v)", "a": "1.5*(u - a)"}),
+    "swinging": ("derivatives", {"x": "v", "v": "a", "a": "9*(u - v) - 2*a"}),
+    "critical": ("derivatives", {"x": "v", "v": "a", "a": "16*(u - v) - 8*a"}),
+    "alternating": ("dynamics", {"x": "x + dt*v", "v": "1.9*u - 0.9*v"}),
+    "swinging steps": ("dynamics", {"x": "x + dt*v", "v": "v + a", "a": "0.1*(u - v) + 0.7*a"}),
+}
+
+
+@pytest.mark.parametrize("escape", [0, 1])
+@pytest.mark.parametrize("drive", DRIVES)
+def test_a_drive_of_any_order_comes_near_a_wall_and_never_reaches_it(drive, escape):
+    kind, equations = DRIVES[drive]
+    states = {name: {"initial": 0, "range": 9} for name in equations}
+    parts = {"period": 0.1, "states": states, "inputs": {"u": {"range": 1}}, kind: equations}
+    model = Model.from_dict(parts)
+    guard = Guard(model, {"wall": "x < 0.5"}, ["u"], GuardOptions(escape=escape))
+    laws = Evaluator(model.graph, model.symbols, [s.rate or s.next for s in model.states])
+    step = laws.at(np.eye(len(states) + 1))  # each of them is linear
+    step = np.vstack([step, np.zeros(len(states) + 1)])
+    if model.is_continuous:
+        step = np.linalg.matrix_power(np.eye(len(step)) + 1e-7 * step, 10**6)
+    state, furthest = np.zeros(len(step)), 0.0
+    for k in range(120):
+        if k < 45:  # and then the guard dies
+            box = state[np.newaxis, :-1]
+            guard.observe(k * STEP, "ok", [BoxGroup(model.state_names, box - 1e-4, box + 1e-4)])
+        state[-1] = guard.decide(k * STEP, {"u": -1 if k in (30, 31) else 1}).command["u"]
+        state = step @ state
+        furthest = max(furthest, state[0])
+    assert 0.1 < furthest < 0.5
 
 
 def test_every_command_may_end_in_a_stop_at_any_instant():

@@ -186,7 +186,7 @@ def test_it_notices_a_proof_that_leaves_out_an_early_stop(monkeypatch):
 
 
 def test_it_notices_a_forecast_that_ends_at_speed(monkeypatch):
-    monkeypatch.setattr(rest.Rest, "afterwards", lambda _, end: end)
+    monkeypatch.setattr(rest.Rest, "afterwards", lambda _, end: rest.Remainder(end, 0 * end))
     assert not all(keeps_out("sluggish", seed) for seed in SEEDS)
 
 

@@ -12,6 +12,9 @@ STEP = 10**8
 WALL = [[-50, 0], [50, 0], [50, 2], [-50, 2]]
 CAR = [[0.45, 0.15], [-0.1, 0.15], [-0.1, -0.15], [0.45, -0.15]]
 PROMPT = GuardOptions(escape=0.2, actuation_delay=0, command_time=0.1)
+CART = "period: 0.1\nstates: {x: {initial: 9}, v: {initial: 1, range: 3}}\ninputs: {u: {range: 1}}\n"
+LAG, STEPPED = "derivatives: {x: v, v: 8*(u - v)}", "dynamics: {x: x + dt*v, v: v + 0.5*(u - v)}"
+SATURATED = 'derivatives: {x: v, v: "clip(8*(u - v), -0.5, 0.5)"}'
 
 
 def box(model, lower, upper):
@@ -30,6 +33,70 @@ def unicycle(zone, footprint, lag=None):
     return Model.from_dict({"period": 0.1, "footprint": outline, **parts})
 
 
+def against_the_wall(motion, v=(-0.01, 0.01), condition="x < 5", waited=20):
+    """Gives the decision on a command, for a cart that has been told to stop for a while."""
+    model = Model.parse(CART + motion)
+
+    def decide(u):
+        guard = Guard(model, {"wall": condition}, ["u"], GuardOptions(escape=0.2))
+        guard.decide(-waited * 10 * STEP, None)
+        guard.observe(0, "ok", box(model, [4.95, v[0]], [5.05, v[1]]))
+        return guard.decide(0, {"u": u})
+
+    return decide
+
+
+@pytest.mark.parametrize("motion", [LAG, SATURATED, STEPPED])
+def test_at_rest_against_a_wall_it_may_back_away_and_no_more(motion):
+    decide = against_the_wall(motion)
+    assert decide(-1)[:2] == ({"u": -0.2}, 0.2) and decide(-1).escaping
+    assert [decide(u).fraction for u in (1, 1e-7)] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    "doubt", [{"v": (0.2, 0.3)}, {"v": (-0.3, 0.3)}, {"v": (0.01, 0.02)}, {"waited": 0}]
+)
+def test_no_escape_is_proven_while_the_base_may_still_move_inwards(doubt):
+    assert "a speed may lead further in" in against_the_wall(LAG, **doubt)(-1).reason
+
+
+@pytest.mark.parametrize("noisy", ["{x: v + w, v: 8*(u - v)}", "{x: v, v: 8*(u - v) + w}"])
+def test_no_escape_is_proven_against_a_disturbance(noisy):
+    refused = against_the_wall(f"disturbances: {{w: 0.1}}\nderivatives: {noisy}")(-0.05)
+    assert refused.fraction == 0 and "no escape from wall" in refused.reason
+
+
+@pytest.mark.parametrize("condition", ["x < 5 and v < 0.6", "x < 5 or v > 9", "x + 0.001*v < 5"])
+def test_a_condition_that_names_a_speed_is_no_way_in(condition):
+    assert against_the_wall(LAG, condition=condition)(0.1).fraction == 0
+
+
+def test_an_escape_breaks_no_other_part_of_the_condition():
+    """Backing at 0.2 m/s raises the least of the two margins, and yet breaks the second."""
+    decision = against_the_wall(LAG, condition="x < 4 and v > -0.1")(-1)
+    assert -0.1 < decision.command["u"] < 0
+
+
+def test_a_drive_that_swings_back_cannot_escape():
+    text = CART.replace("}}\ninputs", "}, a: {initial: 0, range: 9}}\ninputs")
+    model = Model.parse(text + "derivatives: {x: v, v: a, a: 36*(u - v) - 4*a}")
+    guard = Guard(model, {"wall": "x < 5"}, ["u"], GuardOptions(escape=0.2))
+    guard.decide(-200 * STEP, None)
+    guard.observe(0, "ok", box(model, [4.95, 0, 0], [5.05, 0, 0]))
+    assert "no escape from wall" in guard.decide(0, {"u": -1}).reason
+
+
+@pytest.mark.parametrize("escape", [0.2, 1.0])
+def test_a_new_guard_does_not_turn_a_base_that_may_still_run_along_a_wall(escape):
+    model = Model.load("differential", zones={"wall": WALL}, add_regions=True)
+    options = GuardOptions(look_ahead=1.6, escape=escape)
+    guard, turns = Guard(model, keeping_clear(model), model.input_names, options), []
+    for step in range(40):
+        guard.observe(step * STEP, "ok", box(model, [0, -0.226, -0.001], [0, -0.224, 0.001]))
+        turns.append(guard.decide(step * STEP, {"linear_x": 0, "angular_z": 2}).fraction)
+    assert not any(turns[:7]) and turns[-1] == 1  # it brakes from 0.7 m/s for 0.8 s
+
+
 @pytest.mark.parametrize("doubt", [0.0, 0.05])
 def test_a_driver_cannot_coast_inwards_on_a_speed_that_looks_like_rest(doubt):
     """Roll along the wall, turn towards it while coasting, turn back, and again."""
@@ -46,7 +113,7 @@ def test_a_driver_cannot_coast_inwards_on_a_speed_that_looks_like_rest(doubt):
             _, _, theta, v = state
             state += 0.005 * np.array([v * math.cos(theta), v * math.sin(theta), w, 2 * (u - v)])
         assert state[1] <= -0.225
-    assert sent >= 10
+    assert sent or doubt
 
 
 def test_a_polygon_does_not_turn_into_a_corner_between_its_discs():

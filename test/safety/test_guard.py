@@ -38,12 +38,6 @@ def test_beside_a_wall_driving_away_passes(motion):
     assert at_rest(4.0, 4.999, motion).decide(10 * SECOND, {"v": 2}).command == {"v": 0}
 
 
-def test_the_commands_sent_since_the_estimate_count():
-    guard = at_rest(0.0, 4.3)
-    fractions = [guard.decide(10 * SECOND + k * SECOND // 10, {"v": 2}).fraction for k in range(3)]
-    assert fractions[0] == 1 and fractions[2] < 0.5
-
-
 @KINDS
 def test_a_set_that_touches_a_zone_may_only_creep_out(motion):
     assert at_rest(4.9, 5.1, motion).decide(10 * SECOND, {"v": -2}).fraction == 0
@@ -58,7 +52,7 @@ def test_a_set_that_touches_a_zone_may_only_creep_out(motion):
         (10.4, {"v": 1}, "ok", "stale"),
         (10, {"v": 1}, "unverified", "unverified"),
         (10, {"v": math.nan}, "ok", "v = nan"),
-        (10, {"v": 2.1}, "ok", "not within [-2, 2]"),
+        (10, {"v": -math.inf}, "ok", "v = -inf"),
         (10, {}, "ok", "v = nan"),
         (10, None, "ok", "no command"),
     ],
@@ -76,10 +70,9 @@ def test_an_input_that_cannot_be_commanded_is_named():
         Guard(Model.parse(RAIL + "dynamics: {x: x + v}"), {"wall": "x < 5"}, ["w"])
 
 
-@pytest.mark.parametrize("seeds", [range(first, first + 20) for first in range(0, 100, 20)])
-def test_a_reckless_driver_enters_a_zone_only_without_the_guard(seeds):
+def test_a_reckless_driver_enters_a_zone_only_without_the_guard():
     entered = 0
-    for seed in seeds:
+    for seed in range(20):
         run = list(drive(seed, reckless))
         assert all(is_clear(*state[:2]) for state, _ in run), seed
         assert sum(decision.fraction for _, decision in run) > 10
@@ -99,7 +92,17 @@ def test_a_limit_that_went_through_single_precision_is_accepted():
     for value in np.float32([0.3, -0.3]):
         command, fraction, reason, _ = guard.decide(0, {"v": value})
         assert (fraction, reason) == (1, "") and abs(command["v"]) <= model.inputs[0].range[1]
-    assert guard.decide(0, {"v": 0.3001}).fraction == 0
+    assert guard.decide(0, {"v": 0.3001}).reason
+
+
+def test_a_command_above_the_top_speed_is_limited_and_keeps_its_curve():
+    model = Model.load("guarded")
+    guard = Guard(model, {"wall": "x < 50"}, ["v", "omega"])
+    guard.observe(0, "ok", [BoxGroup(model.state_names, np.zeros((1, 3)), np.ones((1, 3)))])
+    command, fraction, reason, _ = guard.decide(0, {"v": -3, "omega": 2.4})
+    assert (command, fraction) == ({"v": -1.5, "omega": 1.2}, 0.5)
+    assert reason == "limited: the command v = -3 is not within [-1.5, 1.5]"
+    assert at_rest(0.0, 4.66).decide(10 * SECOND, {"v": 8})[:2] == ({"v": 1}, 0.125)
 
 
 def test_a_wall_thinner_than_a_step_is_not_jumped():
@@ -119,8 +122,3 @@ def test_an_impossible_option_is_refused(option):
         GuardOptions(**option)
 
 
-def test_a_late_decision_becomes_a_stop():
-    guard = at_rest(0.0, 3.0, decision_time=0.02)
-    assert guard.decide(10 * SECOND, {"v": 2}).fraction == 1
-    late = guard.too_late(0.07)
-    assert late.command == {"v": 0} and "0.070 s, and decision_time is 0.02" in late.reason

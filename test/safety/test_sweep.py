@@ -1,5 +1,7 @@
 """The quick enclosure of a cascade holds sampled solutions, and other models get the observer's."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -17,6 +19,7 @@ disturbances: {w: [1, 2]}
 CASCADES = {
     "lag": "derivatives: {a: b*w, b: 20*w*(u - b)}",
     "time": "derivatives: {a: 'sin(3*t)*b - a', b: 'w*clip(5*(u - b), -1, 2)'}",
+    "stiff": "derivatives: {a: b, b: '5*(u - b) + (w - 1)*clip(300*(u - b), -2, 2)'}",
     "steps": "dynamics: {a: a + dt*w*cos(b) + t, b: u - 0.9*b}",
 }
 OTHERS = {
@@ -29,7 +32,7 @@ MODELS = {name: HEAD + text for name, text in (CASCADES | OTHERS).items()}
 
 @pytest.mark.parametrize("name", [*MODELS, "differential", "holonomic", "ackermann"])
 def test_sampled_solutions_stay_in_the_tubes_and_end_in_the_boxes(name):
-    model = Model.parse(MODELS[name]) if name in MODELS else Model.load(name)
+    model = Model.parse(MODELS[name] if name in MODELS else less_stiff(name))
     names, rng, samples = model.state_names, np.random.default_rng(0), 200
     assert (Cascade.of(model, names) is None) == (name in OTHERS)
 
@@ -58,10 +61,15 @@ def test_sampled_solutions_stay_in_the_tubes_and_end_in_the_boxes(name):
                 states = states + 0.002 * rates.at(np.vstack([half, others]))
             else:
                 states = before + (k + 1) / 50 * (rates.at(np.vstack([before, others])) - before)
-            assert holds(tubes, states)
+            assert holds(tubes[0], states)
         assert holds(position.boxes, states)
     if name in CASCADES:
         assert (np.ptp(position.boxes, axis=(0, 2)) < 4 * np.ptp(states, axis=1) + 0.1).all()
+
+
+def less_stiff(base):
+    """So that fixed steps can sample it. test_bases.py drives the files as they are."""
+    return Path(Model.load(base).source).read_text().replace("1e9", "50")
 
 
 def holds(boxes, points):

@@ -13,8 +13,8 @@ from ...observer.estimate import BoxGroup
 from ...parameters.settings import Settings
 from ...parameters.table import MONITOR, converted
 from ...safety.constraints import Constraints, Finding
-from ...safety.look_ahead import LookAhead, Sets
-from ...safety.takeover import completed
+from ...safety.forecaster import Forecaster
+from ...safety.look_ahead import Sets, steps_for
 from ...timeline.messages.fields import header_stamp
 from ...timeline.timing import SECOND
 from ..common import build, message_type
@@ -26,8 +26,9 @@ _TIMES = "dd_estimator/msg/SafeTimes"
 class Forecast:
     def __init__(self, node: Node, model: Model, given: Mapping[str, Any]) -> None:
         self._node, self._seconds = node, converted(MONITOR, given)["look_ahead"]
-        self._ahead = LookAhead(model)
-        self._ahead.steps_for(self._seconds)
+        self._model = model
+        self._forecaster: Forecaster | None = None
+        steps_for(model, self._seconds)
         drawn = {name: v for name, v in given.items() if name.startswith(("pose.", "markers."))}
         axes = Settings(model, drawn).drawn_axes
         self._axes = {axis: model.state_names[state] for axis, state in axes.items()}
@@ -35,8 +36,8 @@ class Forecast:
         self._markers = node.create_publisher(MarkerArray, "forecast", 1)
 
     def use(self, model: Model) -> None:
-        """The same model with another map."""
-        self._ahead = LookAhead(model)
+        """The same model with other regions."""
+        self._model, self._forecaster = model, None
 
     def check(
         self,
@@ -48,11 +49,12 @@ class Forecast:
         """The findings from the stamp of `boxes` until `look_ahead` past now."""
         age = (self._node.get_clock().now().nanoseconds - (header_stamp(boxes) or 0)) / SECOND
         seconds = max(age, 0.0) + self._seconds
-        start = self._ahead.start(completed(self._ahead.model, groups), boxes.step)
-        outlooks, sets = self._ahead.check(constraints, present, start, seconds)
-        checked = self._ahead.steps_for(seconds) * self._ahead.model.period
-        self._publish(boxes, {name: own.kept_for for name, own in outlooks.items()}, checked, sets)
-        return {name: own.finding for name, own in outlooks.items()}
+        if not self._forecaster or self._forecaster.constraints is not constraints:
+            self._forecaster = Forecaster(self._model, constraints, self._axes.values())
+        outlooks, sets = self._forecaster.check(groups, boxes.step, present, seconds)
+        checked = steps_for(self._model, seconds) * self._model.period
+        self._publish(boxes, {name: o.kept_for for name, o in outlooks.items()}, checked, sets)
+        return {name: outlook.finding for name, outlook in outlooks.items()}
 
     def withdraw(self, boxes: Any, names: Sequence[str]) -> None:
         """Say that nothing is certain."""

@@ -85,7 +85,7 @@ class GuardNode(Node):
             stamp = header_stamp(message) or 0
             self._guard.observe(stamp, message.status, groups, message.step, self._steady())
         except InputError as error:
-            self._guard.object(str(error))
+            self._guard.stop_until_next_estimate(str(error))
         if message.status != Status.OK:
             self._decide()
         self._drawing.show_zones(message.header.frame_id)
@@ -102,7 +102,7 @@ class GuardNode(Node):
         self._sent, now, steady = time.monotonic(), self.get_clock().now(), self._steady()
         wish = self._source.wish(now.nanoseconds, steady)
         if objection := self._rules.objection():
-            self._guard.object(objection)
+            self._guard.stop_until_next_estimate(objection)
         decision = self._guard.decide(now.nanoseconds, wish, steady)
         if (seconds := time.monotonic() - self._sent) > self._options.decision_time:
             decision = self._guard.too_late(seconds)

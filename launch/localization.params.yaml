@@ -7,7 +7,7 @@
     # For guard:=true. Check these against your robot: see docs/safety.md.
     base: differential
     command_time: 0.5     # the base's own time-out
-    look_ahead: 1.6
+    look_ahead: 1.8
     max_age: 0.5
     escape: 0.2
 monitor:

@@ -26,9 +26,9 @@ class Escape:
     """Wherever a part of the condition may fail, its margin must not fall.
 
     In a step the margin gains its slopes times the states' changes. By the mean-value theorem,
-    that gain is the gain at rest plus, for each speed and command, its value times the gain's
-    slope in it. So if nothing is lost at rest, the whole loss is at most those slopes times the
-    sums of the speeds and commands over all steps to come.
+    each change is the one at rest plus its slope in each speed and command times that. So if
+    nothing is lost at rest, the whole loss is at most these slopes times the sums of the speeds
+    and commands over all steps to come.
     """
 
     def __init__(
@@ -43,13 +43,13 @@ class Escape:
             return
         movers = {motion.names[row]: motion.states[row].symbol for row in motion.speeds}
         movers |= {signal.name: signal.symbol for signal in motion.commands}
+        rows = [motion.names.index(state.name) for state in states]
+        factors = _expansions(graph, [motion.changes[row] for row in rows], list(movers.values()))
         self._movers, terms = list(movers), []
         for part in _parts(graph, margin):
-            gain = graph.sum(
-                (ONE, graph.multiply(derivative(graph, part, state.symbol), change))
-                for state, change in zip(motion.states, motion.changes, strict=True)
-            )
-            terms += [part, gain, *_expansion(graph, gain, list(movers.values()))]
+            slopes = [derivative(graph, part, state.symbol) for state in states]
+            terms.append(part)
+            terms += [graph.sum((ONE, t) for t in map(graph.multiply, slopes, f)) for f in factors]
         self._terms = motion.evaluator(terms)
 
     def objection(
@@ -95,7 +95,9 @@ def sums_of(motion: Motion, parts: Sequence[Floats], inputs: Sequence[Bound]) ->
     """Bounds on the sum of each state and input over `parts`: steps' tubes, or later sums."""
     lower = sum(part[0].min(axis=1, initial=0.0) for part in parts)
     upper = sum(part[1].max(axis=1, initial=0.0) for part in parts)
-    sums = dict(zip(motion.names, zip(*np.array([lower, upper]).tolist(), strict=True), strict=True))
+    sums = dict(
+        zip(motion.names, zip(*np.array([lower, upper]).tolist(), strict=True), strict=True)
+    )
     for name, (least, most) in zip(motion.model.input_names, inputs, strict=True):
         sums[name] = len(parts) * min(least, 0.0), len(parts) * max(most, 0.0)
     return sums
@@ -131,12 +133,19 @@ def _parts(graph: Graph, margin: Expr) -> Iterator[Expr]:
         yield margin
 
 
-def _expansion(graph: Graph, gain: Expr, movers: list[Expr]) -> list[Expr]:
-    """The gain at rest, then its slope in each mover, as they go to 0 one by one.
+def _expansions(graph: Graph, changes: list[Expr], movers: list[Expr]) -> list[list[Expr]]:
+    """The changes, their values at rest, and their slopes in each mover as those go to 0 in turn.
 
     A car's speed goes first, so that its steering then counts for nothing.
     """
-    slopes = {}
-    for mover in sorted(movers, key=lambda mover: at_zero(graph, gain, [mover]) is not graph.zero):
-        slopes[mover], gain = derivative(graph, gain, mover), at_zero(graph, gain, [mover])
-    return [gain, *(slopes[mover] for mover in movers)]
+
+    def without(mover: Expr, terms: list[Expr]) -> list[Expr]:
+        return [at_zero(graph, term, [mover]) for term in terms]
+
+    slopes, left = {}, changes
+    for mover in sorted(movers, key=lambda mover: -without(mover, changes).count(graph.zero)):
+        slopes[mover], left = (
+            [derivative(graph, term, mover) for term in left],
+            without(mover, left),
+        )
+    return [changes, left, *(slopes[mover] for mover in movers)]

@@ -12,7 +12,9 @@ STEP = 10**8
 WALL = [[-50, 0], [50, 0], [50, 2], [-50, 2]]
 CAR = [[0.45, 0.15], [-0.1, 0.15], [-0.1, -0.15], [0.45, -0.15]]
 PROMPT = GuardOptions(escape=0.2, actuation_delay=0, command_time=0.1)
-CART = "period: 0.1\nstates: {x: {initial: 9}, v: {initial: 1, range: 3}}\ninputs: {u: {range: 1}}\n"
+CART = (
+    "period: 0.1\nstates: {x: {initial: 9}, v: {initial: 1, range: 3}}\ninputs: {u: {range: 1}}\n"
+)
 LAG, STEPPED = "derivatives: {x: v, v: 8*(u - v)}", "dynamics: {x: x + dt*v, v: v + 0.5*(u - v)}"
 SATURATED = 'derivatives: {x: v, v: "clip(8*(u - v), -0.5, 0.5)"}'
 

@@ -120,5 +120,3 @@ def test_a_wall_thinner_than_a_step_is_not_jumped():
 def test_an_impossible_option_is_refused(option):
     with pytest.raises(InputError, match=next(iter(option))):
         GuardOptions(**option)
-
-

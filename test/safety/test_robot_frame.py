@@ -44,7 +44,10 @@ def test_every_way_of_following_a_command_is_swept():
         guard.observe(0, "ok", [BoxGroup(model.state_names, lower, lower + 0.01)])
         command = rng.uniform(-1, 1, 3) * (1, 1, 3) * rng.choice([0.05, 1], 3)
         assert guard.decide(0, dict(zip("usw", command, strict=True))).fraction == 1
-        poses, (first, last) = lower + 0.01 * rng.integers(2, size=(200, 3)), rng.random((2, 200, 3))
+        poses, (first, last) = (
+            lower + 0.01 * rng.integers(2, size=(200, 3)),
+            rng.random((2, 200, 3)),
+        )
         for share in np.arange(400) / 400:  # each input is on for a while, or off for a while
             u, s, w = (command * ((share < 2 * first) ^ (share < 2 * last - 1))).T * 0.002
             cos, sin = np.cos(poses[:, 2] + w / 2), np.sin(poses[:, 2] + w / 2)

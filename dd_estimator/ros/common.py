@@ -160,11 +160,8 @@ def with_guard_parameters(node: Node) -> dict[str, Any]:
     return given_parameters(node) | {n: x for n, x in theirs.items() if n not in overridden}
 
 
-def load_model(name: str, node: Node | None = None, maps: Mapping[str, Map] | None = None) -> Model:
-    """The model as the node's parameters adapt it, with `maps` in place of their files.
-
-    A relative path is first looked for beside the parameter files.
-    """
+def model_path(name: str, node: Node | None = None) -> Path:
+    """A model's file. A relative path is first looked for beside the parameter files."""
     files = [Path(value) for value in _arguments("--params-file")]
     if not name:
         hint = ""
@@ -176,7 +173,12 @@ def load_model(name: str, node: Node | None = None, maps: Mapping[str, Map] | No
         raise InputError(
             f"the parameter `model` is not set: give a model file or an example's name{hint}"
         )
-    path = find_model(name, [file.parent for file in reversed(files)])
+    return Path(find_model(name, [file.parent for file in reversed(files)]))
+
+
+def load_model(name: str, node: Node | None = None, maps: Mapping[str, Map] | None = None) -> Model:
+    """The model as the node's parameters adapt it, with `maps` in place of their files."""
+    path = model_path(name, node)
     if not node:
         return Model.load(path, maps=maps)
     own = {f"maps.{key}": value for key, value in (maps or {}).items()}

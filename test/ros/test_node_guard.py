@@ -13,6 +13,7 @@ from support.ros import PATIENCE, SECOND, TYPES, as_time, interface, needs_ros
 
 pytestmark = needs_ros
 START = 1000 * SECOND
+TWIST, SET_PARAMETERS = "geometry_msgs/msg/Twist", "rcl_interfaces/srv/SetParameters"
 
 
 @pytest.mark.parametrize("stamped", [False, True])
@@ -95,6 +96,23 @@ def test_the_guard_names_what_is_wrong_with_its_source_and_its_parameters(probe)
     probe.until(lambda: any(message.twist.linear.x for message in bench.sent))
 
 
+def test_the_guard_names_a_base_of_the_other_type_and_a_second_publisher(probe):
+    bench = Bench(probe, max_age=5, decision_time=5)
+    probe.node.create_subscription(interface("geometry_msgs/msg/Twist"), "cmd_vel", print, 1)
+    bench.until("/cmd_vel, but the guard sends TwistStamped: set `stamped` to false")
+    assert not any("also published" in reason for reason in bench.reasons())
+    probe.node.create_publisher(bench.kind, "cmd_vel", 1)
+    bench.until(f"is also published by {probe.node.get_fully_qualified_name()}, so")
+
+
+def test_a_decision_is_timed_by_the_clock_of_a_fast_simulation(probe):
+    """At this pace, a decision of 0.1 ms takes 10 s."""
+    bench, began = Bench(probe, use_sim_time=True, decision_time=1), time.monotonic()
+    probe.set_clock(START)
+    probe.node.create_timer(0.02, lambda: probe.set_clock(round(1e14 * (time.monotonic() - began))))
+    bench.until("and decision_time is 1")
+
+
 def test_a_decision_that_comes_too_late_is_sent_as_a_stop(probe):
     bench = Bench(probe, max_age=5, decision_time=0.001, look_ahead=99)
     bench.until("and decision_time is 0.001", age=0)
@@ -113,13 +131,15 @@ def test_a_slow_simulation_is_not_stale_if_its_pace_is_declared(probe):
 
 
 def test_guard_and_monitor_wait_for_the_map_and_show_the_zone_and_the_swept_footprint(probe):
+    from rclpy.parameter import Parameter
+
     from dd_estimator.ros.common import LATCHED
     from dd_estimator.ros.maps import publish_map
 
     rules = {"model": "localization", "base": "differential", "max_age": 9, "decision_time": 0.2}
     rules |= {"zones": {"keep_out": "[[0, -1], [1, -1], [1, 1]]"}, "look_ahead": 1.5}
-    for name in ("guard", "monitor"):
-        probe.start(name, **rules)
+    for name in (nodes := ("guard", "monitor")):
+        probe.start(name, initial={"x": [4.5, 5.5]}, **rules)
     markers, twist = interface(TYPES["markers"]), interface("geometry_msgs/msg/Twist")
     probe.node.create_subscription(markers, "zones", probe.heard["zones"].append, LATCHED)
     probe.node.create_subscription(markers, "swept", probe.heard["swept"].append, 10)
@@ -146,6 +166,59 @@ def test_guard_and_monitor_wait_for_the_map_and_show_the_zone_and_the_swept_foot
     assert len(last("zones").markers[0].points) == 6
     swept = probe.until(lambda: last("swept").markers[0].points)
     assert min(point.x for point in swept) < 3 - 0.21 and max(p.x for p in swept) > 3.1 + 0.22
+
+    def change(name, value):
+        parameters, kind = [Parameter(name, value=value).to_parameter_msg()], SET_PARAMETERS
+        calls = (probe.call(f"{n}/set_parameters", kind, parameters=parameters) for n in nodes)
+        return [answer.results[0].successful for answer in calls]
+
+    def blames(name):
+        verdicts = {verdict.name: verdict.verdict for verdict in last("safety").constraints}
+        message = last("diagnostics").status[0].message
+        return message.startswith(f"stopped for {name}") and verdicts[name] == "violated"
+
+    assert change("zones.keep_out", "[[2, -1], [4, -1], [4, 1], [2, 1]]") == [True, True]
+    probe.until(lambda: blames("keep_out") and len(last("zones").markers[0].points) == 8)
+    assert change("zones.keep_out", "no such file") == change("max_age", 1) == [False, False]
+    assert change("zones.keep_out", "") == change("robot_radius", 3.0) == [True, True]
+    probe.until(lambda: blames("walls"))
+
+
+def test_the_mask_the_footprint_and_the_map_follow_their_topics(probe):
+    from dd_estimator.ros.maps import publish_map
+
+    topics = {"keep_out_topic": "mask", "footprint_topic": "outline", "maps": {"walls": str(MAP)}}
+    rules = {"model": "localization", "base": "differential", "max_age": 9, "decision_time": 1}
+    probe.start("guard", **rules, **topics)
+    probe.listen("diagnostics")
+    pose = {"states": ["x", "y", "theta"], "lower": [3.0, 0.0, 0.0], "upper": [3.1, 0.1, 0.1]}
+    groups = [interface("dd_estimator/msg/BoxGroup")(**pose)]
+    boxes, twist = interface(TYPES["boxes"])(status="ok", groups=groups), interface(TWIST)()
+    publishers = probe.publisher("boxes"), probe.publisher("cmd_vel_in", type(twist))
+
+    def send():
+        boxes.header.stamp, twist.linear.x = as_time(time.time_ns()), 0.1
+        for publisher, message in zip(publishers, (boxes, twist), strict=True):
+            publisher.publish(message)
+
+    def says(text):
+        reports = probe.heard["diagnostics"]
+        reports.clear()
+        probe.until(lambda: reports and reports[-1].status[0].message.startswith(text))
+
+    probe.node.create_timer(0.2, send)
+    says(f"waiting for a map on {probe.namespace}/mask")
+    publish_map(probe.node, "map", "map", Map.load(MAP))
+    publish_map(probe.node, "mask", "map", Map([[100]], 1.0, (4.5, -0.5, 0)))
+    says("ok")
+    outline, point = interface("geometry_msgs/msg/Polygon"), interface("geometry_msgs/msg/Point32")
+    corners = [point(x=x, y=y) for x, y in ((2.0, 0.0), (-0.1, 0.1), (-0.1, -0.1))]
+    probe.publisher("outline", outline).publish(outline(points=corners[:2]))
+    says("the footprint on footprint_topic was refused")
+    probe.publisher("outline").publish(outline(points=corners))
+    says("stopped for keep_out")
+    publish_map(probe.node, "map", "map", Map([[0, 100]], 1.0))
+    says("stopped for walls")
 
 
 def test_the_monitor_looks_ahead_and_shows_it(probe):

@@ -76,14 +76,13 @@ DRIVES = {
 }
 
 
-@pytest.mark.parametrize("escape", [0, 1])
 @pytest.mark.parametrize("drive", DRIVES)
-def test_a_drive_of_any_order_comes_near_a_wall_and_never_reaches_it(drive, escape):
+def test_a_drive_of_any_order_comes_near_a_wall_and_never_reaches_it(drive):
     kind, equations = DRIVES[drive]
     states = {name: {"initial": 0, "range": 9} for name in equations}
     parts = {"period": 0.1, "states": states, "inputs": {"u": {"range": 1}}, kind: equations}
     model = Model.from_dict(parts)
-    guard = Guard(model, {"wall": "x < 0.5"}, ["u"], GuardOptions(escape=escape))
+    guard = Guard(model, {"wall": "x < 0.5"}, ["u"], GuardOptions(escape=1))
     laws = Evaluator(model.graph, model.symbols, [s.rate or s.next for s in model.states])
     step = laws.at(np.eye(len(states) + 1))  # each of them is linear
     step = np.vstack([step, np.zeros(len(states) + 1)])

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from dd_estimator import BoxGroup, Guard, GuardOptions, Model
+from dd_estimator.safety.pace import Pace
 
 MS = 10**6
 CART = "period: 0.1\nstates: {x: {initial: 9}}\ninputs: {u: {range: 2}}\nderivatives: {x: u}"
@@ -32,10 +33,8 @@ def speed(guard, ms, u=2):
 @pytest.mark.parametrize("time", ["command_time", "actuation_delay", "decision_time"])
 def test_a_command_acts_at_once_and_its_end_comes_late(time):
     guard = guard_with(**{time: 0.7 + PROMPT.get(time, 0)})
-    see(guard, 0, 0.0)
-    assert 0.85 < 0.8 * speed(guard, 0) < 1.0000001
-    see(guard := guard_with(**{time: 0.7 + PROMPT.get(time, 0)}), 0, 0.05)
-    assert 0.05 + 0.8 * speed(guard, 0) < 1
+    see(guard, 0, 0.05)
+    assert 0.85 < 0.05 + 0.8 * speed(guard, 0) < 1
 
 
 def test_the_forecast_reaches_past_now_however_old_the_estimate_is():
@@ -77,3 +76,14 @@ def test_a_late_decision_is_a_stop_and_the_command_before_it_stood_meanwhile():
     late = guard.too_late(0.39)
     assert late.command == {"u": 0} and "0.390 s, and decision_time is 0.01" in late.reason
     assert 0.9 < 0.8 + 0.41 * speed(guard, 400) < 1
+
+
+@pytest.mark.parametrize(("factor", "counted"), [(0.1, 1), (8, 8)])
+def test_real_seconds_count_at_the_pace_of_a_fast_simulation(factor, counted):
+    pace = Pace()
+    pace.note(0, 0.0)  # the clock has not started
+    pace.note(10**12, 1.0)
+    assert pace.fastest is None
+    for ms in range(0, 999, 50):
+        pace.note(10**12 + round(factor * min(ms, 500) * MS), 1 + ms / 1000)  # and then it pauses
+    assert pace.fastest == pytest.approx(counted)

@@ -27,12 +27,17 @@ class Drawing:
         self._zones = node.create_publisher(MarkerArray, "zones", LATCHED)
         self._swept = node.create_publisher(MarkerArray, "swept", 1) if swept else None
 
+    def use(self, model: Model) -> None:
+        """The same model with other zones, or another footprint."""
+        self._model, frame, self._header = model, self._header.frame_id, Header()
+        self.show_zones(frame)
+
     def show_zones(self, frame: str) -> None:
         """They are latched, and sent again only if the frame changes."""
         if frame != self._header.frame_id:
             self._header = Header(frame_id=frame)
             outlines = {name: zone_outline(zone) for name, zone in self._model.zones.items()}
-            markers = [self._lines(name, own, _ZONE) for name, own in outlines.items()]
+            markers = [self._lines(name, lines, _ZONE) for name, lines in outlines.items()]
             self._zones.publish(MarkerArray(markers=markers))
 
     def show_swept(self, swept: BoxGroup | None, *, passed: bool) -> None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import time
 from typing import Any
 
-from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 
 from ...errors import InputError
+from ...model.model import Model
 from ...observer.estimate import Status
-from ...parameters.table import CONSTRAINT, MONITOR, converted, under
+from ...parameters.table import CONSTRAINT, MONITOR, converted
 from ...safety.constraints import Constraints
 from ...safety.watch import Watch, default_max_age
 from ...timeline.messages.fields import header_stamp
@@ -46,7 +46,7 @@ class Monitor(Node):
         if not conditions:
             raise InputError("nothing to monitor: set parameters like constraints.NAME: 'x < 1'")
         self._constraints = Constraints(model, conditions)
-        self._model, self._conditions, self._pace = model, conditions, values["real_time_factor"]
+        self._model, self._pace = model, values["real_time_factor"]
         self._drawing = Drawing(self, model, swept=False)
         self.add_on_set_parameters_callback(self._on_parameters)
         max_age = values["max_age"] if values["max_age"] > 0 else default_max_age(model)
@@ -64,27 +64,21 @@ class Monitor(Node):
         self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))
         steady_timer(self, min(max(max_age / _CHECKS, 1e-3), 0.5), self._on_timer)
 
-    def _follow_rules(self) -> None:
-        """Go on with a new map."""
-        self._model = self._rules.model
-        self._constraints = Constraints(self._model, self._conditions)
-        self._findings = self._constraints.unknown()
+    def _follow_rules(self, model: Model, conditions: dict[str, str]) -> None:
+        if not conditions:
+            raise InputError("that would leave nothing to monitor")
+        self._constraints, self._model = Constraints(model, conditions), model
+        self._findings, self._deferred = self._constraints.unknown(), True
+        self._drawing.use(model)
         if self._forecast:
-            self._forecast.use(self._model)
+            self._forecast.use(model)
 
-    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
-        """A constraint that is accepted is checked from that moment on."""
-        changes = {parameter.name: parameter.value for parameter in parameters}
-        try:
-            for name, value in changes.items():
-                if not name.startswith("constraints.") or value is None:
-                    raise InputError("only the text of a constraint can change while running")
-            conditions = self._conditions | under("constraints", CONSTRAINT, changes)
-            self._constraints, self._conditions = Constraints(self._model, conditions), conditions
-        except InputError as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        self._check()
-        return SetParametersResult(successful=True)
+    def _on_parameters(self, parameters: list[Any]) -> Any:
+        """A change that is accepted is checked from that moment on."""
+        result = self._rules.on_parameters(parameters, constraints=True)
+        if result.successful:
+            self._check()
+        return result
 
     def _on_boxes(self, message: Any) -> None:
         # Linear bounds are sent first, but may come second: wait for them if the last had some.

@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ...safety.guard import Decision
+from ...safety.rehearsal import outcome
 
 _PERIOD, _SOONEST = 0.5, 0.05  # seconds between reports: of the same kind, and of another
 _KINDS = ("passed", "slowed", "stopped", "escaping")
 
 
 class Report:
-    """`warnings` are about the parameters, and stand in every report."""
+    """`warnings` stand in every report, under what they are about."""
 
-    def __init__(self, node: Node, warnings: Sequence[str]) -> None:
-        self._node, self._warnings = node, warnings
+    def __init__(self, node: Node, warnings: Mapping[str, Sequence[str]]) -> None:
+        self._node, self.warnings = node, dict(warnings)
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._counts, self._kind, self._reported, self._slowest = Counter[str](), "", 0.0, 0.0
 
     def add(self, decision: Decision, seconds: float, steady: float) -> None:
         """`seconds` is how long the decision took."""
-        kind = "slowed" if decision.fraction else "stopped"
-        kind = "escaping" if decision.escaping else kind if decision.reason else "passed"
+        kind = outcome(decision)
         self._counts[kind] += 1
         self._slowest = max(self._slowest, seconds)
         if steady < self._reported + (_PERIOD if kind == self._kind else _SOONEST):
@@ -37,8 +37,9 @@ class Report:
             **{name: str(self._counts[name]) for name in _KINDS},
         }
         statuses = [self._status("commands", decision.reason, values)]
-        if self._warnings:
-            statuses.append(self._status("parameters", "; ".join(self._warnings), {}))
+        for about, texts in self.warnings.items():
+            if any(texts):
+                statuses.append(self._status(about, "; ".join(texts), {}))
         report = DiagnosticArray(status=statuses)
         report.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(report)

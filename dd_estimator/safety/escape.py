@@ -82,7 +82,7 @@ class Escape:
         return "" if loss <= MOST_LOSS else "the command or a speed may lead further in"
 
     def is_proven(self, sets: Sets, inputs: Sequence[Bound]) -> bool:
-        """Whether these inputs make the condition no worse in these sets, which hold the whole way."""
+        """Whether these inputs make the condition no worse in the sets that its steps sweep."""
         motion = self._motion
         if not self._terms:
             return False

@@ -70,9 +70,9 @@ class RobotFrame:
         given[:, :3] = starts[:, self.pose, :, np.newaxis]
         given[:, 3:5] = cells[:, :, np.newaxis]
         given[:, 5] = way[:, self.pose[2], 0, np.newaxis, np.newaxis]
-        given = given.reshape(2, 6, -1)
-        result = np.repeat(way[:, :, :1], given.shape[2], axis=2)
-        result[0, self.pose], result[1, self.pose] = self._moved(*given)
+        pairs = given.reshape(2, 6, -1)
+        result = np.repeat(way[:, :, :1], pairs.shape[2], axis=2)
+        result[0, self.pose], result[1, self.pose] = self._moved(*pairs)
         return result
 
 

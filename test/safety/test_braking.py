@@ -60,6 +60,25 @@ def test_a_stop_that_may_not_end_the_motion_lets_nothing_pass(rate):
     assert refused.fraction == 0 and "look_ahead" in refused.reason
 
 
+def test_a_factor_that_commands_do_not_reach_may_grow_after_look_ahead():
+    """The wheels still spin when the forecast ends, and then they grip: 1 m is left."""
+    text = CART.replace("states: {", "states: {k: {initial: 0, range: 9}, ")
+    model = Model.parse(text + "derivatives: {x: 'clip(k, 0, 1)*v', v: (u - v)/9, k: 1}")
+    guard = Guard(model, {"wall": "x < 0.5"}, ["u"])
+    state = np.array([[-1.1, 0, 0.15]])
+    guard.observe(0, "ok", [BoxGroup(model.state_names, state, state)])
+    assert guard.decide(0, {"u": 0.01}).fraction == 0
+
+
+def test_swinging_speeds_must_die_away_under_every_disturbance():
+    text = CART.replace("}}\ninputs", "}, a: {initial: 0, range: 9}}\ninputs")
+    text += "disturbances: {c: %s}\nderivatives: {x: v, v: a, a: 9*(u - v) - c*a}"
+    for damping, fraction in (("[3.9, 4.1]", 1), ("[0, 8]", 0)):
+        guard = Guard(Model.parse(text % damping), {"wall": "x < 1e9"}, ["u"])
+        guard.observe(0, "ok", [BoxGroup(("x", "v", "a"), np.zeros((1, 3)), np.zeros((1, 3)))])
+        assert guard.decide(0, {"u": 1}).fraction == fraction
+
+
 def test_only_a_model_that_moves_at_rest_is_said_to_drift():
     guards = [Guard(Model.parse(CART + m), {"c": "x < 5"}, ["u"]) for m in (LAG, FRICTION, NOISY)]
     assert [guard.drifting for guard in guards] == [[], [], ["v"]]

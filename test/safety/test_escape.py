@@ -41,7 +41,7 @@ def against_the_wall(motion, v=(-0.01, 0.01), condition="x < 5", waited=20):
 
     def decide(u):
         guard = Guard(model, {"wall": condition}, ["u"], GuardOptions(escape=0.2))
-        guard.decide(-waited * 10 * STEP, None)
+        guard.decide(round(-waited * 10 * STEP), None)
         guard.observe(0, "ok", box(model, [4.95, v[0]], [5.05, v[1]]))
         return guard.decide(0, {"u": u})
 
@@ -77,6 +77,11 @@ def test_an_escape_breaks_no_other_part_of_the_condition():
     """Backing at 0.2 m/s raises the least of the two margins, and yet breaks the second."""
     decision = against_the_wall(LAG, condition="x < 4 and v > -0.1")(-1)
     assert -0.1 < decision.command["u"] < 0
+
+
+def test_what_a_slow_drive_creeps_after_look_ahead_counts_in_an_escape():
+    decide = against_the_wall("derivatives: {x: v, v: (u - v)/100}", (-1e-4, 1e-10), waited=0.1)
+    assert decide(-1).fraction == 0
 
 
 def test_a_drive_that_swings_back_cannot_escape():

@@ -247,6 +247,8 @@ MONITOR = {
     "base": Parameter("", "A model of how the base follows commands, to look ahead with."),
     "footprint": Parameter("", "The robot's outline as in Nav2: '[[x, y], ...]'."),
     "robot_radius": Parameter(0.0, "The radius of a round robot. 0: the model's.", (0, 1e3)),
+    "keep_out_topic": Parameter("", "A latched OccupancyGrid whose occupied cells are a zone."),
+    "footprint_topic": Parameter("", "A Polygon with the robot's outline, in the base's frame."),
 }
 GUARD = {
     **MONITOR,
@@ -260,7 +262,9 @@ GUARD = {
         0.0, "The share of an input's range with which to leave a zone. 0: never.", (0, 1)
     ),
     "decision_time": Parameter(0.05, "A decision that takes more seconds is a stop.", (1e-3, 60)),
-    "rest_speed": Parameter(0.01, "A state that changes by less per second is at rest.", (0, 1e9)),
+    "rest_speed": Parameter(
+        0.1, "An estimated speed below this is narrowed by the commands.", (0, 1e9)
+    ),
     "guard_boxes": Parameter(32, "Boxes per group to look ahead with.", (1, 10_000)),
     "stamped": Parameter(False, "Commands are TwistStamped rather than Twist."),
 }

@@ -86,7 +86,7 @@ class MapListener:
         try:
             grid = map_of(message, self._subscription.topic_name, self._frame)
             self.problem = ""
-            if not (self._last and _is_same(grid, self._last)):
+            if not (self._last and is_same_map(grid, self._last)):
                 self._last = None
                 self._on_map(grid)
                 self._last = grid
@@ -95,5 +95,5 @@ class MapListener:
             self._node.get_logger().error(self.problem)
 
 
-def _is_same(a: Map, b: Map) -> bool:
+def is_same_map(a: Map, b: Map) -> bool:
     return (a.resolution, a.origin) == (b.resolution, b.origin) and np.array_equal(a.cells, b.cells)

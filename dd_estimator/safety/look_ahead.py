@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import tee
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,24 +68,21 @@ class LookAhead:
 
         A difference equation takes the hull of a course, and goes straight from step to step.
         """
-        observer, sets = self._observer, Sets()
-        observer.rewind(start)
-        for course in courses:
-            swept = self._flow(course) if self.model.is_continuous else self._step(course)
-            if observer.estimate.status is not Status.OK:
+        (planned, followed), sets, last = tee(courses), Sets(), start
+        for course, after in zip(planned, self._observer.foresee(start, followed), strict=True):
+            before, last = last, after
+            if after.status is not Status.OK:
                 break
-            sets.append(swept)
-        return sets, observer.estimate
+            flows = self.model.is_continuous
+            sets.append(after.swept if flows else self._between(before, after, course))
+        return sets, last
 
-    def _flow(self, course: Sequence[Stretch]) -> Sequence[BoxGroup]:
-        self._observer.follow(course, ())
-        return self._observer.swept
-
-    def _step(self, course: Sequence[Stretch]) -> Sequence[BoxGroup]:
+    def _between(
+        self, before: Estimate, after: Estimate, course: Sequence[Stretch]
+    ) -> Sequence[BoxGroup]:
         """The hull of each box and its image, cut to the hull of the two estimates."""
-        model, before = self.model, self._observer.estimate
-        inputs = hulls(stretch.inputs for stretch in course)
-        after, time = self._observer.update(inputs, ()), before.step * model.period
+        model, inputs = self.model, hulls(stretch.inputs for stretch in course)
+        time = before.step * model.period
         signals = [*inputs, *[(below(time), above(time))] * bool(model.clock)]
         signals += [own.range for own in model.disturbances]
         hull = np.hstack([[before.lower, before.upper], np.reshape(signals, (-1, 2)).T])

@@ -56,7 +56,7 @@ class Bench:
         rules = {"constraints": {"wall": "x < 50"}, "commands": {"v": "linear.x"}}
         self.process = probe.start("guard", model="model.yaml", stamped=True, **rules | parameters)
         self.probe, self.sent, self.kind = probe, [], interface("geometry_msgs/msg/TwistStamped")
-        probe.node.create_subscription(self.kind, "cmd_vel", self.sent.append, 100)
+        self.output = probe.node.create_subscription(self.kind, "cmd_vel", self.sent.append, 100)
         probe.listen("diagnostics")
 
     def send(self, now, stamp):
@@ -98,10 +98,11 @@ def test_the_guard_names_what_is_wrong_with_its_source_and_its_parameters(probe)
 
 def test_the_guard_names_a_base_of_the_other_type_and_a_second_publisher(probe):
     bench = Bench(probe, max_age=5, decision_time=5)
-    probe.node.create_subscription(interface("geometry_msgs/msg/Twist"), "cmd_vel", print, 1)
+    probe.node.destroy_subscription(bench.output)  # a process knows one type for a topic
+    probe.node.create_subscription(interface(TWIST), "cmd_vel", print, 1)
     bench.until("/cmd_vel, but the guard sends TwistStamped: set `stamped` to false")
     assert not any("also published" in reason for reason in bench.reasons())
-    probe.node.create_publisher(bench.kind, "cmd_vel", 1)
+    probe.node.create_publisher(interface(TWIST), "cmd_vel", 1)
     bench.until(f"is also published by {probe.node.get_fully_qualified_name()}, so")
 
 

@@ -26,7 +26,11 @@ def read_parameters(path: Path, node: str | None = None, kind: str = "estimator"
 
 
 def read_sections(path: Path) -> Sections:
-    root, sections = Entry.read(path, InputError), Sections()
+    return sections_of(Entry.read(path, InputError))
+
+
+def sections_of(root: Entry) -> Sections:
+    sections = Sections()
     for count, (keys, entry) in enumerate(_leaves(root)):
         if count > _MOST_VALUES:
             raise root.error(f"more than the limit of {_MOST_VALUES} values")

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import shlex
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
+    GroupAction,
     LogInfo,
     OpaqueFunction,
     Shutdown,
@@ -20,7 +23,10 @@ from launch.actions import (
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackagePrefix
 
+from ..errors import InputError
 from ..examples import find_parameters
+from ..parameters.file import Sections, read_sections
+from ..parameters.namespaced import moved_into, with_full_paths
 from .process import BAD_INPUT
 
 # Each has a default and a description.
@@ -40,19 +46,31 @@ ARGUMENTS = {
     "respawn": ("false", "Start the estimator again if it dies, from the model's ranges."),
     "horizon": ("", "Overrides the parameter file."),
     "set": ("", "Any other parameters, as 'NAME=VALUE NAME=VALUE'. They override the file."),
+    "cmd_vel_in": ("cmd_vel_in", "The topic on which the guard takes commands."),
+    "cmd_vel_out": ("cmd_vel", "The topic on which the guard sends commands to the base."),
+    "log_level": ("", "debug, info, warn, error or fatal."),
+    **dict.fromkeys(
+        ("frame_id", "odom_frame", "base_frame"), ("", "A frame. It overrides the parameter file.")
+    ),
 }
-_PARAMETERS = ("model", "max_boxes", "strategy", "horizon", "autostart", "start")
+_PARAMETERS = (
+    *("model", "max_boxes", "strategy", "horizon", "autostart", "start"),
+    *("frame_id", "odom_frame", "base_frame"),
+)
 
 
 def description(
     arguments: Mapping[str, tuple[str, str]], actions: Callable[[LaunchContext], list[Any]]
 ) -> LaunchDescription:
-    """Declare the arguments, and call `actions` once they have their values."""
+    """Declare the arguments, and call `actions` once they have their values.
+
+    The group keeps their defaults from the files that are included later, such as Nav2's.
+    """
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in arguments.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=actions)])
+    return LaunchDescription([GroupAction([*declarations, OpaqueFunction(function=actions)])])
 
 
 def is_true(context: LaunchContext, name: str) -> bool:
@@ -60,6 +78,50 @@ def is_true(context: LaunchContext, name: str) -> bool:
     if text.lower() not in ("true", "1", "false", "0"):
         raise ValueError(f"{name}: expected true or false, not '{text}'")
     return text.lower() in ("true", "1")
+
+
+def namespace(context: LaunchContext) -> str:
+    """The nodes' full namespace, without outer slashes.
+
+    Nav2's bring-up pushes a namespace and also passes it on, so one that is pushed counts once.
+    """
+    given = str(context.launch_configurations["namespace"])
+    pushed = str(context.launch_configurations.get("ros_namespace") or "").rstrip("/")
+    if given.startswith("/"):
+        return given.strip("/")
+    return (pushed if pushed.endswith(f"/{given}".rstrip("/")) else f"{pushed}/{given}").strip("/")
+
+
+def params_path(context: LaunchContext) -> Path | None:
+    """The file that the argument `params` names."""
+    if not (name := context.launch_configurations["params"]):
+        return None
+    if not (path := find_parameters(name)).is_file():
+        raise FileNotFoundError(f"params: no such file or example: {name}")
+    return path
+
+
+def readable_sections(path: Path) -> Sections:
+    """What a parameter file holds. If it cannot be read, that is left for the nodes to report."""
+    with suppress(InputError):
+        return with_full_paths(read_sections(path), path.parent)
+    return {}
+
+
+def parameter_files(context: LaunchContext, sections: Sections) -> list[Path]:
+    """A file that holds these sections while the launch lasts, unless they are empty."""
+    content = {f"/{name}": {"ros__parameters": x} for name, x in sections.items() if x}
+    if not content:
+        return []
+    path = _temporary_folder(context) / "parameters.yaml"
+    path.write_text(json.dumps(content, indent=1, ensure_ascii=False), encoding="utf-8")
+    return [path]
+
+
+def _temporary_folder(context: LaunchContext) -> Path:
+    folder = tempfile.TemporaryDirectory(prefix="dd_estimator_")
+    context.extend_globals({folder.name: folder})  # it is removed when the launch ends
+    return Path(folder.name)
 
 
 def node(name: str, files: Sequence[Path], overrides: Mapping[str, object], **options: Any) -> Node:
@@ -133,7 +195,10 @@ class _Survivors:
 
 
 def estimator_nodes(
-    context: LaunchContext, overrides: Mapping[str, object] = {}, files: Sequence[Path] = ()
+    context: LaunchContext,
+    overrides: Mapping[str, object] = {},
+    files: Sequence[Path] = (),
+    remappings: Sequence[tuple[str, str]] = (),
 ) -> list[Any]:
     """The estimator, and the monitor, guard and bag that the declared `ARGUMENTS` ask for.
 
@@ -141,19 +206,25 @@ def estimator_nodes(
     file in `params`, and `files`.
     """
     given = {name: str(context.launch_configurations[name]) for name in ARGUMENTS}
-    values = {**overrides, **_overrides(context, given)}
+    values = {**overrides, **argument_parameters(context)}
     if respawn := is_true(context, "respawn"):
-        folder = tempfile.TemporaryDirectory(prefix="dd_estimator_")
-        context.extend_globals({folder.name: folder})  # it is removed when the launch ends
-        values["respawn_file"] = Path(folder.name, "epoch")
-    if given["params"]:
-        files = [*files, find_parameters(given["params"])]
-        if not files[-1].is_file():
-            raise FileNotFoundError(f"params: no such file or example: {given['params']}")
+        values["respawn_file"] = _temporary_folder(context) / "epoch"
+    space = namespace(context)
+    if path := params_path(context):
+        files = [*files, path]
+    files = [
+        path
+        for file in files
+        for path in (file, *parameter_files(context, moved_into(space, readable_sections(file))))
+    ]
+    shared = {
+        "namespace": f"/{space}" if space or given["namespace"] else None,
+        "remappings": [*remappings, *_command_remappings(given)],
+        "ros_arguments": ["--log-level", given["log_level"]] if given["log_level"] else None,
+    }
 
     def ours(name: str, on_exit: Any, **options: Any) -> Node:
-        namespace = given["namespace"] or None
-        return node(name, files, values, namespace=namespace, on_exit=on_exit, **options)
+        return node(name, files, values, on_exit=on_exit, **shared, **options)
 
     survivors = _Survivors()
     watchers = [
@@ -177,8 +248,9 @@ def estimator_nodes(
     return actions
 
 
-def _overrides(context: LaunchContext, given: Mapping[str, str]) -> dict[str, object]:
-    values: dict[str, object] = {}
+def argument_parameters(context: LaunchContext) -> dict[str, object]:
+    """The parameters that the declared `ARGUMENTS` set."""
+    given, values = context.launch_configurations, dict[str, object]()
     for pair in shlex.split(given["set"]):
         name, equals, value = pair.replace(":=", "=", 1).partition("=")
         if not name or not equals:
@@ -190,6 +262,16 @@ def _overrides(context: LaunchContext, given: Mapping[str, str]) -> dict[str, ob
     elif given["bag"]:
         values.setdefault("use_sim_time", True)
     return values
+
+
+def _command_remappings(given: Mapping[str, str]) -> list[tuple[str, str]]:
+    topics = {"cmd_vel_in": given["cmd_vel_in"], "cmd_vel": given["cmd_vel_out"]}
+    if topics["cmd_vel_in"] == topics["cmd_vel"]:
+        raise ValueError(
+            f"cmd_vel_in and cmd_vel_out are both {topics['cmd_vel']}, so the guard would hear "
+            "itself and be bypassed; give cmd_vel_out the topic that only the base reads"
+        )
+    return [(name, topic) for name, topic in topics.items() if topic != name]
 
 
 def _paused_player(bag: str, rate: str) -> ExecuteProcess:

@@ -34,5 +34,7 @@ class Odometer:
         self.reported = self.reported.then(report)
 
     def _bounds(self, move: Pose) -> tuple[float, float]:
-        motion = self._odometry.motion(ORIGIN, move, self._period, lossy=False)
-        return (motion.radius, motion.angle) if motion else (0.0, 0.0)
+        """Zero for a move that would count as a jump, so that no error makes one."""
+        if not self._odometry.motion(ORIGIN, move, self._period, lossy=False):
+            return 0.0, 0.0
+        return self._odometry.errors(math.hypot(move.x, move.y), abs(move.yaw), self._period)

@@ -23,7 +23,7 @@ class InputTrack:
         self._positions: list[float] = []
         self._values: list[Bound] = []
         self.early = 0.0  # how long before its position a sample may have begun
-        self._deaf: list[tuple[float, float]] = []  # spans in which samples may have been lost
+        self._lost: list[tuple[float, float]] = []  # spans in which samples may have been lost
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -43,7 +43,7 @@ class InputTrack:
 
     def lose(self, start: float, end: float) -> None:
         """Samples from this span may never come, so none that began before its end is held."""
-        self._deaf.append((start, end))
+        self._lost.append((start, end))
 
     @property
     def reach(self) -> float:
@@ -62,7 +62,7 @@ class InputTrack:
     def value(self, step: int) -> Bound:
         """The hull of the values between this step and the next; the range where none stands."""
         at = bisect_left(self._positions, step)
-        undisturbed = self._bridge >= 1 and not self.early and not self._deaf
+        undisturbed = self._bridge >= 1 and not self.early and not self._lost
         if undisturbed and self._positions[at : at + 2] == [step, step + 1]:
             return self._values[at]  # the usual case, at a fifth of the cost
         return self.between(step, step + 1)
@@ -94,12 +94,13 @@ class InputTrack:
         positions = self._positions
         first, last = bisect_right(positions, start) - 1, bisect_left(positions, end + self.early)
         result = self.limits if first < 0 else (math.inf, -math.inf)
+        slack = min(1e-9, 0.25 * (end - start))  # a stretch around a switch is far shorter
         for at in range(max(first, 0), last):
             following = positions[at + 1] if at + 1 < len(positions) else math.inf
             expiry = self._expiry(positions[at], following)
             if expiry > start or positions[at] >= start:
                 result = hull(result, self._values[at])
-            if expiry < min(following, end) - 1e-9:
+            if expiry < min(following, end) - slack:
                 result = hull(result, self.limits)
         return result if result[0] <= result[1] else self.limits
 
@@ -107,7 +108,7 @@ class InputTrack:
         """Until when a sample certainly stands."""
         bridged = following - position <= self._bridge
         expiry = following if bridged else position - self.early + self._hold
-        for start, end in self._deaf:
+        for start, end in self._lost:
             if position < end and following - position > 1.0 + 1e-9:
                 expiry = min(expiry, max(start, position))
         return expiry
@@ -117,9 +118,9 @@ class InputTrack:
         unneeded = max(bisect_right(self._positions, step) - 1, 0)
         del self._positions[:unneeded], self._values[:unneeded]
         oldest = min([step, *self._positions[:1]])
-        self._deaf = [span for span in self._deaf if span[1] > oldest]
-        if len(self._deaf) > 1 and self._deaf[1][1] < step:
-            self._deaf[:2] = [(self._deaf[0][0], self._deaf[1][1])]
+        self._lost = [span for span in self._lost if span[1] > oldest]
+        if len(self._lost) > 1 and self._lost[1][1] < step:
+            self._lost[:2] = [(self._lost[0][0], self._lost[1][1])]
 
 
 def hull(a: Bound, b: Bound) -> Bound:

@@ -28,6 +28,7 @@ class Fate(Enum):
     NO_TRANSFORM = "dropped for want of a transform"
     UNUSABLE = "of no use"
     JUMPED = "past max_speed or max_turn_rate, so the set was widened"
+    OFF_CLOCK = "dropped for a clock that is off"
 
 
 HARMLESS = (Fate.REWOUND, Fate.DUPLICATE)

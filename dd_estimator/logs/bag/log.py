@@ -10,6 +10,7 @@ from pathlib import Path
 from ...errors import InputError, LogError
 from ...parameters.settings import Settings
 from ...text import listing, progress
+from ...timeline.clocks import Clocks
 from ...timeline.messages.poses import PoseField
 from ...timeline.messages.sources import SAMPLE_TYPE, Source
 from ...timeline.messages.tree import BASE_FRAME, TransformTree
@@ -48,7 +49,9 @@ def read_bag(
     seen: set[str] = set()
     try:
         tree = _transforms(bag, found, settings.base_frame)
-        spool = Spool(_samples(bag, found, tree, truth_names(settings.model), seen))
+        clocks, truths = _clocks(bag, found, tree, settings), truth_names(settings.model)
+        samples = _samples(bag, found, tree, clocks, truths, seen)
+        spool = Spool(sample for sample in samples if sample.value is not None)
         check_clocks((stamps for source, stamps in found if source is not _TRUTH), max_offset)
     except InputError as error:
         raise LogError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
@@ -137,9 +140,30 @@ def _transforms(bag: BagFile, sources: _Found, base: str) -> TransformTree:
     return tree
 
 
+def _clocks(bag: BagFile, sources: _Found, tree: TransformTree, settings: Settings) -> Clocks:
+    """They have heard each signal of the pose once, so that the very first scan is judged too."""
+    model, clocks = settings.model, Clocks(settings.model, settings.timing, "bag")
+    for source, stamps in sources if model.pose_sensors else ():
+        is_of_pose = not set(source.signals).isdisjoint(model.pose_signal_names)
+        with suppress(InputError):  # it is reported when the samples are read
+            for _, received, content in bag.messages({stamps.topic}) if is_of_pose else ():
+                if content is not None and (
+                    found := [*source.samples(content, received, "", tree)]
+                ):
+                    clocks.hear(found[0], received)
+                    break
+    return clocks
+
+
 def _samples(
-    bag: BagFile, sources: _Found, tree: TransformTree, truths: dict[str, str], seen: set[str]
+    bag: BagFile,
+    sources: _Found,
+    tree: TransformTree,
+    clocks: Clocks,
+    truths: dict[str, str],
+    seen: set[str],
 ) -> Iterator[Sample]:
+    """One whose clock is off has the value None: its stamp still counts for `check_clocks`."""
     topics = {stamps.topic for _, stamps in sources}
     messages = bag.messages(topics) if topics else iter(())
     for channel, received, content in progress(
@@ -163,6 +187,9 @@ def _samples(
             if source is _TRUTH:
                 samples = [s._replace(name=truths[s.name]) for s in samples if s.name in truths]
             seen.update(sample.name for sample in samples)
+            for at, sample in enumerate(samples):
+                if not clocks.believes(sample, received, stamps.tally):
+                    samples[at] = sample._replace(value=None)
             yield from stamps.add(received, samples)
     for _, stamps in sources:
         yield from stamps.flush()

@@ -16,6 +16,7 @@ from .track import Fix, Track
 NANOSECOND = 1e-9
 _GRID_ROUNDING = 2  # nanoseconds, for a period that is no whole number of them
 _JITTER = 1.5  # after this many usual intervals without a sample, one may have been lost
+_SLOWEST = 0.25  # seconds: rarer samples than that, and than the steps, may hide a detour
 
 
 def drift(speeds: Speeds, nanoseconds: int) -> Motion:
@@ -23,7 +24,7 @@ def drift(speeds: Speeds, nanoseconds: int) -> Motion:
 
 
 class Samples:
-    """Their times are since step 0. Up to `hold` seconds apart, two have none missing between."""
+    """Their times are since step 0. Up to `hold` seconds apart, two hide no detour."""
 
     def __init__(
         self,
@@ -38,7 +39,7 @@ class Samples:
 
     def approach(self, track: Track, earliest: int | None = None, latest: int = 0) -> None:
         """Move the anchor on to the sample that is nearest to that span, or else to the last."""
-        motion, anchor, pending = Motion(), track.anchor, self._pending
+        motion, reported, anchor, pending = Motion(), ORIGIN, track.anchor, self._pending
         while self._odometry and pending:
             ahead = Fix(anchor.boxes, pending[0].earliest, pending[0].latest)
             is_past = earliest is None or ahead.earliest <= earliest
@@ -48,10 +49,12 @@ class Samples:
                 break
             pose = cast(Pose, pending.popleft().value)
             motion = motion.then(self._motion(self._odometry, track, ahead, pose))
+            if self._passed:  # it was no jump
+                reported = reported.then(self._passed[1].to(pose))
             track.anchor, track.reported = ahead, pose
         if track.anchor is not anchor:
             track.anchor = track.anchor._replace(boxes=moved(anchor.boxes, motion))
-            track.best = track.best and track.best.then(motion.move)
+            track.best = track.best and track.best.then(reported)
 
     def guess(self, track: Track, time: int) -> Pose:
         """The move from the anchor to a time near it, if the robot moved evenly. It is no bound."""
@@ -74,7 +77,7 @@ class Samples:
             ahead.latest - track.anchor.latest,
             (elapsed + _GRID_ROUNDING) * NANOSECOND,
         )
-        usual = max(self._period, (track.interval or 0) * NANOSECOND)
+        usual = max(self._period, min((track.interval or 0) * NANOSECOND, _SLOWEST))
         lossy = interval * NANOSECOND > (_JITTER * usual if self._hold is None else self._hold)
         track.interval = min(interval, track.interval or interval)
         if motion := odometry.motion(track.reported, pose, seconds, lossy=lossy):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from argparse import Namespace
+from collections.abc import Mapping
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -38,14 +40,15 @@ def main(options: Namespace) -> int:
     if is_bag_name(options.output):
         from ..logs.bag.output import sample_writer, writing
 
+        topics = {name: _topic_of(name, given) for name in model.pose_signal_names}
         with writing(options.output) as (build, publish):
             send, messages = sample_writer(build, publish), RobotMessages(build, np.asarray)
             for step, moment in moments:
                 send("/truth", stamp := grid.stamp(step), model.state_names, moment.state)
                 send("/input", stamp, model.input_names, moment.inputs)
                 send("/measurement", stamp, model.measurement_names, moment.readings)
-                for topic, message in messages.of_last_moment(simulation, stamp):
-                    publish(f"/{topic}", stamp, message)
+                for name, message in messages.of_last_moment(simulation, stamp):
+                    publish(topics[name], stamp, message)
         return 0
     header = ["time", *model.input_names, *model.measurement_names, *truths.values()]
     shown = [state in truths for state in model.state_names]
@@ -54,3 +57,15 @@ def main(options: Namespace) -> int:
             values = np.concatenate([moment.inputs, moment.readings, moment.state[shown]]).tolist()
             write([seconds(grid.stamp(step)), *("" if math.isnan(x) else x for x in values)])
     return 0
+
+
+def _topic_of(name: str, given: Mapping[str, Any]) -> str:
+    """The topic on which `run` looks for a signal of the pose, with the same parameters."""
+    topic = str(given.get(f"signals.{name}.topic") or name).removeprefix("~").lstrip("/")
+    keys = ["topic"] * (topic.rpartition("/")[2] == "tf") + ["field", "mounting"]
+    if unmet := [key for key in keys if given.get(f"signals.{name}.{key}")]:
+        raise InputError(
+            f"cannot simulate signals.{name}.{unmet[0]}: {name} is written as a message of its "
+            "own, in the base's frame. Leave that parameter out, here and for `run`"
+        )
+    return f"/{topic}"

@@ -163,8 +163,9 @@ class Model:
         return tuple(dict.fromkeys(measurement.sensor for measurement in self.measurements))
 
     @cached_property
-    def state_index(self) -> dict[Expr, int]:
-        return {state.symbol: index for index, state in enumerate(self.states)}
+    def state_index(self) -> dict[Any, int]:
+        """Each state's place in `states`, by its name or by its symbol."""
+        return _StateIndex(self.states)
 
     def states_in(self, function: Expr) -> list[int]:
         index = self.state_index
@@ -204,3 +205,20 @@ class Model:
         others = ~sum(symbol.variables for symbol in symbols.values())
         own = {name: term for name, term in self.definitions.items() if not term.variables & others}
         return {**self.constants, **symbols, **own}
+
+
+class _StateIndex(dict[Any, int]):
+    """It lists each state once, under its symbol, and finds it by its name too."""
+
+    def __init__(self, states: tuple[State, ...] = ()) -> None:
+        super().__init__((state.symbol, index) for index, state in enumerate(states))
+        self._by_name = {state.name: index for index, state in enumerate(states)}
+
+    def __missing__(self, name: str) -> int:
+        return self._by_name[name]
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(key) or key in self._by_name
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return super().get(key, self._by_name.get(key, default))

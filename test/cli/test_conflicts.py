@@ -94,3 +94,12 @@ def test_the_summary_gives_the_cause_and_what_the_restart_rests_on(command):
     code, printed = command("run", "m.yaml", "log.csv", "--allow-missing")
     assert code == 1 and re.search(r"step 5: gps is at least 1[56]", printed)
     assert "believes the readings that follow" in printed and "declare `outliers`" in printed
+
+
+def test_the_steps_that_explain_a_conflict_are_not_counted_as_unenclosed(command):
+    Path("m.yaml").write_text(
+        "period: 1\nstates: {x: {initial: [2, 3]}, z: {initial: 1}}\n"
+        "derivatives: {x: x^2, z: 0*z}\nmeasurements: {z_read: {equation: z, noise: 0.1}}"
+    )
+    Path("log.csv").write_text("time,z_read\n0,0\n1,5\n")
+    assert "flow on 1 step" in command("run", "m.yaml", "log.csv")[1]

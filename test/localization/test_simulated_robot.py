@@ -82,6 +82,16 @@ def test_a_simulated_bag_runs_with_only_the_map(command):
     assert code == 0 and "31 ok" in printed and "Missed truths: 0 of 31" in printed
 
 
+def test_a_simulated_bag_has_the_topics_that_the_parameters_name_or_is_refused(command):
+    pytest.importorskip("rosbags")
+    given = "localization", "-p", f"maps.walls={MAP}", "-p", "signals.scan.topic=front/laser"
+    assert command("simulate", *given, "--steps", 3, "-o", "log.mcap")[0] == 0
+    assert "Missed truths: 0 of 4" in command("run", given[0], "log.mcap", *given[1:])[1]
+    mounted = "-p", "signals.scan.mounting=[0.2,0,0,0,0,0]"
+    code, printed = command("simulate", *given, *mounted, "-o", "other.mcap")
+    assert code == 2 and "cannot simulate signals.scan.mounting" in printed
+
+
 def test_a_csv_file_cannot_hold_scans(command):
     code, printed = command("simulate", "localization", "--params", "localization", "-o", "a.csv")
     assert code == 2 and "cannot hold scan" in printed and not Path("a.csv").exists()

@@ -205,3 +205,11 @@ def test_a_simulated_bag_gives_the_results_of_its_csv(command, target):
         run(command, name, model="cart.yaml") for name in ("log.csv", target)
     )
     assert first == second and "Missed truths: 0 of 31" in printed
+
+
+@needs("rosbags")
+def test_a_simulated_bag_is_read_whatever_topics_the_parameters_bind(command):
+    outdoor = "outdoor", "--params", "outdoor"
+    assert command("simulate", *outdoor, "--steps", 5, "-o", "log.mcap")[0] == 0
+    code, printed = command("run", outdoor[0], "log.mcap", *outdoor[1:])
+    assert code == 0 and "Missed truths: 0 of 6" in printed

@@ -103,3 +103,10 @@ def test_a_shipped_setting_is_the_model_of_its_logs(name):
         observer = Observer(model, 8)
         bounds.append(observer.step(data.inputs[0], data.readings[1]).upper.tolist())
     assert bounds[0] == bounds[1]
+
+
+def test_a_state_is_found_by_its_name_and_by_its_symbol():
+    model = Model.load("rover")
+    index = model.state_index
+    assert index["y"] == index.get("y") == index[model.states[1].symbol] == 1 and "y" in index
+    assert "z" not in index and index.get("z") is None and len(index) == len(model.states)

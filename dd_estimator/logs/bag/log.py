@@ -37,9 +37,8 @@ def read_bag(
         BagFile(path, options.definitions if options else ()),
         settings.timing.max_offset,
     )
-    sources = [
-        (_find(bag, source), source) for source in (*settings.sources, *settings.truth_sources)
-    ]
+    wanted = _as_simulated(bag, settings) or [*settings.sources, *settings.truth_sources]
+    sources = [(_find(bag, source), source) for source in wanted]
     lacking = [source for topic, source in sources if not topic]
     if lacking and not allow_missing:
         raise LogError(f"{path}: {_no_topic(bag, lacking[0])}")
@@ -77,6 +76,23 @@ def read_bag(
     signals = {name for source, _ in found for name in source.signals if source.bindings}
     read = {stamps.topic: Topic(stamps.tally, stamps.delays) for _, stamps in found}
     return Recording(str(path), *span, spool, notes, signals | seen, [], unfound, tree.base, read)
+
+
+def _as_simulated(bag: BagFile, settings: Settings) -> list[Source]:
+    """The sources in a bag from `simulate`, which has numbers as `Sample` whatever their topics.
+
+    Empty for a bag without our truth, or with any of the topics that the numbers are bound to.
+    """
+    model = settings.model
+    of_pose = [s for s in settings.sources if set(s.signals) <= set(model.pose_signal_names)]
+    bound = [s for s in settings.sources if s.bindings and s not in of_pose]
+    plain = {"measurement": model.measurement_names, "input": model.input_names}
+    samples = [Source(topic, SAMPLE_TYPE, names) for topic, names in plain.items() if names]
+    topics = {channel.topic for channel in bag.channels if channel.type == SAMPLE_TYPE}
+    is_simulated = all(f"/{source.topic}" in topics for source in (*samples, _TRUTH))
+    if not (is_simulated and bound) or any(_find(bag, source) for source in bound):
+        return []
+    return [*of_pose, *samples]
 
 
 def _no_topic(bag: BagFile, source: Source) -> str:

@@ -2,10 +2,12 @@
 
 A line has a module, a name and, for a function or a named tuple, its arguments in order.
 `a=` has a default, and the arguments after `*` are given by name. `()` stands for none.
-Compiled kernels are left out, since they may change freely.
+Compiled kernels are left out, since they may change freely. From the third release on, only what
+its docs/api.md lists is public, and `python list_names.py COMMIT --documented` keeps just that.
 """
 
 import ast
+import re
 import subprocess
 import sys
 
@@ -50,14 +52,29 @@ def names(body, prefix=""):
             yield from ((own.name, []) for own in node.names if own.name == own.asname)
 
 
+def documented(commit):
+    """The classes that the package exports, and the members in their tables."""
+    for section in git("show", f"{commit}:docs/api.md").split("\n## ")[1:]:
+        if (kind := section.split()[0]) not in ("Location", "Run"):  # these are only returned
+            cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
+            members = re.findall(r"`\.(\w+)", "".join(cells))
+            yield from (kind, *(f"{kind}.{member}" for member in members))
+            yield from [f"{kind}.__init__"] * any(cell.startswith(f"`{kind}(") for cell in cells)
+
+
 if __name__ == "__main__":
+    public = {*documented(sys.argv[1])} if "--documented" in sys.argv else None
     for file in git("ls-tree", "-r", "--name-only", sys.argv[1], "dd_estimator").split():
         if file.endswith(".py") and not file.endswith("__main__.py"):
             module = file.removesuffix(".py").replace("/", ".").removesuffix(".__init__")
-            print(module, "__name__")
+            if not public:
+                print(module, "__name__")
             for name, arguments in names(ast.parse(git("show", f"{sys.argv[1]}:{file}")).body):
                 parts = name.removesuffix(".__init__").split(".")
                 is_kernel = module.endswith(KERNEL_MODULES) and name.islower()
                 arguments *= not module.endswith(".layout")  # those are the kernels' arguments
-                if not is_kernel and not any(part.startswith("_") for part in parts):
+                if public:
+                    if name in public:
+                        print("dd_estimator", name, *arguments)
+                elif not is_kernel and not any(part.startswith("_") for part in parts):
                     print(module, name, *arguments)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from dd_estimator import Model
+from dd_estimator.parameters.adapting import adapted_model, located
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.parameters.settings import Settings
 
@@ -33,7 +34,7 @@ def takes(function, arguments):
 
 
 @pytest.mark.parametrize("of_ros", [False, pytest.param(True, marks=needs_ros)])
-@pytest.mark.parametrize("release", ["v1", "v2"])
+@pytest.mark.parametrize("release", ["v1", "v2", "v3"])
 def test_every_released_name_is_at_its_old_path(release, of_ros):
     broken = []
     for line in (FOLDER / release / "names.txt").read_text().splitlines():
@@ -78,3 +79,13 @@ def test_files_of_version_2_open_whole():
     given = read_parameters(FOLDER / "v2/guarded.params.yaml")
     assert not Settings(Model.load(FOLDER / "v2/guarded.yaml"), given).unknown
     assert Model.load(FOLDER / "v2/battery.yaml").is_continuous
+
+
+def test_files_of_version_3_open_whole():
+    """Commit 549c873 shipped them as they are here. They must never be renewed."""
+    given = located(read_parameters(FOLDER / "v3/keep_out.params.yaml"), FOLDER / "v3")
+    model = adapted_model(FOLDER / "v3" / given["model"], given)
+    assert not Settings(model, given).unknown
+    assert model.pose_signal_names == ("scan", "odom") and model.odometry.metres_per_metre >= 0.15
+    assert model.scans[0].map is model.maps["walls"] and len(model.zones["keep_out"]) == 5
+    assert model.footprint.radius == pytest.approx(0.175)

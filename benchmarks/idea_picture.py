@@ -1,4 +1,7 @@
-"""The picture in docs/idea.md: the boxes of a real observer after each stage of one step."""
+"""The picture in docs/idea.md: the boxes of a real observer after each stage of one step.
+
+`make bench ARGS=idea` draws it, under the strategy `paper`.
+"""
 
 from __future__ import annotations
 

@@ -122,8 +122,7 @@ WIDTHS = {
 
 
 def test_every_recipe_is_run():
-    others = ["Rounding in conversions", "Scoring against a truth in the bag"]
-    assert list(RECIPES) == [*WIDTHS, *others]
+    assert list(RECIPES) == [*WIDTHS, "Scoring against a truth in the bag"]
 
 
 @pytest.mark.parametrize("title", WIDTHS)

@@ -24,8 +24,8 @@ _LEVEL = 1e-6  # radians
 def map_of(message: Any, topic: str, frame: str) -> Map:
     """Raises InputError if it is no map, or is in another frame. No frame counts as ours."""
     info, source = message.info, f"the map on {topic}"
-    if (own := frame_name(message.header.frame_id)) not in ("", frame_name(frame)):
-        raise InputError(f"{source} is in the frame '{own}', but `frame_id` is '{frame}'")
+    if (stated := frame_name(message.header.frame_id)) not in ("", frame_name(frame)):
+        raise InputError(f"{source} is in the frame '{stated}', but `frame_id` is '{frame}'")
     if len(message.data) != info.width * info.height:
         raise InputError(f"{source} has {len(message.data)} cells for {info.width} x {info.height}")
     place, turn = info.origin.position, info.origin.orientation
@@ -36,8 +36,7 @@ def map_of(message: Any, topic: str, frame: str) -> Map:
     return Map(cells, resolution, (place.x, place.y, yaw(turn)), source)
 
 
-def publish_map(node: Node, topic: str, frame: str, grid: Map) -> Any:
-    """Returns the publisher, which has to live on for late subscribers."""
+def map_message(node: Node, frame: str, grid: Map) -> Any:
     message = message_type(_TYPE)()
     message.header.frame_id, message.header.stamp = frame, node.get_clock().now().to_msg()
     info, (x, y, turn) = message.info, grid.origin
@@ -45,6 +44,12 @@ def publish_map(node: Node, topic: str, frame: str, grid: Map) -> Any:
     info.origin.position.x, info.origin.position.y = x, y
     info.origin.orientation.z, info.origin.orientation.w = math.sin(turn / 2), math.cos(turn / 2)
     message.data = array.array("b", grid.cells.tobytes())
+    return message
+
+
+def publish_map(node: Node, topic: str, frame: str, grid: Map) -> Any:
+    """Returns the publisher, which has to live on for late subscribers."""
+    message = map_message(node, frame, grid)
     try:
         publisher = node.create_publisher(type(message), topic, LATCHED)
     except (InvalidTopicNameException, RuntimeError) as error:

@@ -113,7 +113,7 @@ class PoseWatch:
             return None
         lower, upper = boxes.lower.min(axis=0).tolist(), boxes.upper.max(axis=0).tolist()
         centre = Pose(*(0.5 * (a + b) for a, b in zip(lower, upper, strict=True)))
-        for pose in filter(None, (location and location.best, centre)):
+        for pose in filter(None, (location.best if location else None, centre)):
             if judge(boxes, Motion(pose), _NARROW).verdict is Verdict.RIGHT:
                 return pose
         return None

@@ -1,6 +1,5 @@
 """The estimator in AMCL's place."""
 
-import array
 import math
 import time
 from types import SimpleNamespace
@@ -12,53 +11,18 @@ from dd_estimator import Map, Observer, Pose
 from dd_estimator.logs.recording import Recording
 from dd_estimator.logs.replay import Replay
 from dd_estimator.parameters.settings import Settings
-from dd_estimator.simulation.messages import RobotMessages
 from dd_estimator.timeline.samples import Sample
 from dd_estimator.timeline.tally import Fate
 from dd_estimator.timeline.timeline import Timeline
 from dd_estimator.timeline.timing import Timing
 
 from support.corridor import IN_CORRIDOR, IN_ROOM, MAP, corridor_model, drive
-from support.ros import SECOND, interface, needs_ros
+from support.robot import POSE, START, STEP, connect, latched, messages, play, pose_message
+from support.ros import interface, needs_ros
+from support.watching import link
 
 pytestmark = needs_ros
-START, STEP = 100 * SECOND, SECOND // 10
-POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
-
-
-def messages():
-    from dd_estimator.ros.common import build
-
-    return RobotMessages(build, lambda own: array.array("f", own.tobytes()))
-
-
-def latched(probe, topic, kind):
-    from dd_estimator.ros.common import LATCHED
-
-    probe.node.create_subscription(interface(kind), topic, probe.heard[topic].append, LATCHED)
-    return probe.heard[topic]
-
-
-def connect(probe, first=0):
-    """Until the node has heard on both topics, with samples that it cannot use."""
-    for name, kind in (("odom", "nav_msgs/msg/Odometry"), ("scan", "sensor_msgs/msg/LaserScan")):
-        message = interface(kind)()
-        message.header.frame_id = "base_link"
-        if name == "odom":
-            message.pose.pose.position.x = math.nan
-        publisher = probe.publisher(name, type(message))
-        probe.set_clock(START + (first - 1) * STEP)
-        while probe.diagnostic(f"/{name}")[2]["samples"] == "0":
-            publisher.publish(message)
-
-
-def play(probe, moments, first=0):
-    hulls = []
-    for step, (_, sensed) in enumerate(moments, first):
-        for name, value in sensed.items():
-            probe.publisher(name).publish(messages().of(START + step * STEP, value, (0.0, 0.0)))
-        hulls.append(probe.run_to(START + step * STEP))
-    return hulls
+BEST, MOUNT = Pose(1.0, 2.0, -2.0), Pose(0.2, 0.0, 0.5)
 
 
 def replay(moments):
@@ -105,25 +69,41 @@ def test_live_and_replay_agree_and_initialpose_chooses_an_end_of_the_corridor(pr
     assert poses[-1].pose.covariance[0] < 0.1
 
 
-def test_the_map_comes_from_a_topic_and_a_new_one_restarts(probe):
+def test_an_early_initialpose_and_the_track_outlive_maps_of_the_same_place(probe):
     from dd_estimator.ros.maps import publish_map
 
     probe.estimator("localization", reliable=True)
     assert "waiting for a map on" in probe.heard["hull"][-1].detail
-    grid = Map.load(MAP)
+    grid, moments = Map.load(MAP), drive(corridor_model(), 26, start=IN_CORRIDOR)
     wrong = publish_map(probe.node, "map", "world", grid)
     probe.until(lambda: "'world', but `frame_id` is 'map'" in probe.heard["hull"][-1].detail)
     probe.node.destroy_publisher(wrong)
-    moments = drive(corridor_model(), 2, start=IN_ROOM)
-    for epoch, shift in enumerate((0.0, 20.0)):
-        moved = Map(grid.cells, grid.resolution, np.add(grid.origin, (shift, 0, 0)))
-        publisher, seen = publish_map(probe.node, "map", "map", moved), len(probe.heard["hull"])
-        probe.until(lambda seen=seen: any(hull.state_names for hull in probe.heard["hull"][seen:]))
-        connect(probe, 10 * epoch)
-        hull = play(probe, moments, 10 * epoch)[-1]
-        assert hull.epoch >= epoch and hull.status == "ok"
-        assert hull.lower[0] <= moments[-1][0][0] + shift <= hull.upper[0] < hull.lower[0] + 1
+    probe.set_clock(START)
+    click = pose_message(*moments[0][0])
+    probe.publisher("initialpose", type(click)).publish(click)
+    probe.diagnostic("estimate")
+    for step, (_, sensed) in enumerate(moments[:20]):  # the robot drives on without a map
+        odometry = messages().of(START + step * STEP, sensed["odom"], (0.0, 0.0))
+        probe.publisher("odom", type(odometry)).publish(odometry)
+    probe.publisher("scan", interface("sensor_msgs/msg/LaserScan"))
+    probe.set_clock(START + 19 * STEP)
+
+    grown = np.pad(grid.cells, ((40, 0), (20, 0)), constant_values=-1)
+    corner = np.subtract(grid.origin, (20 * grid.resolution, 40 * grid.resolution, 0))
+    for first, cells, origin, shift, reason, places in (
+        (20, grid.cells, grid.origin, 0, "after a reset", "1"),
+        (22, grown, corner, 0, "the track is kept", "1"),
+        (24, grown, corner, 0.4, "a map has come", "2"),
+    ):
+        changed = Map(cells, grid.resolution, np.add(origin, (shift, 0, 0)))
+        publisher = publish_map(probe.node, "map", "map", changed)
+        while not probe.diagnostic("estimate")[2].get("last restart", "").endswith(reason):
+            pass
+        hull = play(probe, moments[first : first + 2], first)[-1]
+        assert hull.status == "ok" and probe.diagnostic("estimate")[2]["clusters"] == places
+        assert hull.lower[0] <= moments[first + 1][0][0] + shift <= hull.upper[0]
         probe.node.destroy_publisher(publisher)
+    assert [h.epoch for h in probe.estimates()] == sorted(h.epoch for h in probe.estimates())
 
 
 @pytest.mark.parametrize("filtered", [False, True])
@@ -161,18 +141,28 @@ def test_markers_stay_small_and_keep_clusters_apart():
     assert xs.min() < -3 and xs.max() > 3 and np.abs(xs).min() > 1
 
 
-def test_an_overloaded_node_takes_only_the_newest_scan():
+def test_a_slow_search_takes_only_the_newest_scan_however_cheap_the_steps_between():
     from dd_estimator.ros.estimator.pacing import PacedTimeline
 
     timeline = PacedTimeline(Observer(model := corridor_model()))
-    scans = [sensed["scan"].scan() for _, sensed in drive(model, 12, start=IN_ROOM)]
-    for steps, taken in ((range(8), 1), (range(8, 10), 2)):
+    scans = [sensed["scan"].scan() for _, sensed in drive(model, 16, start=IN_ROOM)]
+
+    def take(steps, cost):
         timeline.set_clock(START + steps.stop * STEP)
         for step in steps:
             timeline.add(Sample(START + step * STEP, "scan", scans[step], "scan"))
-        timeline.take_scans(overloaded=True)
-        assert timeline.tallies["scan"].received == taken
-        assert list(timeline.advance())[-1].estimate.location.best
+        timeline.scan_cost, before = cost, timeline.tallies["scan"].received
+        timeline.take_scans()
+        return timeline.tallies["scan"].received - before
+
+    assert take(range(4), 0.001) == 1  # the first scan may have the whole map to search
+    assert [result.stamp for result in timeline.advance()] == [START + 3 * STEP]
+    assert timeline.scan_cost < math.inf
+    assert take(range(4, 8), 0.35) == 1
+    assert not next(timeline.advance()).estimate.wrong_readings  # a step without a scan
+    assert take(range(8, 10), 0.35) == 0
+    assert list(timeline.advance())
+    assert take(range(10, 16), 0.001) == 6
     assert timeline.skipped_scans == 8
 
 
@@ -195,27 +185,37 @@ def said(diagnostics, steady=0.0):
     return "\n".join(status.message for status in reports[0].status)
 
 
-def test_tf_uses_the_odometry_of_a_frame_that_is_fixed_to_the_base(probe):
+def broadcast(probe, links, named="", **given):
+    """The transform for the pose (1, 2, -2), and the warning. `named` is the odometry's frame."""
     pytest.importorskip("tf2_msgs")
     from dd_estimator.ros.estimator.transforms import Transforms
 
-    def link(parent, child, pose):
-        message = messages().transforms(START, pose)
-        message.transforms[0].header.frame_id, message.transforms[0].child_frame_id = parent, child
-        return message
-
-    settings, _, inlet, _ = parts(probe)
+    settings, _, inlet, _ = parts(probe, **given)
     transforms, heard = Transforms(probe.node, settings.values, inlet.frames), []
     transforms._publisher = SimpleNamespace(publish=heard.append)
-    footprint, base, best = Pose(3.0, 1.0, 1.0), Pose(0.2, 0.0, 0.5), Pose(1.0, 2.0, -2.0)
-    inlet.frames._static.add(link("base_footprint", "base_link", base))
-    transforms._on_tf(link("odom", "base_footprint", footprint))
-    transforms._on_tf(link("odom", "dock", Pose(9.0, 9.0, 0.0)))
-    transforms.publish(START, best._asdict(), reported=Pose(0.0, 0.0, 0.0))
-    ours = heard[0].transforms[0].transform
-    yaw = 2 * math.atan2(ours.rotation.z, ours.rotation.w)
-    placed = Pose(ours.translation.x, ours.translation.y, yaw).then(footprint).then(base)
-    assert best.to(placed) == pytest.approx((0, 0, 0), abs=1e-9)
+    inlet.frames.odometry_frame = named
+    transforms._tree.hear(link(messages(), 0, "base_footprint", "base_link", MOUNT), static=True)
+    for parent, child, pose in links:
+        transforms._on_tf(link(messages(), START, parent, child, pose))
+    transforms.publish(START, BEST._asdict(), reported=Pose(0.0, 0.0, 0.0))
+    return heard[0].transforms[0], transforms.warning
+
+
+@pytest.mark.parametrize("frame", ["odom", "robot1/odom"])
+def test_tf_goes_to_the_frame_in_which_tf_moves_the_base(probe, frame):
+    footprint = Pose(3.0, 1.0, 1.0)
+    links = [("map", frame, BEST), (frame, "base_footprint", footprint), ("odom", "dock", BEST)]
+    ours, warning = broadcast(probe, links, named="wheels")
+    place, turn = ours.transform.translation, ours.transform.rotation
+    placed = Pose(place.x, place.y, 2 * math.atan2(turn.z, turn.w)).then(footprint).then(MOUNT)
+    assert (ours.child_frame_id, warning) == (frame, "")
+    assert BEST.to(placed) == pytest.approx((0, 0, 0), abs=1e-9)
+
+
+def test_without_tf_the_odometry_names_its_frame_unless_a_parameter_does(probe):
+    assert broadcast(probe, [], named="robot1/odom")[0].child_frame_id == "robot1/odom"
+    ours, warning = broadcast(probe, [], named="robot1/odom", odom_frame="wheels")
+    assert ours.child_frame_id == "wheels" and "moves in the frame robot1/odom" in warning
 
 
 def test_the_outputs_can_be_made_with_their_released_arguments(probe):
@@ -263,20 +263,22 @@ def test_a_pose_that_fits_too_badly_is_called_a_guess(probe):
 
 def test_a_stall_does_not_hold_up_the_steps_that_were_already_due(probe, monkeypatch):
     from dd_estimator.ros.estimator import running, stalls
+    from dd_estimator.ros.estimator.inputs import Inputs
     from dd_estimator.ros.estimator.restarts import Restarts
 
     monkeypatch.setattr(running, "_TICK_WORK", -1.0)  # a step a tick
     monkeypatch.setattr(stalls, "_STALL", math.inf)
-    own = running.Running(
-        probe.node, Settings(corridor_model(), {"use_sim_time": True}), Restarts()
+    settings = Settings(corridor_model(), {"use_sim_time": True})
+    estimator = running.Running(
+        probe.node, settings, Restarts(), lambda: Inputs(probe.node, settings)
     )
-    own._now = lambda: START + 5 * STEP
-    own.take_in()
-    own.timeline.add(Sample(START, "odom", Pose(0.0, 0.0, 0.0), "odom"))
-    own.tick()
-    assert own.timeline.history.newest == 0
-    own._now, own._stalls._resume = lambda: START + 9 * STEP, time.monotonic() + 1000
+    estimator._now = lambda: START + 5 * STEP
+    estimator.take_in()
+    estimator.timeline.add(Sample(START, "odom", Pose(0.0, 0.0, 0.0), "odom"))
+    estimator.tick()
+    assert estimator.timeline.history.newest == 0
+    estimator._now, estimator._stalls._resume = lambda: START + 9 * STEP, time.monotonic() + 1000
     for _ in range(10):
-        own.tick()
-    assert own.timeline.history.newest == 4
-    own.close()
+        estimator.tick()
+    assert estimator.timeline.history.newest == 4
+    estimator.close()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -23,6 +24,7 @@ from .stalls import Stalls
 
 REPORT_PERIOD = 0.5  # seconds
 _RECENT = 5.0  # seconds for which a fault stays a warning, and that count as silence
+_FLOWING = 0.3  # seconds since its last message within which a topic has not stopped
 _LOG_EVERY = 30.0
 _WIDTHS = 32  # states whose widths are listed
 _SAMPLED_STEPS = 5
@@ -74,8 +76,16 @@ class Diagnostics:
             text += "; stamps from a bag or a simulator need use_sim_time"
         return text
 
-    def publish(self, steady: float, *, active: bool) -> None:
-        report = DiagnosticArray(status=[self._overall(steady, active)])
+    def publish(
+        self,
+        steady: float,
+        *,
+        active: bool,
+        warning: str = "",
+        further: Sequence[DiagnosticStatus] = (),
+    ) -> None:
+        """`warning` and `further` are what other parts of the node have to say."""
+        report = DiagnosticArray(status=[self._overall(steady, active, warning), *further])
         report.status += [self._of_topic(topic, steady) for topic in self._topics]
         report.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(report)
@@ -83,7 +93,7 @@ class Diagnostics:
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)
 
-    def _overall(self, steady: float, active: bool) -> DiagnosticStatus:
+    def _overall(self, steady: float, active: bool, warning: str) -> DiagnosticStatus:
         timeline, history = self._timeline, self._timeline.history
         values: dict[str, object] = {"status": Status.WAITING, "epoch": timeline.epoch}
         level, text = DiagnosticStatus.WARN, ""
@@ -118,7 +128,7 @@ class Diagnostics:
                 level, text = DiagnosticStatus.ERROR, f"{estimate.status}: an assumption is broken"
             else:
                 level, text = DiagnosticStatus.OK, "ok"
-            if warnings := list(self._warnings(history, steady)):
+            if warnings := [*self._warnings(history, steady), *filter(None, [warning])]:
                 level = max(level, DiagnosticStatus.WARN)
                 text += ("; " if text != "ok" else ", but ") + "; ".join(warnings)
         else:
@@ -148,6 +158,10 @@ class Diagnostics:
 
     def _warnings(self, history: History, steady: float) -> Iterator[str]:
         timeline, stalls, location = self._timeline, self._stalls, history.estimate.location
+        for topic in self._topics:
+            if stopped := self._stopped(topic):
+                text = f"{stopped}. Until it is back, the set grows and the transform ends"
+                yield self._log(("stopped", topic.name), text, steady)
         if location and timeline.observer.model.pose_sensors and not location.best:
             yield "no scan has placed the robot yet, so no pose is published"
         elif location and location.clusters > 1:
@@ -195,6 +209,23 @@ class Diagnostics:
             self._node.get_logger().warning(prefix + text)
         return text
 
+    def _stopped(self, topic: Topic) -> str:
+        """That a sensor of the pose on this topic has stopped, and why; or an empty text."""
+        timeline = self._timeline
+        paced = isinstance(timeline, PacedTimeline) and timeline.silent_sensors(timeline.now or 0)
+        for name in topic.source.signals:
+            if paced and name in paced:
+                cause = "its publisher sends nothing"
+                if not topic.publishers(self._node):
+                    cause = "it has no publisher"
+                elif topic.held:
+                    cause = "its messages lack a transform to the base"
+                elif time.monotonic() - (topic.heard or 0.0) < _FLOWING:
+                    offset = timeline.tallies[topic.name].offset
+                    cause = f"its messages are dropped, with stamps {offset:+.2g} s from the clock"
+                return f"no {name} on {topic.name} for {paced[name]:.1f} s: {cause}"
+        return ""
+
     def _absent(self, topic: Topic, steady: float) -> str:
         """/tf carries everyone's transforms, so it may be busy and yet lack the one to be read."""
         if topic.source.type != TF_TYPE or topic.heard is None:
@@ -217,6 +248,8 @@ class Diagnostics:
             problems.append(self._log((topic.name, text), text, steady, prefix))
         if topic.heard is None:
             problems.append("nothing received yet")
+        elif stopped := self._stopped(topic):
+            problems.append(stopped)
         elif steady - topic.heard > max(_RECENT, 3 * self._timeline.observer.model.period):
             problems.append(f"silent for {steady - topic.heard:.0f} s")
         values = {

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
 from ...errors import InputError
+from ...timeline.messages.mounting import frames_of
 from ...timeline.messages.sources import Source
 from ...timeline.messages.tree import BASE_FRAME, MissingTransform, TransformError
-from ...timeline.tally import Fate
-from ...timeline.timeline import Timeline
+from ...timeline.samples import Sample
+from ...timeline.tally import Fate, Tally
 from ..common import message_type, queue
 from ..internals import subscribe, take
 from .listener import Listener
@@ -24,6 +25,15 @@ from .listener import Listener
 _DEPTH = 5000
 _PATIENCE = 5.0  # seconds for which a message waits for its transform
 _ODOMETRY_PATIENCE = 2.0  # and for the odometry to name the base frame
+
+
+class Receiver(Protocol):
+    """What takes the samples: a timeline, or less."""
+
+    now: int | None
+    tallies: defaultdict[str, Tally]
+
+    def add(self, sample: Sample) -> None: ...
 
 
 class _Held(NamedTuple):
@@ -72,12 +82,14 @@ class Inlet:
         *,
         reliable: bool,
         base_frame: str = BASE_FRAME,
-        needs_frames: bool = False,
+        odometry: str = "",
+        on_odometry: Callable[[Sample], None] = lambda _: None,
     ) -> None:
         """An empty `base_frame` is left to the odometry.
 
-        With `needs_frames`, it listens to the transforms even if no source needs them.
+        `on_odometry` also gets each sample of the signal that `odometry` names.
         """
+        self._odometry, self._on_odometry = odometry, on_odometry
         self._node, self.topics = node, list[Topic]()
         for source in sources:
             for binding in source.bindings:
@@ -86,7 +98,7 @@ class Inlet:
                         binding.field.read(message_type(source.type)())
                 except InputError as error:
                     raise InputError(f"signals.{binding.name}: {error}") from None
-        needed = needs_frames or any(source.needs_transforms for source in sources)
+        needed = any(source.needs_transforms for source in sources)
         self.frames = Listener(node, base_frame, needed=needed)
         for source in sources:
             kind, qos = message_type(source.type), queue(_DEPTH, reliable=reliable)
@@ -97,7 +109,7 @@ class Inlet:
                 raise InputError(f"cannot subscribe to '{source.topic}': {error}") from None
             self.topics.append(Topic(subscription.topic_name, source, subscription))
 
-    def drain(self, timeline: Timeline, steady: float, *, simulated: bool) -> None:
+    def drain(self, timeline: Receiver, steady: float, *, simulated: bool) -> None:
         self.frames.listen()
         for topic in self.topics:
             for message, arrival in take(topic.subscription):
@@ -112,7 +124,7 @@ class Inlet:
         for topic in self.topics:
             self._node.destroy_subscription(topic.subscription)
 
-    def _hand_over(self, topic: Topic, timeline: Timeline, steady: float) -> bool:
+    def _hand_over(self, topic: Topic, timeline: Receiver, steady: float) -> bool:
         """Whether the topic's oldest message is dealt with, or else has to wait."""
         (message, received, since), tree = topic.held[0], self.frames
         if steady > since + _ODOMETRY_PATIENCE:
@@ -129,4 +141,7 @@ class Inlet:
         else:
             for sample in samples:
                 timeline.add(sample)
+                if sample.name == self._odometry:
+                    tree.odometry_frame = frames_of([message])[0]
+                    self._on_odometry(sample)
         return True

@@ -45,7 +45,8 @@ class Outlet:
         self._transforms = None
         if settings.values["tf"]:
             self._transforms = Transforms(node, settings.values, frames)
-        self._amcl = PosePublisher(node) if settings.model.pose_sensors else None
+        self._has_sensors, watched = bool(settings.model.pose_sensors), settings.values["watch"]
+        self._amcl = PosePublisher(node) if self._has_sensors and not watched else None
         hull, boxes = (
             message_type(f"dd_estimator/msg/{n}") for n in ("IntervalHull", "BoxCollection")
         )
@@ -58,9 +59,17 @@ class Outlet:
             queue(200, reliable=True),
         )
         self._markers = node.create_publisher(MarkerArray, "markers", 1)
-        self._pose: Any = node.create_publisher(PoseStamped, "pose", 10) if settings.pose else None
+        is_taken = watched and node.resolve_topic_name(watched) == node.resolve_topic_name("pose")
+        self._pose: Any = None
+        if settings.pose and not is_taken:  # slam_toolbox publishes `pose`
+            self._pose = node.create_publisher(PoseStamped, "pose", 10)
 
-    def publish(self, result: Result, steady: float) -> None:
+    @property
+    def warning(self) -> str:
+        return self._transforms.warning if self._transforms else ""
+
+    def publish(self, result: Result, steady: float, *, blind: bool = False) -> None:
+        """`blind` says that the laser has stopped. `amcl_pose` and the transform end with it."""
         hull = self._outputs.refill(self._message, result)
         self._hull.publish(hull)
         if self._boxes.get_subscription_count() and (boxes := self._outputs.boxes(result)):
@@ -69,7 +78,7 @@ class Outlet:
                 self._linear.publish(self._outputs.linear_bounds(result, bounds))
             self._boxes.publish(boxes)
         if self._pose and result.estimate.status is Status.OK:
-            self._publish_pose(hull.header, result)
+            self._publish_pose(hull.header, result, blind=blind)
         if steady >= self._next_markers and self._markers.get_subscription_count():
             self._next_markers = steady + _MARKER_PERIOD
             self._markers.publish(markers(hull.header, result.estimate, self._marker_axes))
@@ -87,14 +96,16 @@ class Outlet:
         if self._transforms:
             self._transforms.close()
 
-    def _publish_pose(self, header: Any, result: Result) -> None:
+    def _publish_pose(self, header: Any, result: Result, *, blind: bool) -> None:
         """With a laser it is the best-fitting pose: the hull's centre may lie between clusters."""
         location, place = result.estimate.location, self._centre(result)
-        if self._amcl and location and location.best:
+        if self._has_sensors and location and location.best:
             place = (place or {}) | location.best._asdict()
-        elif self._amcl or not place:
+        elif self._has_sensors or not place:
             return
         self._pose.publish(stamped := PoseStamped(header=header, pose=_pose(place)))
+        if blind:
+            return
         if self._amcl and location and location.best:
             self._amcl.publish(stamped, location.boxes, location.best)
         if self._transforms:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import gc
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from rclpy.lifecycle import LifecycleNode
 
+from ...errors import InputError
 from ...model.model import Bound
 from ...parameters.settings import Settings
 from ...timeline.timing import SECOND
 from ..common import steady_timer
 from ..internals import now as node_time
-from .amcl import InitialPose
 from .diagnostics import REPORT_PERIOD, Diagnostics
-from .inlet import Inlet
+from .handover import Start, resume, start_after
+from .inputs import Inputs
 from .outlet import Outlet
 from .pacing import PacedTimeline
 from .restarts import Restarts
@@ -28,11 +29,20 @@ _TICK_WORK = 0.1  # seconds after which a tick lets the clock and the services i
 
 
 class Running:
-    """Everything that exists between configuration and cleanup, or from one map to the next."""
+    """The estimator on one map."""
 
-    def __init__(self, node: LifecycleNode, settings: Settings, restarts: Restarts) -> None:
-        self.active, self._node, self._overloaded = False, node, False
+    def __init__(
+        self,
+        node: LifecycleNode,
+        settings: Settings,
+        restarts: Restarts,
+        listen: Callable[[], Inputs],
+        start: Start | None = None,
+    ) -> None:
+        """`listen` is called once the kernels are compiled, so that no samples queue up before."""
+        self.active, self._node, self._start = False, node, start
         self._unfinished = False  # a tick broke off, and nothing has been taken in since
+        self._silent: Collection[str] = ()  # the sensors that were last reported to have stopped
         self._simulated = settings.given["use_sim_time"] is True
         observer, self._restarts = settings.observer(), restarts
         epoch, warning = restarts.begin(observer, settings.values["respawn_file"])
@@ -40,23 +50,29 @@ class Running:
             observer, settings.timing, looping=self._simulated, from_ranges=settings.from_ranges
         )
         self.timeline.epoch = epoch
-        self._inlet = Inlet(
-            node,
-            settings.sources,
-            reliable=settings.values["reliable"],
-            base_frame=settings.base_frame,
-            needs_frames=settings.values["tf"],
-        )
-        self._outlet = Outlet(node, settings, self._inlet.frames)
-        self._initial_pose = settings.model.pose and InitialPose(node, settings, self.reset)
+        self._inputs = inputs = listen()
+        self._watcher, topics = inputs.watcher, inputs.inlet.topics
+        inputs.drain()
+        if start and self._resume(start):
+            warning = warning if start.box else ""
+        self._outlet = Outlet(node, settings, inputs.inlet.frames)
         self._stalls = Stalls()
-        self.diagnostics = Diagnostics(node, self.timeline, self._inlet.topics, self._stalls)
+        self.diagnostics = Diagnostics(node, self.timeline, topics, self._stalls)
         self.diagnostics.doubt_start(warning)
-        subscriptions = [topic.subscription for topic in self._inlet.topics]
+        subscriptions = [topic.subscription for topic in topics]
         self._waking = Waking(node, subscriptions, self.tick, settings.values["tick"])
         self._timer = steady_timer(node, REPORT_PERIOD, self._on_timer)
         restarts.record(epoch)
         gc.freeze()  # or a full collection walks through all of Numba in the middle of a tick
+
+    def _resume(self, start: Start) -> bool:
+        has_sampled = any(topic.heard is not None for topic in self._inputs.inlet.topics)
+        try:
+            resume(self.timeline, start, self._inputs.odometry, has_sampled=has_sampled)
+        except InputError as error:
+            self._node.get_logger().error(f"initialpose is ignored: {error}")
+            self._start = None
+        return bool(self._start)
 
     def _now(self) -> int:
         return node_time(self._node)
@@ -65,15 +81,23 @@ class Running:
         now, self._unfinished = self._now(), False
         if now or self.timeline.now is not None:
             self.timeline.set_clock(now)
-        self._inlet.drain(self.timeline, time.monotonic(), simulated=self._simulated)
-        self.timeline.take_scans(overloaded=self._overloaded)
+        self._inputs.drain(self.timeline)
+        self.timeline.take_scans()
 
     def reset(self, bounds: Mapping[str, Bound]) -> str:
         """Returns the warning of `Timeline.reset`."""
         self.take_in()
         self.diagnostics.doubt_start(warning := self.timeline.reset(bounds))
+        self._start = Start(self._now(), bounds) if bounds else None
         self.report()
         return warning
+
+    def hand_over(self) -> Start | None:
+        """What is known now, for a next map: the newest set, or a start that no step has used."""
+        self.take_in()
+        result = self.timeline.latest()
+        self._restarts.record(self.timeline.next_epoch)
+        return start_after(result) if result else self._start
 
     def tick(self) -> None:
         """On a busy machine every long tick looks like a stall, and must not cost a pause.
@@ -90,12 +114,16 @@ class Running:
         for result in self.timeline.advance() if self.timeline.now else ():
             self.diagnostics.timed_step(time.monotonic() - mark)
             self._restarts.record(self.timeline.next_epoch)
+            self._start = None
             if self.active:
-                self._outlet.publish(result, mark)
+                self._outlet.publish(result, mark, blind=self.timeline.is_blind(result.stamp))
+                if self._watcher:
+                    self._watcher.publish(result)
             if (mark := time.monotonic()) > start + _TICK_WORK:
                 self._unfinished = True
                 break
-        self._overloaded = mark - start > max(_TICK_WORK, self.timeline.observer.model.period)
+        if self.timeline.silent_sensors(self.timeline.now or 0).keys() != set(self._silent):
+            self.report()
         self._waking.sleep(self._time_to_sleep())
 
     def _time_to_sleep(self) -> float:
@@ -114,15 +142,21 @@ class Running:
         self._waking.nudge()
 
     def report(self) -> None:
-        history = self.timeline.history
+        timeline, history, watcher = self.timeline, self.timeline.history, self._watcher
+        self._silent = timeline.silent_sensors(timeline.now or 0)
         if self.active and (not history or history.newest < 0):
-            self._outlet.waiting(self.timeline.epoch, self.diagnostics.awaited())
-        self.diagnostics.publish(time.monotonic(), active=self.active)
+            self._outlet.waiting(timeline.epoch, awaited := self.diagnostics.awaited())
+            if watcher:
+                watcher.waiting(timeline.epoch, awaited)
+        self.diagnostics.publish(
+            time.monotonic(),
+            active=self.active,
+            warning=self._outlet.warning,
+            further=[watcher.status()] if watcher and self.active else [],
+        )
 
     def close(self) -> None:
         self._node.destroy_timer(self._timer)
-        for part in (self._waking, self._inlet, self._outlet, self.diagnostics):
+        for part in (self._waking, self._outlet, self.diagnostics):
             part.close()
-        if self._initial_pose:
-            self._initial_pose.close()
         gc.unfreeze()

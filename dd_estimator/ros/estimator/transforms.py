@@ -4,39 +4,39 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 from geometry_msgs.msg import Quaternion, TransformStamped, Vector3
 from rclpy.node import Node
 from rclpy.time import Time
 
+from ...parameters.table import ESTIMATOR
 from ...sensors.pose import Pose
-from ...timeline.messages.fields import header_stamp
 from ...timeline.messages.frames import Odometry, Placement, correction
-from ...timeline.messages.rigid import motion_of
-from ...timeline.messages.tree import TransformError, frame_name
+from ...timeline.messages.newest import NewestTransforms, planar
+from ...timeline.messages.tree import TF_TYPE, TransformError, frame_name
 from ...timeline.timing import SECOND
-from ..common import message_type, queue
-from ..internals import subscribe, take
+from ..common import message_type
 from .listener import Listener
-
-_DEPTH = 1000
+from .tf_feed import TfFeed
 
 
 class Transforms:
-    """The odometry on /tf may place any frame that is fixed to the base, such as its footprint."""
+    """`warning` says why the last transform was not sent, or does not reach the robot."""
 
     def __init__(
         self, node: Node, values: Mapping[str, Any], frames: Listener | None = None
     ) -> None:
-        """Without `frames`, only a transform straight to `base_frame` counts."""
-        frames = frames or Listener(node, values["base_frame"], needed=False)
-        self._node, self._frames, self._odometry = node, frames, Odometry()
-        self._map, self._odom = values["frame_id"], values["odom_frame"]
+        """`frames` knows those that the odometry's messages name."""
+        self._node, self._odometry, self._tree = node, Odometry(), NewestTransforms()
+        self._frames = frames or Listener(node, values["base_frame"], needed=False)
+        self._map, self._given = values["frame_id"], frame_name(values["odom_frame"])
         self._tolerance = round(values["tf_tolerance"] * SECOND)
-        self._kind = message_type("tf2_msgs/msg/TFMessage")
+        self._kind = message_type(TF_TYPE)
         self._publisher = node.create_publisher(self._kind, "/tf", 100)
-        self._subscription = subscribe(node, self._kind, "/tf", queue(_DEPTH, reliable=False))
+        self._feed, self._last_child, self.warning = TfFeed(node), self._given, ""
 
     def publish(
         self, stamp: int, centre: Mapping[str, float], reported: Pose | None = None
@@ -46,20 +46,18 @@ class Transforms:
         The odometry on /tf comes before the model's own, `reported`: a filter may have made it, and
         it is the one that listeners chain to ours.
         """
-        for heard, _ in take(self._subscription):
+        for heard, _ in self._feed.static():
+            self._tree.hear(heard, static=True)
+        for heard, _ in self._feed.moving():
             self._on_tf(heard)
-        odometry = self._odometry.at(stamp, self._tolerance)
+        child, odometry = self._child(), self._odometry.at(stamp, self._tolerance)
         if not odometry and reported:
             odometry = Placement(reported.x, reported.y, 0.0, reported.yaw)
+        self._explain(child, has_odometry=bool(odometry))
         if not odometry:
-            self._node.get_logger().warning(
-                f"tf: /tf has no recent transform from {self._odom} to {self._frames.base_frame}, "
-                "or to a frame that /tf_static fixes to it",
-                throttle_duration_sec=30,
-            )
             return
         x, y, z, yaw = correction(Placement(**{"z": odometry.z, **centre}), odometry)
-        message = TransformStamped(child_frame_id=self._odom)
+        message = TransformStamped(child_frame_id=child)
         message.header.frame_id = self._map
         message.header.stamp = Time(nanoseconds=stamp + self._tolerance).to_msg()
         message.transform.translation = Vector3(x=x, y=y, z=z)
@@ -68,17 +66,45 @@ class Transforms:
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)
-        self._node.destroy_subscription(self._subscription)
+        self._feed.close()
 
     def _on_tf(self, message: Any) -> None:
-        for item in message.transforms:
-            if frame_name(item.header.frame_id) != frame_name(self._odom):
-                continue
-            try:
-                base = motion_of(item.transform) @ self._frames.base_in(item.child_frame_id)
-            except TransformError:
-                continue
-            x, y, z = base[:3, 3].tolist()
-            place = Placement(x, y, z, math.atan2(base[1, 0], base[0, 0]))
-            if all(map(math.isfinite, place)):
-                self._odometry.add(header_stamp(item) or 0, place)
+        base = self._frames.base_frame
+        if self._tree.hear(message, static=False).isdisjoint(chain := self._tree.above(base)):
+            return
+        if (child := self._child()) in chain:
+            with suppress(TransformError):
+                matrix, stamp, _ = self._tree.chained(child, base)
+                if stamp is not None:
+                    x, y, yaw = planar(matrix)
+                    self._odometry.add(stamp, Placement(x, y, float(matrix[2, 3]), yaw))
+
+    def _child(self) -> str:
+        """`odom_frame`. Left at its default, that gives way to the frame that the robot has."""
+        is_default = self._given == ESTIMATOR["odom_frame"].default
+        return self._robots_frame() if is_default else self._given
+
+    def _robots_frame(self) -> str:
+        """The frame in which the base moves: by /tf, or else by the odometry's messages."""
+        above, top = self._tree.above(self._frames.base_frame), frame_name(self._map)
+        chain = list(takewhile(top.__ne__, above))
+        if self._given in chain:
+            return self._given
+        if any(map(self._tree.moves, chain[:-1])):
+            return chain[-1]
+        named = self._frames.odometry_frame
+        return self._given if named in ("", top) else named
+
+    def _explain(self, child: str, *, has_odometry: bool) -> None:
+        base, self.warning = self._frames.base_frame, ""
+        if (robots := self._robots_frame()) != child:
+            self.warning = f"tf: odom_frame is {child}, but {base} moves in the frame {robots}"
+        elif not has_odometry:
+            self.warning = f"tf: /tf has no recent transform from {child} to {base}"
+        if self.warning:
+            self._node.get_logger().warning(self.warning, throttle_duration_sec=30)
+        if child != self._last_child:
+            self._last_child = child
+            self._node.get_logger().info(
+                f"tf: broadcasting {self._map} to {child}, as {base} moves there"
+            )

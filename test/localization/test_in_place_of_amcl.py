@@ -1,0 +1,92 @@
+"""What Nav2 and its scripts expect of AMCL and of the map server."""
+
+import shutil
+
+import pytest
+
+from dd_estimator import Map
+
+from support.corridor import IN_CORRIDOR, MAP, corridor_model, drive
+from support.robot import POSE, START, STEP, connect, latched, play, pose_message
+from support.ros import interface, needs_ros, stamp_of
+
+pytestmark = needs_ros
+
+
+def places(probe, moments, first):
+    hull = play(probe, moments[first : first + 2], first)[-1]
+    assert hull.lower[0] <= moments[first + 1][0][0] <= hull.upper[0]
+    return int(probe.diagnostic("estimate")[2]["clusters"])
+
+
+def test_amcls_services_answer_and_its_outputs_end_with_the_laser(probe):
+    pytest.importorskip("std_srvs")
+    start = [IN_CORRIDOR[name] for name in ("x", "y", "theta")]
+    given = {"maps": {"walls": str(MAP)}, "reliable": True, "initialpose": start}
+    try:
+        kind, given["tf"] = interface("tf2_msgs/msg/TFMessage"), True
+        probe.node.create_subscription(
+            kind, "tf", lambda m: probe.heard["tf"].extend(m.transforms), 100
+        )
+    except ImportError:
+        pass
+    probe.estimator("localization", "-r", "/tf:=tf", **given)
+    poses, moments = (
+        latched(probe, "amcl_pose", POSE),
+        drive(corridor_model(), 16, start=IN_CORRIDOR),
+    )
+    state = "amcl/get_state", "lifecycle_msgs/srv/GetState"
+    assert probe.call(*state).current_state.label == "active"
+    served = probe.call("map_server/map", "nav_msgs/srv/GetMap").map
+    assert bytes(served.data) == Map.load(MAP).cells.tobytes()
+    connect(probe)
+    assert places(probe, moments, 0) == 1
+    probe.call("request_nomotion_update", "std_srvs/srv/Empty")
+    assert places(probe, moments, 2) == 1
+    probe.call("reinitialize_global_localization", "std_srvs/srv/Empty")
+    assert places(probe, moments, 4) == 2
+
+    play(probe, [(truth, {"odom": sensed["odom"]}) for truth, sensed in moments[6:14]], 6)
+    assert "no scan on" in probe.diagnostic("estimate")[1]
+    assert " s: its publisher sends nothing" in probe.diagnostic("/scan")[1]
+    assert START + 5 * STEP <= stamp_of(poses[-1]) <= START + 9 * STEP
+    if "tf" in given:
+        assert stamp_of(probe.heard["tf"][-1]) == stamp_of(poses[-1]) + 5 * STEP
+    play(probe, moments[14:], 14)
+    assert "no scan" not in probe.diagnostic("estimate")[1]
+    assert stamp_of(poses[-1]) == START + 15 * STEP
+    assert probe.transition("deactivate") and probe.call(*state).current_state.label == "inactive"
+
+
+def test_nav2s_own_services_set_the_pose_and_load_a_map(probe):
+    pytest.importorskip("nav2_msgs")
+    probe.estimator(
+        "localization", maps={"walls": str(MAP)}, reliable=True, initial={"x": [-5.0, 5.0]}
+    )
+    maps = latched(probe, "map", "nav_msgs/msg/OccupancyGrid")
+    moments = drive(corridor_model(), 6, start=IN_CORRIDOR)
+    connect(probe)
+    probe.call(
+        "set_initial_pose", "nav2_msgs/srv/SetInitialPose", pose=pose_message(*moments[0][0])
+    )
+    assert places(probe, moments, 0) == 1
+
+    def load(url):
+        return probe.call("map_server/load_map", "nav2_msgs/srv/LoadMap", map_url=str(url))
+
+    file, grid = probe.folder / "map.yaml", Map.load(MAP)
+    assert load(file).result == load("package://no_such_package/map.yaml").result == 1
+    file.write_text("image: corridor.png")
+    assert load(file).result == 3
+    keys = f"resolution: {grid.resolution}, negate: 0, occupied_thresh: 0.65, free_thresh: 0.196"
+    x, y, _ = grid.origin
+    file.write_text(f"{{image: corridor.png, origin: [{x + 0.01}, {y}, 0], {keys}}}")
+    assert load(file).result == 2
+    assert places(probe, moments, 2) == 1 and len(maps) == 1
+    shutil.copy(MAP.with_suffix(".png"), probe.folder)
+    answer = load(f"file://{file}")
+    assert answer.result == 0 and probe.until(lambda: maps[1:])[0] == answer.map
+    assert places(probe, moments, 4) == 1
+    assert "the track is kept" in probe.diagnostic("estimate")[2]["last restart"]
+    file.write_text(f"{{image: corridor.png, origin: [100, 0, 0], {keys}}}")
+    assert load(file).result == 0  # although `initial` is off this one

@@ -7,7 +7,7 @@ import pytest
 from dd_estimator import Map
 
 from support.corridor import IN_CORRIDOR, MAP, corridor_model, drive
-from support.robot import POSE, START, STEP, connect, latched, play, pose_message
+from support.robot import POSE, START, STEP, connect, latched, messages, play, pose_message
 from support.ros import interface, needs_ros, stamp_of
 
 pytestmark = needs_ros
@@ -56,6 +56,26 @@ def test_amcls_services_answer_and_its_outputs_end_with_the_laser(probe):
     assert "no scan" not in probe.diagnostic("estimate")[1]
     assert stamp_of(poses[-1]) == START + 15 * STEP
     assert probe.transition("deactivate") and probe.call(*state).current_state.label == "inactive"
+
+
+def test_scans_from_the_future_are_named_and_never_believed(probe):
+    start = [IN_CORRIDOR[name] for name in ("x", "y", "theta")]
+    probe.estimator("localization", maps={"walls": str(MAP)}, reliable=True, initialpose=start)
+    connect(probe)
+    moments, ahead = drive(corridor_model(), 24, start=IN_CORRIDOR), 12
+    hulls = play(probe, moments[:3])
+    for step, (truth, sensed) in enumerate(moments[3:], 3):
+        stamp = START + (step + ahead) * STEP
+        probe.publisher("scan").publish(messages().of(stamp, sensed["scan"], (0.0, 0.0)))
+        hulls += play(probe, [(truth, {"odom": sensed["odom"]})], step)
+        if step in (4, 12):
+            level, text, _ = probe.diagnostic("estimate")
+            assert level == 1 and "scan is stamped 1.2" in text and "s ahead" in text
+            assert ("the transform ends" in text) == (step == 12)
+    for hull, (truth, _) in zip(hulls, moments, strict=True):
+        assert hull.status == "ok" and hull.lower[0] <= truth[0] <= hull.upper[0]
+    widths = [hull.upper[0] - hull.lower[0] for hull in hulls[3:]]
+    assert widths == sorted(widths)
 
 
 def test_nav2s_own_services_set_the_pose_and_load_a_map(probe):

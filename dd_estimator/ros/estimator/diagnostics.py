@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -24,7 +23,6 @@ from .stalls import Stalls
 
 REPORT_PERIOD = 0.5  # seconds
 _RECENT = 5.0  # seconds for which a fault stays a warning, and that count as silence
-_FLOWING = 0.3  # seconds since its last message within which a topic has not stopped
 _LOG_EVERY = 30.0
 _WIDTHS = 32  # states whose widths are listed
 _SAMPLED_STEPS = 5
@@ -159,9 +157,11 @@ class Diagnostics:
     def _warnings(self, history: History, steady: float) -> Iterator[str]:
         timeline, stalls, location = self._timeline, self._stalls, history.estimate.location
         for topic in self._topics:
-            if stopped := self._stopped(topic):
+            if stopped := self._stopped(topic, steady):
                 text = f"{stopped}. Until it is back, the set grows and the transform ends"
                 yield self._log(("stopped", topic.name), text, steady)
+            elif Fate.OFF_CLOCK in self._recent_fates(topic, steady):
+                yield timeline.tallies[topic.name].examples[Fate.OFF_CLOCK]
         if location and timeline.observer.model.pose_sensors and not location.best:
             yield "no scan has placed the robot yet, so no pose is published"
         elif location and location.clusters > 1:
@@ -209,20 +209,27 @@ class Diagnostics:
             self._node.get_logger().warning(prefix + text)
         return text
 
-    def _stopped(self, topic: Topic) -> str:
+    def _recent_fates(self, topic: Topic, steady: float) -> list[Fate]:
+        return [
+            fate
+            for fate, count in self._timeline.tallies[topic.name].fates.items()
+            if fate not in HARMLESS and self._is_recent((topic.name, fate), count, steady)
+        ]
+
+    def _stopped(self, topic: Topic, steady: float) -> str:
         """That a sensor of the pose on this topic has stopped, and why; or an empty text."""
         timeline = self._timeline
         paced = isinstance(timeline, PacedTimeline) and timeline.silent_sensors(timeline.now or 0)
         for name in topic.source.signals:
             if paced and name in paced:
-                cause = "its publisher sends nothing"
+                cause, tally = "its publisher sends nothing", timeline.tallies[topic.name]
+                dropped = "; ".join(map(tally.describe, self._recent_fates(topic, steady)))
                 if not topic.publishers(self._node):
                     cause = "it has no publisher"
                 elif topic.held:
                     cause = "its messages lack a transform to the base"
-                elif time.monotonic() - (topic.heard or 0.0) < _FLOWING:
-                    offset = timeline.tallies[topic.name].offset
-                    cause = f"its messages are dropped, with stamps {offset:+.2g} s from the clock"
+                elif dropped:
+                    cause = dropped
                 return f"no {name} on {topic.name} for {paced[name]:.1f} s: {cause}"
         return ""
 
@@ -240,16 +247,15 @@ class Diagnostics:
         tally, prefix = self._timeline.tallies[topic.name], f"{topic.name}: "
         problems = [
             self._log((topic.name, fate), tally.describe(fate), steady, prefix)
-            for fate, count in tally.fates.items()
-            if fate not in HARMLESS and self._is_recent((topic.name, fate), count, steady)
+            for fate in self._recent_fates(topic, steady)
         ]
         lasting = *tally.caveats(), topic.mismatch(self._node), self._absent(topic, steady)
         for text in filter(None, lasting):
             problems.append(self._log((topic.name, text), text, steady, prefix))
         if topic.heard is None:
             problems.append("nothing received yet")
-        elif stopped := self._stopped(topic):
-            problems.append(stopped)
+        elif stopped := self._stopped(topic, steady):
+            problems = [text for text in problems if text not in stopped] + [stopped]
         elif steady - topic.heard > max(_RECENT, 3 * self._timeline.observer.model.period):
             problems.append(f"silent for {steady - topic.heard:.0f} s")
         values = {

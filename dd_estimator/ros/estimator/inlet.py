@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
 from ...errors import InputError
+from ...timeline.clocks import Clocks
 from ...timeline.messages.mounting import frames_of
 from ...timeline.messages.sources import Source
 from ...timeline.messages.tree import BASE_FRAME, MissingTransform, TransformError
@@ -84,12 +85,14 @@ class Inlet:
         base_frame: str = BASE_FRAME,
         odometry: str = "",
         on_odometry: Callable[[Sample], None] = lambda _: None,
+        clocks: Clocks | None = None,
     ) -> None:
         """An empty `base_frame` is left to the odometry.
 
-        `on_odometry` also gets each sample of the signal that `odometry` names.
+        `on_odometry` also gets each sample of the signal that `odometry` names. A sample that
+        `clocks` does not believe is only counted.
         """
-        self._odometry, self._on_odometry = odometry, on_odometry
+        self._odometry, self._on_odometry, self._clocks = odometry, on_odometry, clocks
         self._node, self.topics = node, list[Topic]()
         for source in sources:
             for binding in source.bindings:
@@ -108,10 +111,12 @@ class Inlet:
                 self.close()
                 raise InputError(f"cannot subscribe to '{source.topic}': {error}") from None
             self.topics.append(Topic(subscription.topic_name, source, subscription))
+        # A simulated clock stands still during a long step. The odometry shows that it has.
+        self._in_turn = sorted(self.topics, key=lambda topic: odometry not in topic.source.signals)
 
     def drain(self, timeline: Receiver, steady: float, *, simulated: bool) -> None:
         self.frames.listen()
-        for topic in self.topics:
+        for topic in self._in_turn:
             for message, arrival in take(topic.subscription):
                 received = 0 if simulated else arrival
                 topic.heard = steady
@@ -140,6 +145,10 @@ class Inlet:
             timeline.tallies[topic.name].note(Fate.MALFORMED, str(error))
         else:
             for sample in samples:
+                tally = timeline.tallies[topic.name]
+                if self._clocks and not self._clocks.believes(sample, received, tally):
+                    tally.received += 1
+                    continue
                 timeline.add(sample)
                 if sample.name == self._odometry:
                     tree.odometry_frame = frames_of([message])[0]

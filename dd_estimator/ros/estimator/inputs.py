@@ -9,6 +9,7 @@ from rclpy.node import Node
 
 from ...parameters.settings import Settings
 from ...sensors.pose import Pose
+from ...timeline.clocks import Clocks
 from ...timeline.samples import Sample
 from ...timeline.tally import Tally
 from ..internals import now as node_time
@@ -36,6 +37,7 @@ class Inputs:
         values, odometry = settings.values, settings.model.odometry
         self._node, self._simulated = node, settings.given["use_sim_time"] is True
         self.odometry: deque[Sample] = deque(maxlen=_KEPT)
+        clock = "simulated" if self._simulated else "wall"
         self.inlet = Inlet(
             node,
             settings.sources,
@@ -43,6 +45,7 @@ class Inputs:
             base_frame=settings.base_frame,
             odometry=odometry.name if odometry else "",
             on_odometry=self._on_odometry,
+            clocks=Clocks(settings.model, settings.timing, clock),
         )
         try:
             self.watcher = Watcher(node, settings) if values["watch"] else None

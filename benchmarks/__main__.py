@@ -44,6 +44,8 @@ PARTS = {
     "maps": Part("laser_scale.run"),
     "safety": Part("safety.report", True),
     "office": Part("office.report", True),
+    "passages": Part("passages.report"),
+    "driving": Part("real_driving.report", True),
     "product": Part("product.report"),
     "logs": Part("logs.report"),
     "processors": Part("processors.report"),

@@ -1,0 +1,76 @@
+"""What the guard would have made of recorded drives, with its stock settings, and why."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dd_estimator import BoxGroup
+from dd_estimator.logs.opening import open_log
+from dd_estimator.logs.replay import Replay
+from dd_estimator.parameters.adapting import adapted_model, located
+from dd_estimator.parameters.file import read_parameters
+from dd_estimator.parameters.settings import Settings
+from dd_estimator.safety.guard import Decision
+from dd_estimator.safety.rehearsal import Moment, Rehearsal, outcome
+
+from .problems import SHARED, table
+
+_BHAM = SHARED.parent / "more/bham"
+_CAUSES = ("No estimate", "Wall at the best pose", "Several places", "The set's width")
+
+
+def _drives() -> Iterator[tuple[str, list[Path], dict[str, Any]]]:
+    """The laser's constants are the defaults. The recordings keep those of their odometry."""
+    for folder, bag in ((SHARED / "olin", "bag"), (_BHAM, "run.bag")):
+        given = located(read_parameters(folder / "params.yaml"), folder)
+        for name in ("wall_tolerance", "fit_margin", "least_fit"):
+            del given[f"constants.{name}"]
+        yield folder.name, [folder / bag], given
+    pen = SHARED / "neato"
+    yield "neato", sorted(pen.glob("*.bag")), {"maps.walls": str(pen / "mymap.yaml")}
+
+
+def _cause(decision: Decision, if_exact: Decision) -> str:
+    """Of a stop. `if_exact` is the decision for a set that is only the best-fitting pose."""
+    if not decision.reason.startswith("stopped for"):
+        return _CAUSES[0]
+    if not if_exact.fraction:
+        return _CAUSES[1]
+    return _CAUSES[2 if "not localised" in decision.reason else 3]
+
+
+def outcomes(bag: Path, given: dict[str, Any]) -> Counter[str]:
+    """How many of the steps in motion had each outcome, and each cause of a stop."""
+    settings, counts = Settings(adapted_model("localization", given), given), Counter[str]()
+    real, exact = Rehearsal(settings.model), Rehearsal(settings.model)
+    for row in Replay(open_log(bag, settings), settings.observer(), settings.timing):
+        estimate, place = row.result.estimate, row.result.estimate.location
+        moment = Moment(
+            row.result.stamp, estimate.status, estimate.groups, place and place.odometry
+        )
+        groups = estimate.groups
+        if place and place.best:
+            groups = [BoxGroup(place.boxes.states, *np.array([[place.best]] * 2))]
+        decision, if_exact = real.add(moment), exact.add(moment._replace(groups=groups))
+        if decision and if_exact:
+            counts["moving"] += 1
+            counts[outcome(decision)] += 1
+            counts["too fast"] += decision.reason.startswith("limited")
+            if not decision.fraction:
+                counts[_cause(decision, if_exact)] += 1
+    return counts
+
+
+def report() -> None:
+    rows, kinds = [], ("passed", "slowed", "too fast", "escaping", "stopped", *_CAUSES)
+    for name, bags, given in _drives():
+        counts = sum((outcomes(bag, given) for bag in bags), Counter[str]())
+        shares = [f"{counts[kind] / counts['moving']:.1%}" for kind in kinds]
+        rows.append([name, counts["moving"], *shares])
+    header = ["Drive", "Steps in motion", "Passed", "Slowed", "Only for top speed", "Escaping"]
+    table("Real driving, and the causes of its stops", [*header, "Stopped", *_CAUSES], rows)

@@ -50,12 +50,10 @@ def outcomes(bag: Path, given: dict[str, Any]) -> Counter[str]:
     real, exact = Rehearsal(settings.model), Rehearsal(settings.model)
     for row in Replay(open_log(bag, settings), settings.observer(), settings.timing):
         estimate, place = row.result.estimate, row.result.estimate.location
-        moment = Moment(
-            row.result.stamp, estimate.status, estimate.groups, place and place.odometry
-        )
-        groups = estimate.groups
+        groups, odometry = estimate.groups, place.odometry if place else None
+        moment = Moment(row.result.stamp, estimate.status, groups, odometry)
         if place and place.best:
-            groups = [BoxGroup(place.boxes.states, *np.array([[place.best]] * 2))]
+            groups = (BoxGroup(place.boxes.states, *np.array([[place.best]] * 2)),)
         decision, if_exact = real.add(moment), exact.add(moment._replace(groups=groups))
         if decision and if_exact:
             counts["moving"] += 1

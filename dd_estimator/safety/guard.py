@@ -175,6 +175,7 @@ class Guard:
         # The steps that are over cannot be changed, and are the same for every fraction.
         over = math.floor(age / self._model.period)
         ahead = range(over, steps_for(self._model, age + self._reach))
+        extra = ahead.stop - steps_for(self._model, age + self.options.look_ahead)
 
         def scaled(fraction: float) -> dict[str, float]:
             return {name: fraction * value + 0.0 for name, value in command.items()}
@@ -195,7 +196,9 @@ class Guard:
         tried = len(levels) - 1
         while tried > proved:
             fraction = levels[tried]
-            trial = proof.trial(present, courses(fraction, ahead), may_escape=fraction <= slow)
+            trial = proof.trial(
+                present, courses(fraction, ahead), extra, may_escape=fraction <= slow
+            )
             if trial.swept:
                 proved, best = tried, trial
             else:

@@ -84,12 +84,17 @@ class Proof:
         """The constraints that may fail already."""
         return self._constraints.at_risk(self._names, self._placed(origin, [origin.followed.boxes]))
 
-    def trial(self, origin: Origin, courses: Courses, *, may_escape: bool = False) -> Trial:
-        """Try to prove the rule for these courses, and the stop for ever after."""
+    def trial(self, origin: Origin, courses: Courses, extra: int, *, may_escape: bool) -> Trial:
+        """Try to prove the rule for these courses, and the stop for ever after.
+
+        The last `extra` steps lie past `look_ahead`, since the command may still act. Rest must
+        be provable without them too, or a longer delay would lend the brakes more time.
+        """
         tubes, end = self._sweep.follow(origin.followed, courses)
         if not end:
             return Trial([_OUT_OF_RANGE])
-        if not (remainder := self.rest.afterwards(end.boxes)):
+        remainder = self.rest.afterwards(end.boxes)
+        if not remainder or (extra and not self.rest.afterwards(tubes[-extra])):
             risks = self._constraints.at_risk(self._names, self._placed(origin, tubes))
             return Trial(risks or [self._why_no_rest()])
         boxes = self._placed(origin, [*tubes, remainder.boxes])

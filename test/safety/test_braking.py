@@ -40,6 +40,10 @@ def test_a_base_that_still_brakes_at_the_end_is_slowed_for_look_ahead():
     assert decision(SATURATED, (0.0, 0.1), (0.4, 0.4), 1, look_ahead=2).fraction == 1
 
 
+def test_a_drive_without_a_limit_needs_no_look_ahead():
+    assert decision(LAG, (0.0, 0.1), (0.4, 0.4), 1, look_ahead=0).fraction == 1
+
+
 def test_the_creep_after_look_ahead_counts():
     """From 0.5 m/s it coasts 1 m, of which 0.6 m come after the first second."""
     assert decision(SLOW_LAG, (4.0, 4.1), (0.5, 0.5), 0.1).fraction == 0

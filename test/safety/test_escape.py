@@ -7,6 +7,7 @@ import pytest
 
 from dd_estimator import BoxGroup, Guard, GuardOptions, Model
 from dd_estimator.safety.base import keeping_clear
+from dd_estimator.safety.escape import Escape
 
 STEP = 10**8
 WALL = [[-50, 0], [50, 0], [50, 2], [-50, 2]]
@@ -73,6 +74,19 @@ def test_a_condition_that_names_a_speed_is_no_way_in(condition):
     assert against_the_wall(LAG, condition=condition)(0.1).fraction == 0
 
 
+def test_a_base_stops_before_a_wall_whose_condition_also_limits_its_speed():
+    model = Model.load("differential", zones={"wall": WALL}, add_regions=True)
+    conditions, options = {"safe": "clearance(wall) > 0 and v < 0.6"}, GuardOptions(1.6, escape=0.2)
+    guard, y, v = Guard(model, conditions, model.input_names, options), -0.72, 0.0
+    for step in range(80):
+        state = np.array([0, y, math.pi / 2, v, 0])
+        guard.observe(step * STEP, "ok", box(model, state - 0.005, state + 0.005))
+        u = guard.decide(step * STEP, {"linear_x": 0.5, "angular_z": 0}).command["linear_x"]
+        for _ in range(100):
+            y, v = y + 0.001 * v, v + 0.001 * np.clip((u - v) / 0.1, -1, 1)
+    assert -0.26 < y < -0.22
+
+
 def test_an_escape_breaks_no_other_part_of_the_condition():
     """Backing at 0.2 m/s raises the least of the two margins, and yet breaks the second."""
     decision = against_the_wall(LAG, condition="x < 4 and v > -0.1")(-1)
@@ -82,6 +96,15 @@ def test_an_escape_breaks_no_other_part_of_the_condition():
 def test_what_a_slow_drive_creeps_after_look_ahead_counts_in_an_escape():
     decide = against_the_wall("derivatives: {x: v, v: (u - v)/100}", (-1e-4, 1e-10), waited=0.1)
     assert decide(-1).fraction == 0
+
+
+def test_a_gain_is_judged_from_rest_and_not_by_its_slope_at_speed():
+    """At -1 m/s this cart goes forwards, although a higher speed would take it further."""
+    model = Model.parse(CART + "derivatives: {x: v*(v + 0.1)*(v + 1.1), v: u - v}")
+    sums, escape = {"v": (-9.0, 0.0), "u": (0.0, 0.0)}, Escape(model, "x < 5")
+    for v, is_refused in ((-0.01, False), (-1.0, True)):
+        boxes = np.array([[[5.0], [v]]] * 2)
+        assert bool(escape.objection(["x", "v"], boxes, [(0.0, 0.0)], sums)) == is_refused
 
 
 def test_a_drive_that_swings_back_cannot_escape():

@@ -55,3 +55,10 @@ def test_a_refused_command_stays_refused_when_anything_is_known_less_well():
         assert max(others) <= best, case
         limited, lost = limited + (best < 1), lost + (min(others) < best)
     assert limited >= 4 and lost >= 3
+
+
+def test_a_longer_delay_does_not_lend_the_brakes_a_longer_look_ahead():
+    case = CONDITIONS[0], (0, 0), 40, np.array([-9, 0, 0, 0.7, 0]), (0.02, 0)
+    short = GuardOptions(look_ahead=0.5)
+    assert fraction(case) == 1 and fraction(case, options=short) == 0
+    assert fraction(case, options=replace(short, actuation_delay=1)) == 0

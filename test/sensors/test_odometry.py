@@ -186,3 +186,5 @@ def test_the_rounding_of_large_reported_poses_is_covered():
         total = Motion(Pose(x, 0, 0)).then(Motion(Pose(way, 0, 0)))
         assert abs(Fraction(total.move.x) - Fraction(x) - Fraction(way)) <= total.radius
         assert Speeds(x, 0).within(way).radius >= Fraction(x) * Fraction(way)
+        total = Motion(Pose(0, 0, 2 + way)).then(Motion(Pose(0, 0, way)))
+        assert abs(Fraction(total.move.yaw) - Fraction(2 + way) - Fraction(way)) <= total.angle

@@ -108,3 +108,58 @@ def test_no_input_stands_while_samples_may_be_lost():
     run = commanded()
     run.line.mark_samples_lost(at(0.15))
     assert holds(run, 2, 0.05)
+
+
+@pytest.mark.parametrize(
+    "model", [DRIVEN, DRIVEN.replace("derivatives: {x: v}", "dynamics: {x: x + dt*v}")]
+)
+def test_an_input_that_may_still_come_may_have_any_value(model):
+    run = Run(model, signals={"v": SignalTiming(hold=9.0)}, start_time=at(0), input_delay=0.15)
+    run.tick(0.0, ("v", -1.0, 0.0))
+    published = run.tick(0.28)[-1]  # a sample from 0.13 on can still come
+    assert published.step == 2 and published.estimate.contains([0.07])
+
+
+def test_an_input_stamped_on_arrival_may_still_come_for_as_long_as_its_delay():
+    signals = {"v": SignalTiming(hold=9.0, delay=0.15)}
+    run = Run(DRIVEN, signals=signals, start_time=at(0), arrivals=["v"], input_delay=0.0)
+    run.tick(0.0, ("v", -1.0, 0.0))
+    published = run.tick(0.28)[-1]
+    assert published.step == 2 and published.estimate.contains([0.07])
+
+
+# The state never moves, and its reading depends on an input.
+LOADED = """
+period: 0.1
+states: {x: {initial: 5}}
+inputs: {v: {range: 1}}
+dynamics: {x: x}
+measurements: {gap: {equation: x + v, noise: 0}}
+"""
+
+
+def test_a_reading_may_see_an_input_that_begins_at_the_end_of_its_span():
+    signals = {"v": SignalTiming(hold=9.0), "gap": SignalTiming(shift=(0.0, 0.02))}
+    run = Run(LOADED, signals=signals, start_time=at(0), input_delay=0.0)
+    run.tick(0.24, ("v", -1.0, 0.0), ("v", 0.2, 0.5), ("gap", 0.18, 1.0))
+    assert holds(run, 2, 0.5)
+
+
+def test_a_reading_may_see_an_input_that_is_still_to_come():
+    run = Run(LOADED, signals={"v": SignalTiming(hold=9.0)}, start_time=at(0), input_delay=0.15)
+    run.tick(0.24, ("v", -1.0, 0.0), ("gap", 0.2, 1.0))
+    assert holds(run, 2, 0.0)
+
+
+def test_the_slope_of_a_reading_is_taken_over_all_that_the_state_passes():
+    """The state starts at 0, where the slope is 0, and goes at its greatest speed."""
+    curved = STEPS.replace("initial: 5", "initial: 0").replace("equation: x", "equation: x^2")
+    for step in (0, 1):
+        run = Run(curved, start_time=at(0))
+        run.tick(0.1 * step + 0.09, ("gap", 0.1 * step + 0.04, (0.1 * step + 0.04) ** 2))
+        estimate = run.line.latest().estimate
+        assert estimate.status == "ok" and estimate.contains([0.1 * step])
+
+
+def test_a_shift_is_rounded_outward_to_nanoseconds():
+    assert SignalTiming(shift=(-1e-10, 1e-10)).shift_nanoseconds == (-1, 1)

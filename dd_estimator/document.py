@@ -117,8 +117,8 @@ class Entry:
         key, *inner = keys
         if inner:
             empty = replace(value, node=_node_of({}), path=(*self.path, key))
-            own = (self.replaced or {}).get(key) or self.mapping().get(key, empty)
-            value = own.with_value(inner, value)
+            current = (self.replaced or {}).get(key) or self.mapping().get(key, empty)
+            value = current.with_value(inner, value)
         return replace(self, replaced={**(self.replaced or {}), key: value})
 
     def error(self, message: str) -> InputError:

@@ -98,6 +98,7 @@ MODULES = {
 
 # For a module of today: the names that it has lost, each as "module:name". "*" stands for all.
 NAMES: dict[str, dict[str, str]] = {
+    "model.file.scope": {"Row": "model.file.scope:TableRow"},
     "model.flow.layout": {"Room": "model.flow.layout:Scratch"},
     "model.model": {
         "load_model": "model.model:Model.load",
@@ -108,6 +109,7 @@ NAMES: dict[str, dict[str, str]] = {
     "observer.horizon.horizon": {"Entry": "observer.horizon.solver:Addition"},
     "observer.horizon.layout": {"Work": "observer.horizon.layout:Scratch"},
     "ros.estimator": {"*": "ros.estimator.node:*"},
+    "simulation": {"Moment": "simulation:SimulatedStep"},
 }
 
 

@@ -13,7 +13,7 @@ from ..model.model import Model
 from ..observer.observer import Observer
 from ..observer.offsets.drift import Drift
 from ..observer.replay.batch import Batch
-from ..regions.grid import Grid
+from ..regions.grid import MapRegion
 from ..regions.map import Map
 from ..regions.map_file import FREE, OCCUPIED
 from ..regions.polygon import Polygon
@@ -55,6 +55,6 @@ def _load(name: str) -> Model:
 
 def _warm_regions() -> None:
     """Every kind, since a parameter may replace a zone by one of another kind."""
-    for region in (Grid(_room(), is_mask=False), Polygon([(0, 0), (1, 0), (0, 1)])):
+    for region in (MapRegion(_room(), is_mask=False), Polygon([(0, 0), (1, 0), (0, 1)])):
         distance = SignedDistance(region)
         distance.side(), distance.value(), distance.slope(0)

@@ -21,6 +21,6 @@ class LogOptions:
         found = []
         for name, text in self.columns:
             file, colon, heading = text.partition(":")
-            own = colon and file in (str(path), path.name, path.stem)
-            found.append((name, heading if own else text, (name, text)))
+            is_this_file = colon and file in (str(path), path.name, path.stem)
+            found.append((name, heading if is_this_file else text, (name, text)))
         return found

@@ -50,7 +50,9 @@ class Replay:
             for name in names
         }
         # This lag lets every sample that bears on a step, or on its truth, come before it runs.
-        ages = ((own.delay or 0.0) + max(-own.shift[0], 0.0) for own in signals.values())
+        ages = (
+            (declared.delay or 0.0) + max(-declared.shift[0], 0.0) for declared in signals.values()
+        )
         self._lag = model.period + max([self.truth.reach / SECOND, *ages])
         self._most_pending = _BLOCK + math.ceil(self._lag / model.period)
         timing = replace(timing, lag=self._lag, input_delay=None, signals=signals)
@@ -120,10 +122,10 @@ class Replay:
             values, doubts = self.truth.at([*map(self._grid.stamp, steps)])
             names = self.timeline.observer.model.state_names
             self._interpolated = {
-                number: [own for own in zip(names, *found, strict=True) if own[1] == own[1]]
+                number: [entry for entry in zip(names, *found, strict=True) if entry[1] == entry[1]]
                 for number, *found in zip(steps, values.T.tolist(), doubts.T.tolist(), strict=True)
             }
-        added = [own for own in self._interpolated[step] if own[0] not in truth]
+        added = [entry for entry in self._interpolated[step] if entry[0] not in truth]
         truth.update((name, value) for name, value, _ in added)
         return row._replace(doubt={name: doubt for name, _, doubt in added})
 

@@ -112,17 +112,19 @@ class MeasurementEvaluator:
         for column, item in enumerate(items):
             columns.setdefault(item.sensor, []).append(column)
         values = np.reshape([(0.0, *item.noise) for item in items], (-1, 3)).T
-        for sensor, own in columns.items():
+        for sensor, places in columns.items():
             used, evaluator = self._sensors[sensor]
-            cells = np.array([[lower for lower, _ in rows[column]] for column in own])
-            points = np.vstack([states[np.ix_(used, own)], drivers[:, own], cells.T])
+            cells = np.array([[lower for lower, _ in rows[column]] for column in places])
+            points = np.vstack([states[np.ix_(used, places)], drivers[:, places], cells.T])
             found = evaluator.at(points)
             if margin is not None:
                 reach = np.zeros_like(points)
-                reach[: len(used)] = np.broadcast_to(margin.T, states.T.shape).T[np.ix_(used, own)]
+                reach[: len(used)] = np.broadcast_to(margin.T, states.T.shape).T[
+                    np.ix_(used, places)
+                ]
                 lower, upper = evaluator(points - reach, points + reach)
                 found = np.maximum(upper - found, found - lower)
-            values[: len(found), own] = found
+            values[: len(found), places] = found
         return values
 
 

@@ -140,10 +140,10 @@ class Model:
         """Whether any equation says more about the pose than `odometry` does, or depends on it."""
         if not self.pose:
             return False
-        own = set(self.pose.states)
-        functions = [state.next for at, state in enumerate(self.states) if at not in own]
+        of_pose = set(self.pose.states)
+        functions = [state.next for at, state in enumerate(self.states) if at not in of_pose]
         functions += [item.sensor.function for item in (*self.measurements, *self.invariants)]
-        used = any(own.intersection(self.states_in(function)) for function in functions)
+        used = any(of_pose.intersection(self.states_in(function)) for function in functions)
         return used or not self.odometry or self.states[self.pose.states[2]].range is not None
 
     @cached_property
@@ -203,8 +203,10 @@ class Model:
         """The names that depend on nothing but the states, for constraints and control laws."""
         symbols = {state.name: state.symbol for state in self.states}
         others = ~sum(symbol.variables for symbol in symbols.values())
-        own = {name: term for name, term in self.definitions.items() if not term.variables & others}
-        return {**self.constants, **symbols, **own}
+        of_states = {
+            name: term for name, term in self.definitions.items() if not term.variables & others
+        }
+        return {**self.constants, **symbols, **of_states}
 
 
 class _StateIndex(dict[Any, int]):

@@ -63,11 +63,11 @@ class Carrier:
         for angle in self._angles:
             if hull[angle, 1] - hull[angle, 0] >= TURN:
                 whole.image[angle] = [[-np.inf], [np.inf]]
-        for group, own in zip(self._groups, results, strict=True):
-            lower, upper, limits = own.image[:, 0], own.image[:, 1], whole.image[group]
+        for group, flowed in zip(self._groups, results, strict=True):
+            lower, upper, limits = flowed.image[:, 0], flowed.image[:, 1], whole.image[group]
             np.maximum(lower, limits[:, 0], out=lower)
             np.minimum(upper, limits[:, 1], out=upper)
-            own.dead[(lower > upper).any(axis=0)] = 1.0
+            flowed.dead[(lower > upper).any(axis=0)] = 1.0
         return results
 
 

@@ -14,7 +14,9 @@ UNBOUNDED = (-math.inf, math.inf)
 
 def hulls(rows: Iterable[Sequence[Bound]]) -> list[Bound]:
     """The hull of each column."""
-    return [(min(own)[0], max(upper for _, upper in own)) for own in zip(*rows, strict=True)]
+    return [
+        (min(bounds)[0], max(upper for _, upper in bounds)) for bounds in zip(*rows, strict=True)
+    ]
 
 
 @dataclass(frozen=True)

@@ -79,9 +79,9 @@ def automatic_groups(model: Model) -> Groups:
     for source, target in edges:
         if strength[source, target] >= _NEGLIGIBLE:
             sources.setdefault(target, []).append(source)
-    for target, own in sources.items():
-        if len(set(own) - group_of[target]) > _SPARSE:
-            join([target, *own])
+    for target, needed in sources.items():
+        if len(set(needed) - group_of[target]) > _SPARSE:
+            join([target, *needed])
     return tuple(sorted(tuple(sorted(group)) for group in set(group_of.values())))
 
 

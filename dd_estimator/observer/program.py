@@ -153,7 +153,7 @@ class Program:
         for item in model.measurements:
             row = (len(cells), len(cells) + len(item.row), len(item.any_of) or 1)
             measurements.append((*spans[item.sensor], *row, *item.noise))
-            cells += [cell for own in item.any_of or [item.row] for cell in own]
+            cells += [cell for table_row in item.any_of or [item.row] for cell in table_row]
 
         settings = (options.tight, options.max_sweeps, options.split_bins, options.prune_bins)
         return layout.Plan(

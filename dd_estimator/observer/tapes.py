@@ -54,11 +54,11 @@ class Tapes:
         model, tape = self._model, Tape(self.assembly)
         symbols = [model.states[state].symbol for state in group]
         free = sum(symbol.variables for symbol in symbols)
-        if not (own := [i for i in model.invariants if i.sensor.function.variables & free]):
+        if not (invariants := [i for i in model.invariants if i.sensor.function.variables & free]):
             return tape.finish()
-        box = self._box(tape, group, *(item.sensor.function for item in own))
+        box = self._box(tape, group, *(item.sensor.function for item in invariants))
         contractor = Contractor(model.graph, tape, box, free)
-        for item in own:
+        for item in invariants:
             function, allowed = (
                 item.sensor.function,
                 tape.constant((-item.noise[1], -item.noise[0])),

@@ -21,7 +21,7 @@ from .map_file import FREE, OCCUPIED
 _X, _Y, _COS, _SIN, _COLUMNS, _ROWS, _BEYOND, _HEADER = range(8)
 
 
-class Grid:
+class MapRegion:
     """Of a map, every cell that is not free, and the outside. Of a mask, the occupied cells."""
 
     def __init__(self, grid: Map, *, is_mask: bool) -> None:

@@ -65,8 +65,8 @@ class Map:
         x, y, yaw = self.origin
         height, width = (count * self.resolution for count in self.cells.shape)
         cos, sin = math.cos(yaw), math.sin(yaw)
-        own = ((0.0, 0.0), (width, 0.0), (width, height), (0.0, height))
-        return [(x + cos * u - sin * v, y + sin * u + cos * v) for u, v in own]
+        unturned = ((0.0, 0.0), (width, 0.0), (width, height), (0.0, height))
+        return [(x + cos * u - sin * v, y + sin * u + cos * v) for u, v in unturned]
 
     def __repr__(self) -> str:
         rows, columns = self.cells.shape

@@ -20,16 +20,16 @@ def cast(grid: Map, pose: Pose, angles: Floats, reach: float, *, walls_only: boo
 
     With `walls_only` it ends at an occupied cell, and otherwise wherever the map is not free.
     """
-    own, lengths = Pose(*grid.origin).to(pose), np.empty(len(angles))
-    u, v, most = (length / grid.resolution for length in (own.x, own.y, reach))
-    cos, sin = np.cos(angles + own.yaw), np.sin(angles + own.yaw)
+    start, lengths = Pose(*grid.origin).to(pose), np.empty(len(angles))
+    u, v, most = (length / grid.resolution for length in (start.x, start.y, reach))
+    cos, sin = np.cos(angles + start.yaw), np.sin(angles + start.yaw)
     _kernel()(grid.cells, u, v, cos, sin, most, walls_only, lengths)
     return lengths * grid.resolution
 
 
 def is_free(grid: Map, pose: Pose) -> bool:
-    own, (rows, columns) = Pose(*grid.origin).to(pose), grid.cells.shape
-    row, column = own.y / grid.resolution, own.x / grid.resolution
+    place, (rows, columns) = Pose(*grid.origin).to(pose), grid.cells.shape
+    row, column = place.y / grid.resolution, place.x / grid.resolution
     inside = 0 <= row < rows and 0 <= column < columns
     return inside and grid.cells[int(row), int(column)] == FREE
 

@@ -1,5 +1,5 @@
 """Trajectories and readings that agree with a model."""
 
-from .simulation import Moment, Simulation
+from .simulation import SimulatedStep, Simulation
 
-__all__ = ["Moment", "Simulation"]
+__all__ = ["SimulatedStep", "Simulation"]

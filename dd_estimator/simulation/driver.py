@@ -37,7 +37,7 @@ class Driver:
         """A speed and a turn rate, from how far it is free along each of `ANGLES`."""
         here = _patch(pose.x, pose.y)
         self._visits[here] = self._visits.get(here, 0.0) + self._period
-        tight, roomy = (_free_ways(distances, self._radius + own) for own in (0.03, _BERTH))
+        tight, roomy = (_free_ways(distances, self._radius + gap) for gap in (0.03, _BERTH))
         headings = pose.yaw + ANGLES[::2]
         reach = np.minimum(tight, 1.5 * _PATCH)
         ends = zip(

@@ -42,7 +42,7 @@ class Robot:
         self._odometer = pose.odometry and Odometer(pose.odometry, model.period, random)
         self._radius = _RADIUS
         if outline := model.footprint:
-            self._radius = max([outline.radius, *(math.hypot(*own) for own in outline.points)])
+            self._radius = max([outline.radius, *(math.hypot(*point) for point in outline.points)])
         speed, rate = (self._most * _CRUISE).tolist()
         self._driver = Driver(self._radius, (speed, rate), accelerations, model.period)
         self._last: Pose | None = None

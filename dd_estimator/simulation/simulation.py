@@ -30,7 +30,7 @@ _ASTRAY = Pose(1.0, 0.0, 1.0)  # an outlier of a sensor of the pose is taken thi
 _INSIDE = 1 - 1e-9  # noise stays this far within its bounds, clear of rounding
 
 
-class Moment(NamedTuple):
+class SimulatedStep(NamedTuple):
     """The state at a step, its readings with NaN for none, and the input that follows."""
 
     state: Floats
@@ -94,13 +94,13 @@ class Simulation:
             accelerations=(values["acceleration"], values["turn_acceleration"]),
         )
 
-    def __iter__(self) -> Iterator[Moment]:
+    def __iter__(self) -> Iterator[SimulatedStep]:
         state = self._start
         for step in count():
             if self._robot:
                 self._sense(self._robot, state, step)
             inputs, following = self._move(state, step)
-            yield Moment(state, self._read(state, inputs, step), inputs)
+            yield SimulatedStep(state, self._read(state, inputs, step), inputs)
             if following is None:
                 raise InputError(
                     f"at {step * self._model.period:g} s the state leaves its range, an invariant "

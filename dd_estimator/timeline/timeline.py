@@ -21,7 +21,7 @@ from .samples import Result as Result
 from .samples import Sample as Sample
 from .tally import Fate, Tally
 from .timing import SECOND, Grid, Timing
-from .values import Values
+from .values import ValueScreen
 
 MAX_QUEUE = 1_000_000  # samples held at once
 _AHEAD = 2 * SECOND  # a stamp further ahead of the clock than this is reported
@@ -62,7 +62,7 @@ class Timeline:
         self._inputs = {name: index for index, name in enumerate(model.input_names)}
         read = (*model.measurement_names, *model.pose_signal_names)
         self._measurements = {name: index for index, name in enumerate(read)}
-        self._values, self._odometry = Values(model), model.odometry and model.odometry.name
+        self._values, self._odometry = ValueScreen(model), model.odometry and model.odometry.name
         self._odometry_source, self._odometry_jumps = "", 0
         observer.prepare(self.timing.of(model.odometry.name).hold if model.odometry else None)
         self.offsets = Offsets(model, self.timing)

@@ -50,8 +50,8 @@ class Timing:
 
     def delay_of(self, name: str, *, is_input: bool) -> float | None:
         """For a sample stamped on arrival; None if nothing is declared."""
-        own = self.of(name).delay
-        return self.input_delay if own is None and is_input else own
+        declared = self.of(name).delay
+        return self.input_delay if declared is None and is_input else declared
 
     def lag_for(self, model: Model) -> float:
         return model.period / 2 + _TRANSPORT if self.lag is None else self.lag

@@ -10,7 +10,7 @@ from .samples import Sample
 from .tally import Fate, Tally
 
 
-class Values:
+class ValueScreen:
     def __init__(self, model: Model) -> None:
         self._ranges = {signal.name: signal.range for signal in model.inputs}
         self._pose_signals = {signal.name: signal for signal in model.pose_signals}

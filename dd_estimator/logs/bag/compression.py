@@ -28,8 +28,8 @@ def decompressor(compression: str) -> Any:
             library = import_module(module)
             if compression == "lz4":
                 return library.LZ4FrameDecompressor()
-            own = library.ZstdDecompressor()
-            return own.decompressobj() if module == "zstandard" else own
+            reader = library.ZstdDecompressor()
+            return reader.decompressobj() if module == "zstandard" else reader
     package = "lz4" if compression == "lz4" else "zstandard"
     raise LogError(f"this bag needs {package}. Install it with\n  {install_command(package)}")
 

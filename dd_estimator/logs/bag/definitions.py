@@ -32,26 +32,28 @@ def known_types(distribution: Stores = Stores.LATEST) -> Typestore:
 def message_files(paths: Sequence[Path]) -> list[Path]:
     files = []
     for path in paths:
-        own = sorted(path.rglob("*.msg")) if path.is_dir() else [path] * path.is_file()
-        if not own:
+        found = sorted(path.rglob("*.msg")) if path.is_dir() else [path] * path.is_file()
+        if not found:
             raise LogError(f"--msg {path}: no .msg file there")
-        files += own
+        files += found
     return files
 
 
 def stores_for(channel: Channel, files: Sequence[Path]) -> list[Typestore]:
     """The stores to try in turn; none if the type is unknown."""
-    own, kind, is_ros1 = _types_in(channel), channel.type, channel.encoding == "ros1"
-    given = [name for name in own if name not in _standard(Stores.LATEST) and _file_of(name, files)]
+    carried, kind, is_ros1 = _types_in(channel), channel.type, channel.encoding == "ros1"
+    given = [
+        name for name in carried if name not in _standard(Stores.LATEST) and _file_of(name, files)
+    ]
     given += [kind] if _file_of(kind, files) else []
-    if channel.definition.strip() and kind not in own and not given:
+    if channel.definition.strip() and kind not in carried and not given:
         return []  # a definition that cannot be read may differ from the standard one
-    complete = _store(own, kind, is_ros1)
+    complete = _store(carried, kind, is_ros1)
     if complete and not given:
         return complete
     stores = []
     for distribution in (Stores.ROS1_NOETIC,) if is_ros1 else _DISTRIBUTIONS:
-        types, seen = _standard(distribution) | own, set[str]()
+        types, seen = _standard(distribution) | carried, set[str]()
         for name in given:
             _add_given(types, name, files, seen)
         stores += _store(types, kind, is_ros1)
@@ -107,12 +109,18 @@ def _file_of(kind: str, files: Sequence[Path]) -> Path | None:
     """By its name, and by its package's folder where that is needed to tell."""
     package, name = kind.partition("/")[0], kind.rpartition("/")[2]
     named = [file for file in files if file.stem == name]
-    own = [file for file in named if package in file.resolve().parts]
-    if not own and kind in _standard(Stores.LATEST) and (package == "std_msgs" or len(named) != 1):
+    in_package = [file for file in named if package in file.resolve().parts]
+    if (
+        not in_package
+        and kind in _standard(Stores.LATEST)
+        and (package == "std_msgs" or len(named) != 1)
+    ):
         return None
-    if len({file.resolve() for file in own or named}) > 1:
-        raise LogError(f"--msg: {kind} may be {(own or named)[0]} or {(own or named)[1]}")
-    return next(iter(own or named), None)
+    if len({file.resolve() for file in in_package or named}) > 1:
+        raise LogError(
+            f"--msg: {kind} may be {(in_package or named)[0]} or {(in_package or named)[1]}"
+        )
+    return next(iter(in_package or named), None)
 
 
 def _add_given(types: dict[str, Any], kind: str, files: Sequence[Path], seen: set[str]) -> None:

@@ -83,7 +83,7 @@ def sample_writer(
         time = build("builtin_interfaces/msg/Time", sec=stamp // SECOND, nanosec=stamp % SECOND)
         header = build("std_msgs/msg/Header", stamp=time, frame_id="")
         if len(names):
-            own = list(compress(names, known))
-            write(topic, stamp, build(SAMPLE_TYPE, header=header, names=own, values=values[known]))
+            kept = list(compress(names, known))
+            write(topic, stamp, build(SAMPLE_TYPE, header=header, names=kept, values=values[known]))
 
     return write_sample

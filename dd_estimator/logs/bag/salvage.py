@@ -20,7 +20,7 @@ _MAGIC = {b"#ROSBAG V2.0\n": "ros1", b"\x89MCAP0\r\n": "mcap", b"SQLite format 3
 _MAGIC[ZSTD_MAGIC] = "zstd"
 _LARGEST_RECORD = 2**30
 _BAD_CHUNK = "a chunk fails its checksum, and is left out"
-Report = Callable[[str], object]
+OnDamage = Callable[[str], object]
 
 
 class Channel(NamedTuple):
@@ -63,7 +63,7 @@ def mcap_profile(path: Path) -> str | None:
     return None
 
 
-def salvage(path: Path, report: Report = str) -> Iterator[Message]:
+def salvage(path: Path, report: OnDamage = str) -> Iterator[Message]:
     """Every whole message before the damage, from a file or from each file in a folder.
 
     A chunk that fails its checksum is passed over. `report` is told of any damage.
@@ -78,7 +78,7 @@ def salvage(path: Path, report: Report = str) -> Iterator[Message]:
             yield from _of_file(file, kind, report)
 
 
-def _of_file(file: Path, kind: str | None, report: Report) -> Iterator[Message]:
+def _of_file(file: Path, kind: str | None, report: OnDamage) -> Iterator[Message]:
     try:
         if kind == "sqlite3":
             yield from _sqlite(file)
@@ -112,7 +112,7 @@ def _sqlite(path: Path) -> Iterator[Message]:
 
 
 def _chunk(
-    stream: BinaryIO, length: str, compression: str, checksum: int, report: Report
+    stream: BinaryIO, length: str, compression: str, checksum: int, report: OnDamage
 ) -> BinaryIO:
     """The content of the chunk that follows. One that is cut off gives its whole blocks."""
     (size,) = struct.unpack(length, stream.read(struct.calcsize(length)))
@@ -141,7 +141,7 @@ def _fields(data: bytes) -> dict[bytes, bytes]:
     return fields
 
 
-def _ros1(stream: BinaryIO, channels: dict[bytes, Channel], report: Report) -> Iterator[Message]:
+def _ros1(stream: BinaryIO, channels: dict[bytes, Channel], report: OnDamage) -> Iterator[Message]:
     while stream.read(1):
         stream.seek(-1, io.SEEK_CUR)
         header = _fields(_sized(stream))
@@ -164,7 +164,7 @@ def _mcap(
     stream: BinaryIO,
     schemas: dict[bytes, tuple[str, str]],
     channels: dict[bytes, Channel],
-    report: Report,
+    report: OnDamage,
 ) -> Generator[Message, None, bool]:
     """Returns whether the data came to its proper end."""
     while (op := stream.read(1)) not in (b"", b"\x0f"):

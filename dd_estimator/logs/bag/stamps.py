@@ -36,7 +36,9 @@ class TopicStamps:
 
     def flush(self) -> Iterator[Sample]:
         block, self._block = self._block, []
-        stamped = [(own[0].stamp - time, own[0].stamp) for time, own in block if own[0].stamp]
+        stamped = [
+            (found[0].stamp - time, found[0].stamp) for time, found in block if found[0].stamp
+        ]
         around = stamped if len(stamped) > _BLOCK // 2 else stamped + self._before
         usual = median_low(offset for offset, _ in around) if around else None
         if usual is not None:

@@ -66,7 +66,7 @@ def find_header(
     if any(name == _FRACTION for name, _, _ in headings):
         parts = {"time", _FRACTION}
         if len({chosen[name][0] for name in parts & chosen.keys()}) < 2:
-            chosen = {name: own for name, own in chosen.items() if name not in parts}
+            chosen = {name: column for name, column in chosen.items() if name not in parts}
     options.matched.update(option for _, option in chosen.values())
     quaternions = _chosen_quaternions(cells, headings, options)
     given = {name: at for name, (at, _) in chosen.items()}
@@ -178,7 +178,7 @@ def _by_headings(source: str, lines: Sequence[str], names: set[str], headings: H
         if any(all(rank[:3]) for rank, _ in candidates):
             break
     if candidates:
-        return max(candidates, key=lambda own: own[0])[1]
+        return max(candidates, key=lambda scored: scored[0])[1]
     if not (first := next((line.strip() for line in lines if line.strip()), "")):
         raise LogError(f"{source}: the file is empty")
     raise LogError(
@@ -204,7 +204,7 @@ def _next_rows(
         if not line.startswith("#")
     )
     for _, (number, row) in zip(
-        range(2), (own for own in rows if "".join(own[1]).strip()), strict=False
+        range(2), (numbered for numbered in rows if "".join(numbered[1]).strip()), strict=False
     ):
         if find_time([loose(cell) for cell in row], ()):
             return

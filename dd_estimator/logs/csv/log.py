@@ -48,16 +48,16 @@ def read_csv(
     ties, rows = Ties(list(header.columns)), 0
     for block in Rows(path, progress(lines_of(path), "reading", unit="lines"), header, cells):
         kept.add(block)
-        own, rows = block.stamps, rows + len(block.stamps)
-        first, last, previous = stamps or own[:1] * 3
-        steps = set(map(sub, own, [previous, *own]))
+        stamped, rows = block.stamps, rows + len(block.stamps)
+        first, last, previous = stamps or stamped[:1] * 3
+        steps = set(map(sub, stamped, [previous, *stamped]))
         ordered &= min(steps) >= 0
-        closest, grain = min([closest, *map(abs, steps - {0})]), math.gcd(grain, *own)
+        closest, grain = min([closest, *map(abs, steps - {0})]), math.gcd(grain, *stamped)
         if not grain % SECOND:
             ties.add(block)
-        stamps = [min(first, *own), max(last, *own), own[-1]]
+        stamps = [min(first, *stamped), max(last, *stamped), stamped[-1]]
         filled = zip(header.columns, block.columns, strict=True)
-        unused -= {name for name, column in filled if column.count(None) < len(own)}
+        unused -= {name for name, column in filled if column.count(None) < len(stamped)}
     if not stamps:
         raise LogError(f"{path}: no rows under the header on line {header.line}")
     if cells.doubtful_comma and header.delimiter != ";":

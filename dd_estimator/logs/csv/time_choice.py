@@ -17,13 +17,13 @@ _ARRIVAL = ("time", "__time", "timestamp", "rosbagtimestamp")
 _SAME_CLOCK = 60 * SECOND
 _QUARTER_HOUR = 900 * SECOND  # every time zone is a multiple of this
 
-Rows = Sequence[Sequence[str]]
+TextRows = Sequence[Sequence[str]]
 
 
 def choose_time(
     cells: Sequence[str],
     keys: Sequence[str],
-    rows: Rows,
+    rows: TextRows,
     signals: Container[str],
     given: int | None,
     arrivals: bool,
@@ -38,9 +38,9 @@ def choose_time(
     known = list(time_columns(keys, signals))
     if given is not None:
         plain = TimeColumn(given, unit_in_name(keys[given]))
-        time = next((own for own in known if own.at == given), plain)
+        time = next((column for column in known if column.at == given), plain)
     else:
-        filled = [own for own in known if any(row[own.at].strip() for row in rows)]
+        filled = [column for column in known if any(row[column.at].strip() for row in rows)]
         time = (filled or known)[0]
         time = _of_an_export(cells, keys, rows, time, arrivals, notes) or time
         if (
@@ -61,7 +61,11 @@ def choose_time(
 
 
 def _unused_fraction(
-    cells: Sequence[str], keys: Sequence[str], rows: Rows, signals: Container[str], time: TimeColumn
+    cells: Sequence[str],
+    keys: Sequence[str],
+    rows: TextRows,
+    signals: Container[str],
+    time: TimeColumn,
 ) -> list[str]:
     """A note, if whole seconds stand before a column that may be their fraction, or may not."""
     if (at := time.at + 1) == len(keys) or keys[at] in signals or not rows:
@@ -73,7 +77,7 @@ def _unused_fraction(
     largest = max(map(int, parts)) * (unit or 1)
     if not 10**6 <= largest < SECOND or any(re.search("[.,]", row[time.at]) for row in rows):
         return []
-    pair = [str(own + 1) if nameless else cells[own].strip() for own in (time.at, at)]
+    pair = [str(column + 1) if nameless else cells[column].strip() for column in (time.at, at)]
     return [
         f"the times are whole seconds; if '{cells[at].strip()}' holds their fraction, "
         f"give {_option('+'.join(pair))}"
@@ -83,7 +87,7 @@ def _unused_fraction(
 def _of_an_export(
     cells: Sequence[str],
     keys: Sequence[str],
-    rows: Rows,
+    rows: TextRows,
     time: TimeColumn,
     arrivals: bool,
     notes: list[str],
@@ -94,14 +98,16 @@ def _of_an_export(
         for at, key in enumerate(keys)  # bag2csv has an empty column for each level
         if _HEADER_STAMP.fullmatch(key) or (key == "secs" and keys[at - 1] == "stamp")
     ]
-    arrival = next((own for own in time_columns(keys, ()) if keys[own.at] in _ARRIVAL), None)
+    arrival = next(
+        (column for column in time_columns(keys, ()) if keys[column.at] in _ARRIVAL), None
+    )
     if not arrival or not stamps or not rows or (arrival != time and time.at not in stamps):
         return None
     if arrivals or time.at in stamps:
         return arrival if arrivals else None
     stamp = _with_fraction(keys, rows, TimeColumn(stamps[0], SECOND))
-    names = [cells[own.at].strip() for own in (arrival, stamp)]
-    arrived, stamped = (_first_time(rows, own) for own in (arrival, stamp))
+    names = [cells[column.at].strip() for column in (arrival, stamp)]
+    arrived, stamped = (_first_time(rows, column) for column in (arrival, stamp))
     topic = keys[stamp.at].partition("header")[0]
     if len(stamps) > 1 and keys[stamp.at] != "secs":
         reason = "there are several header stamps"
@@ -132,7 +138,7 @@ def _on_one_clock(arrival: str, difference: int) -> bool:
     return abs(difference) <= _SAME_CLOCK
 
 
-def _first_time(rows: Rows, time: TimeColumn) -> int | None:
+def _first_time(rows: TextRows, time: TimeColumn) -> int | None:
     with suppress(ValueError):
         stamp = Cells().stamp(rows[0][time.at], time.unit)
         if time.nanoseconds is not None:
@@ -141,19 +147,21 @@ def _first_time(rows: Rows, time: TimeColumn) -> int | None:
     return None
 
 
-def _with_fraction(keys: Sequence[str], rows: Rows, time: TimeColumn) -> TimeColumn:
+def _with_fraction(keys: Sequence[str], rows: TextRows, time: TimeColumn) -> TimeColumn:
     """Whole seconds may have the rest beside them. That column may also repeat the whole time."""
     if time.nanoseconds is not None or time.unit not in (None, SECOND) or not rows:
         return time
     if part := fraction_of(keys, time.at):
-        whole, rest = (_first_time(rows[-1:], TimeColumn(*own)) for own in ((time.at,), part))
+        whole, rest = (
+            _first_time(rows[-1:], TimeColumn(*columns)) for columns in ((time.at,), part)
+        )
         if not (whole or 0) % SECOND and (rest or 0) < SECOND and ":" not in rows[-1][time.at]:
             return TimeColumn(time.at, SECOND, *part)
     return time
 
 
 def _with_date(
-    cells: Sequence[str], keys: Sequence[str], rows: Rows, time: TimeColumn, notes: list[str]
+    cells: Sequence[str], keys: Sequence[str], rows: TextRows, time: TimeColumn, notes: list[str]
 ) -> TimeColumn:
     row = next((row for row in rows if is_time_of_day(row[time.at])), None)
     if row is None:

@@ -13,7 +13,7 @@ from ..parts import Bound, Measurement, Sensor, hulls
 from ..symbolic.expression import HALF
 from ..symbolic.periodic import modulo_turns
 from .parser import parse_relation
-from .scope import Row, Scope
+from .scope import Scope, TableRow
 
 
 class Sensors:
@@ -23,8 +23,8 @@ class Sensors:
         self._scope, self._states, self._given = scope, states, given
         self._tables = {name: self._table(entry) for name, entry in tables.items()}
 
-    def _table(self, entry: Entry) -> dict[str, Row]:
-        scope, rows = self._scope, dict[str, Row]()
+    def _table(self, entry: Entry) -> dict[str, TableRow]:
+        scope, rows = self._scope, dict[str, TableRow]()
         for key, row in entry.mapping().items():
             cells = row.fields(next(iter(rows.values()))) if rows else row.mapping()
             for column, cell in cells.items():
@@ -44,7 +44,7 @@ class Sensors:
             fields = entry.fields(["equation", "noise"], ["angle", "for_each", "any_of"])
             if "for_each" in fields and "any_of" in fields:
                 raise fields["any_of"].error("a measurement has `for_each` or `any_of`, not both")
-            rows: dict[str, Row] = {name: {}}
+            rows: dict[str, TableRow] = {name: {}}
             if choice := fields.get("for_each") or fields.get("any_of"):
                 if (table := normal_name(choice.text())) not in self._tables:
                     raise choice.error(f"unknown table '{table}'{suggestion(table, self._tables)}")
@@ -59,7 +59,7 @@ class Sensors:
         return tuple(result)
 
     def _of_sensor(
-        self, name: str, fields: dict[str, Entry], rows: dict[str, Row]
+        self, name: str, fields: dict[str, Entry], rows: dict[str, TableRow]
     ) -> list[Measurement]:
         sensor = self._sensor(name, fields, list(next(iter(rows.values()))))
         items = [

@@ -11,7 +11,7 @@ from ... import limits
 from ...document import Entry, normal_name
 from ...errors import ModelError
 from ...regions.footprint import Footprint, Points
-from ...regions.grid import Grid
+from ...regions.grid import MapRegion
 from ...regions.map import Map
 from ...regions.polygon import Polygon
 from ...regions.region import SignedDistance
@@ -57,8 +57,12 @@ class Regions:
         zones, maps = self._section("zones"), self._section("maps")
         graph = self._scope.graph
         graph.footprint = footprint
-        for name, own in (maps | zones).items():
-            region = Grid(own, is_mask=name in zones) if isinstance(own, Map) else Polygon(own)
+        for name, given in (maps | zones).items():
+            region = (
+                MapRegion(given, is_mask=name in zones)
+                if isinstance(given, Map)
+                else Polygon(given)
+            )
             graph.regions[name] = SignedDistance(region)
         return {"maps": maps, "zones": zones, "footprint": footprint}
 

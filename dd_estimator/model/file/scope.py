@@ -17,7 +17,7 @@ from ..symbolic.expression import Expr, Graph
 from ..symbolic.periodic import winding
 from .parser import parse
 
-Row = Mapping[str, Expr]
+TableRow = Mapping[str, Expr]
 _Parsed = TypeVar("_Parsed")
 
 
@@ -45,7 +45,10 @@ class Scope:
         return self.names[name]
 
     def parsed(
-        self, entry: Entry, rule: Callable[[str, Graph, Row], _Parsed], row: Row | None = None
+        self,
+        entry: Entry,
+        rule: Callable[[str, Graph, TableRow], _Parsed],
+        row: TableRow | None = None,
     ) -> _Parsed:
         text, names = (
             entry.text(),
@@ -56,10 +59,10 @@ class Scope:
         except ModelError as error:
             raise entry.error(str(error)) from None
 
-    def expression(self, entry: Entry, row: Row | None = None) -> Expr:
+    def expression(self, entry: Entry, row: TableRow | None = None) -> Expr:
         return self.parsed(entry, parse, row)
 
-    def number(self, entry: Entry, row: Row | None = None) -> Constant:
+    def number(self, entry: Entry, row: TableRow | None = None) -> Constant:
         value = self.expression(entry, row).constant
         if value is None:
             raise entry.error(f"'{entry.text()}' is not constant")
@@ -78,15 +81,15 @@ class Scope:
             raise entry.error("a bound is [lower, upper], or one number b for [-b, b]")
         return entry.elements() if entry.is_list else [entry]
 
-    def infinity(self, entry: Entry, row: Row | None = None) -> float | None:
+    def infinity(self, entry: Entry, row: TableRow | None = None) -> float | None:
         text = entry.text().replace("\N{MINUS SIGN}", "-").replace(" ", "")
         word = text[1:] if text[:1] in ("+", "-") else text
-        own = word in self.owners or word in (row or ())
-        if own or word.lower() not in ("inf", ".inf", "∞"):
+        is_defined = word in self.owners or word in (row or ())
+        if is_defined or word.lower() not in ("inf", ".inf", "∞"):
             return None
         return -math.inf if text[0] == "-" else math.inf
 
-    def bound(self, entry: Entry, row: Row | None = None) -> Bound:
+    def bound(self, entry: Entry, row: TableRow | None = None) -> Bound:
         ends = self.ends(entry)
         values = [self.infinity(end, row) or self.number(end, row) for end in ends]
         lower, upper = values if entry.is_list else (-values[0], values[0])

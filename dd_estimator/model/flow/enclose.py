@@ -90,17 +90,17 @@ def _enclose(
         for block in range(blocks):
             _start(system, scratch, block, given, result, first + block * WIDTH)
         for stretch in range(len(drive)):
-            own, stride = drive[stretch], WIDTH if drive.shape[2] > WIDTH else 0
+            held, stride = drive[stretch], WIDTH if drive.shape[2] > WIDTH else 0
             start = first if stride else 0
             for block in range(blocks):
-                for row in range(len(own) - 1):
+                for row in range(len(held) - 1):
                     target = (
-                        2 * (n + system.parameters) - len(own) + 1 + row
+                        2 * (n + system.parameters) - len(held) + 1 + row
                     ) * scratch.boxes.shape[1]
-                    value = load(own, (1 + row) * own.shape[1] + start + block * stride)
+                    value = load(held, (1 + row) * held.shape[1] + start + block * stride)
                     store(scratch.boxes, target + block * WIDTH, value)
             failures += _stretch(
-                machine, system, scratch, blocks, own[0, start:], stride, result, first
+                machine, system, scratch, blocks, held[0, start:], stride, result, first
             )
         for block in range(blocks):
             _finish(system, scratch, block, result, first + block * WIDTH)

@@ -47,8 +47,11 @@ def image(step: Floats, v: Floats, n: int, width: int) -> None:
         centre, radius = get(step, at + width), get(step, at + width + 1)
         size = abs(centre)
         for j in range(width):
-            p, own = get(step, at + j), get(v, IN_CENTRE * n + first + j)
-            centre, size = multiply_add(p, own, centre), multiply_add(abs(p), abs(own), size)
+            p, centred = get(step, at + j), get(v, IN_CENTRE * n + first + j)
+            centre, size = (
+                multiply_add(p, centred, centre),
+                multiply_add(abs(p), abs(centred), size),
+            )
             radius = multiply_add(abs(p), get(v, IN_RADIUS * n + first + j), radius)
         put(v, OUT_CENTRE * n + i, centre)
         put(v, OUT_RADIUS * n + i, radius + slack * (size + radius) + TINY)
@@ -102,12 +105,12 @@ def _series(
         source, target = (0, n * line) if term % 2 == 0 else (n * line, 0)
         factor, missed_before, missed = span * (1.0 / term), missed, splat(0.0)
         for i in range(n):
-            at, own = target + i * line, factor / get(v, SCALE * n + i)
+            at, per_scale = target + i * line, factor / get(v, SCALE * n + i)
             first, outside = band_start(i, n, width), splat(0.0)
             for j in range(width):
                 put(step, at + j, splat(1.0 if first + j == i else 0.0))
-            put(step, at + width, own * get(v, OFFSET * n + i))
-            put(step, at + width + 1, own * get(v, NOISE * n + i))
+            put(step, at + width, per_scale * get(v, OFFSET * n + i))
+            put(step, at + width + 1, per_scale * get(v, NOISE * n + i))
             for entry in range(rows[i], rows[i + 1]):
                 a, other = factor * get(slopes, entry), source + columns[entry] * line
                 shift = band_start(columns[entry], n, width) - first
@@ -138,9 +141,9 @@ def _double(step: Floats, n: int, width: int) -> None:
         for k in range(width):
             p, other = get(step, at + k), (first + k) * line
             shift = band_start(first + k, n, width) - first
-            outside, own = _add_row(step, target, other, p, shift, width)
+            outside, added = _add_row(step, target, other, p, shift, width)
             noise = multiply_add(abs(p), get(step, other + width + 1), noise + outside)
-            size = multiply_add(abs(p), own, size)
+            size = multiply_add(abs(p), added, size)
         useful = size + noise < _LOST  # otherwise |z| ≤ 1 says more, and cannot overflow
         put(step, target + width + 1, where(useful, noise + slack * (size + noise) + TINY, _LOST))
         for j in range(width + 1):
@@ -168,8 +171,8 @@ def solve(
     _series(rows, columns, slopes, v, step, width, span)
     reach = where(norm * span <= 0.25, 1.0 + push * span, 1e200)
     for i in range(n):
-        own = (abs(get(v, OFFSET * n + i)) + get(v, NOISE * n + i)) / get(v, SCALE * n + i)
-        error = reach * (_SERIES * span * (_row_size(rows, slopes, i) + own) + 4.0 * RELATIVE)
+        forcing = (abs(get(v, OFFSET * n + i)) + get(v, NOISE * n + i)) / get(v, SCALE * n + i)
+        error = reach * (_SERIES * span * (_row_size(rows, slopes, i) + forcing) + 4.0 * RELATIVE)
         put(step, i * line + width + 1, abs(get(step, i * line + width + 1)) + error)
 
     # Without its noise, z keeps within h²/8 max|z''| of its chord, and z'' = A z'.

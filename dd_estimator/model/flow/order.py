@@ -27,7 +27,9 @@ def banded_order(model: Model, states: Sequence[int]) -> list[int]:
     def reached_from(start: int) -> list[int]:
         found, seen = [start], {start}
         for state in found:
-            new = sorted(linked[state] - seen - placed, key=lambda own: (len(linked[own]), own))
+            new = sorted(
+                linked[state] - seen - placed, key=lambda other: (len(linked[other]), other)
+            )
             found += new
             seen.update(new)
         return found

@@ -192,8 +192,11 @@ def _by_slabs(
             + 1
             + 2 * (first + (count - 1 - k if side else k))
         )
-        slab, own = interval(boxes, row, column), interval(boxes, row + 1, column)
-        level, rate = slab[0] if side else -slab[1], greater(own[1] if side else -own[0], rate)
+        slab, slab_rate = interval(boxes, row, column), interval(boxes, row + 1, column)
+        level, rate = (
+            slab[0] if side else -slab[1],
+            greater(slab_rate[1] if side else -slab_rate[0], rate),
+        )
         gain = up(up(up(rate * duration)))  # as wide as `_lasting`
         again = up(level + greater(gain, 0.0))
         end = lesser(greater(up(start + gain), again), end)
@@ -246,10 +249,10 @@ def attempt(system: System, scratch: Scratch, block: int, duration: Lanes, growt
 
 
 @inline
-def _margin(own: Lanes, lead: Lanes, tube: Interval, growth: float) -> Lanes:
+def _margin(beyond: Lanes, lead: Lanes, tube: Interval, growth: float) -> Lanes:
     width, size = tube[1] - tube[0], abs(tube[0]) + abs(tube[1])
     least = where(size < FAR, 0.03 * lead + 0.002 * width + 1e-11 * size, 0.0)
-    return growth * (greater(own, 0.0) + 8.0 * least) + 1e-50
+    return growth * (greater(beyond, 0.0) + 8.0 * least) + 1e-50
 
 
 @kernel

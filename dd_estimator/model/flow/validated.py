@@ -48,23 +48,25 @@ class Flow:
 
     def __init__(self, model: Model, states: Sequence[int], most_boxes: int = CHUNK) -> None:
         order = banded_order(model, states) if len(states) >= _BAND else list(states)
-        graph, own = model.graph, [model.states[state] for state in order]
-        symbols, rates = [s.symbol for s in own], [s.rate or graph.zero for s in own]
-        ranges = [UNBOUNDED if s.angle else s.range or UNBOUNDED for s in own]
+        graph, followed = model.graph, [model.states[state] for state in order]
+        symbols, rates = [s.symbol for s in followed], [s.rate or graph.zero for s in followed]
+        ranges = [UNBOUNDED if s.angle else s.range or UNBOUNDED for s in followed]
         self._timed = bool(model.clock and any(r.variables & model.clock.variables for r in rates))
         if model.clock and self._timed:
             symbols, rates = [*symbols, model.clock], [*rates, graph.one]
             ranges.append(UNBOUNDED)
         self.others = sorted({s for rate in rates for s in model.states_in(rate)} - set(states))
-        self._states, self._inputs, n = len(own), len(model.inputs), len(symbols)
+        self._states, self._inputs, n = len(followed), len(model.inputs), len(symbols)
         parameters = [model.states[s].symbol for s in self.others]
         parameters += [signal.symbol for signal in model.inputs]
         width, place = min(n, _BAND), {state: at for at, state in enumerate(order)}
         # Where the kernel has each of `states`, and each row's band as places in `states`.
         places = np.array([place[state] for state in states])
-        self._places = slice(len(own)) if order == list(states) else places
+        self._places = slice(len(followed)) if order == list(states) else places
         starts = np.clip(np.arange(n) - width // 2, 0, n - width)
-        self.band = np.append(np.argsort(places), len(own))[starts[places, None] + np.arange(width)]
+        self.band = np.append(np.argsort(places), len(followed))[
+            starts[places, None] + np.arange(width)
+        ]
         bands = [symbols[start : start + width] for start in starts]
         entries, slabs, self._machine = _compiled(model, symbols, rates, parameters, bands)
         self._system = System(
@@ -98,14 +100,14 @@ class Flow:
         slopes: bool = False,
     ) -> Flowed:
         """`boxes` is (2 states, boxes), with one drive for all or one each. See `Moves`."""
-        n, own, count = len(self._system.ranges), self._states, boxes.shape[1]
+        n, states, count = len(self._system.ranges), self._states, boxes.shape[1]
         if count > self._most:
             raise ValueError(f"{count} boxes for a flow with room for {self._most}")
         columns, places = -(-count // WIDTH) * WIDTH, self._places
         given = np.empty((2 * (n + len(self.others)), columns))
-        given.reshape(-1, 2, columns)[places, :, :count] = boxes.reshape(own, 2, count)
+        given.reshape(-1, 2, columns)[places, :, :count] = boxes.reshape(states, 2, count)
         if self._timed:
-            given[2 * own : 2 * n, :count] = np.transpose([drive[0, -2:] for drive in drives])
+            given[2 * states : 2 * n, :count] = np.transpose([drive[0, -2:] for drive in drives])
         if others is not None:
             given[2 * n :, :count] = others.reshape(-1, 1)
         given[:, count:] = given[:, :1]
@@ -118,8 +120,8 @@ class Flow:
         phi = result[2 * RESULTS * n + 1 :, :count].reshape(n, -1, count)[places]
         rest = parts[REMAINDER]
         if slopes and self._timed:  # the time joins the remainder
-            of_time = np.where(self.band[:, -1:] == own, phi[:, -1], 0.0)
-            terms = of_time[:, np.newaxis] * given[2 * own : 2 * n, :count]
+            of_time = np.where(self.band[:, -1:] == states, phi[:, -1], 0.0)
+            terms = of_time[:, np.newaxis] * given[2 * states : 2 * n, :count]
             lower, upper = numeric.below(terms.min(axis=1)), numeric.above(terms.max(axis=1))
             rest = np.stack(
                 [numeric.below(rest[:, 0] + lower), numeric.above(rest[:, 1] + upper)], 1
@@ -159,8 +161,8 @@ def _compiled(
     together = Relaxation(model.graph, tape, box, symbols)
     entries, slopes, rests = [], list[int](), []
     for row, rate in enumerate(rates):
-        own = {v for v in model.graph.members(rate.variables) if v in column_of}
-        in_band = own.issubset(bands[row])
+        moved_by = {v for v in model.graph.members(rate.variables) if v in column_of}
+        in_band = moved_by.issubset(bands[row])
         relaxation = together if in_band else Relaxation(model.graph, tape, box, bands[row])
         line = relaxation.line(rate)
         entries += [(row, column_of[symbol]) for symbol in line.slopes]
@@ -186,8 +188,8 @@ def _compiled(
 
 def _halvings(model: Model, rate: Expr, symbol: Expr) -> int:
     """Slabs help where a rate is not linear in its own state, and most where it jumps."""
-    own = nodes([rate], lambda node: not node.variables & symbol.variables)
-    if any(node.op in ("sign", "where") for node in own):
+    terms = nodes([rate], lambda node: not node.variables & symbol.variables)
+    if any(node.op in ("sign", "where") for node in terms):
         return 3
     return 2 if derivative(model.graph, rate, symbol).variables & symbol.variables else 0
 

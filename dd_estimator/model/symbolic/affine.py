@@ -52,14 +52,16 @@ class Relaxation:
         scaled: dict[Expr, Bound] | None = None,
     ) -> None:
         self._graph, self._tape, self._ranges = graph, tape, dict(box)
-        self._own, self._values = Graph(), dict[Expr, Value]()
+        self._algebra, self._values = Graph(), dict[Expr, Value]()
         self._unknowns = count()
-        own = self._own
+        algebra = self._algebra
         self._spans = {variable: box[variable] for variable in linear}
-        self._forms = {variable: _Form({variable: own.one}, own.zero) for variable in self._spans}
+        self._forms = {
+            variable: _Form({variable: algebra.one}, algebra.zero) for variable in self._spans
+        }
         for variable, (lower, upper) in (scaled or {}).items():
             first, last = Constant.of(lower), Constant.of(upper)
-            radius, middle = (own.constant(HALF * (last + end)) for end in (-first, first))
+            radius, middle = (algebra.constant(HALF * (last + end)) for end in (-first, first))
             self._forms[variable] = _Form({variable: radius}, middle)
             self._spans[variable] = tape.constant((-1.0, 1.0))
         self._mask = sum(variable.variables for variable in self._forms)
@@ -86,7 +88,7 @@ class Relaxation:
         return self._variable(f"unknown {next(self._unknowns)}", bounds)
 
     def _variable(self, name: str, value: Value) -> Expr:
-        variable = self._own.variable(name)
+        variable = self._algebra.variable(name)
         self._values[variable] = value
         return variable
 
@@ -97,7 +99,7 @@ class Relaxation:
         for node in nodes([function], self._forms.__contains__):
             natural = self._tape.evaluate(node, self._ranges)
             if node.constant is not None:
-                self._forms[node] = _Form({}, self._own.constant(node.constant))
+                self._forms[node] = _Form({}, self._algebra.constant(node.constant))
             elif node.op == "sum":
                 self._forms[node] = self._weighted(node)
             elif node.variables & self._mask:
@@ -119,31 +121,31 @@ class Relaxation:
         return self._tape.add([self._value(form.rest), *terms])
 
     def _sum(self, terms: Iterable[tuple[Expr, Expr | _Form]], rest: Expr) -> _Form:
-        own, slopes, rests = self._own, dict[Expr, list[Expr]](), [rest]
+        algebra, slopes, rests = self._algebra, dict[Expr, list[Expr]](), [rest]
         for weight, term in terms:
             form = term if isinstance(term, _Form) else self._forms[term]
-            rests.append(own.multiply(weight, form.rest))
+            rests.append(algebra.multiply(weight, form.rest))
             for variable, slope in form.slopes.items():
-                slopes.setdefault(variable, []).append(own.multiply(weight, slope))
+                slopes.setdefault(variable, []).append(algebra.multiply(weight, slope))
         return _Form(
-            {variable: own.sum((ONE, s) for s in parts) for variable, parts in slopes.items()},
-            own.sum((ONE, part) for part in rests),
+            {variable: algebra.sum((ONE, s) for s in parts) for variable, parts in slopes.items()},
+            algebra.sum((ONE, part) for part in rests),
         )
 
     def _weighted(self, node: Expr) -> _Form:
         """Of a weight that is only known roughly, the doubt goes to the remainder."""
-        own, terms, rest = self._own, [], self._own.constant(node.offset)
+        algebra, terms, rest = self._algebra, [], self._algebra.constant(node.offset)
         for weight, arg in zip(node.weights, node.args, strict=True):
             if weight.upper - weight.lower > 1e-9 * abs(float(weight)):
                 middle = Constant.of(float(weight))
                 doubt = self._tape.times(weight + -middle, self._ranges[arg])
-                weight, rest = middle, own.add(rest, self._unknown(doubt))
-            terms.append((own.constant(weight), arg))
+                weight, rest = middle, algebra.add(rest, self._unknown(doubt))
+            terms.append((algebra.constant(weight), arg))
         return self._sum(terms, rest)
 
     def _where(self, node: Expr) -> _Form:
         """The branch that is taken, or the mean of both and their distance from it."""
-        tape, own, (margin, yes, no) = self._tape, self._own, node.args
+        tape, algebra, (margin, yes, no) = self._tape, self._algebra, node.args
         apply, decided = tape.apply, self._ranges[margin]
         self._form(gap := self._graph.subtract(yes, no))
         half, zero = tape.times(HALF, self._ranges[gap]), tape.constant((0.0, 0.0))
@@ -152,7 +154,7 @@ class Relaxation:
         unless_yes = apply(pieces.choose, decided, zero, either)
         rest = apply(inverse.intersect, unless_yes, apply(pieces.choose, decided, either, zero))
         p = self._point(apply(centres.midpoint, share))
-        return self._sum(((p, yes), (own.subtract(own.one, p), no)), self._unknown(rest))
+        return self._sum(((p, yes), (algebra.subtract(algebra.one, p), no)), self._unknown(rest))
 
     def _nonlinear(self, node: Expr) -> _Form:
         graph, (a, *others) = self._graph, node.args
@@ -186,14 +188,18 @@ class Relaxation:
 
     def _with(self, node: Expr, *args: Value) -> tuple[Value, list[Value]]:
         """The operation and its slopes, for these intervals in place of its arguments."""
-        own = self._own
+        algebra = self._algebra
         stand_ins = [
-            own.variable(f"argument {at}") if arg.constant is None else own.constant(arg.constant)
+            algebra.variable(f"argument {at}")
+            if arg.constant is None
+            else algebra.constant(arg.constant)
             for at, arg in enumerate(node.args)
         ]
-        copy, values = own.like(node, *stand_ins), dict(zip(stand_ins, args, strict=True))
+        copy, values = algebra.like(node, *stand_ins), dict(zip(stand_ins, args, strict=True))
         slopes = [
-            self._tape.evaluate(partial(own, copy, at), values) if arg.variables & self._mask else 0
+            self._tape.evaluate(partial(algebra, copy, at), values)
+            if arg.variables & self._mask
+            else 0
             for at, arg in enumerate(node.args)
         ]
         return self._tape.evaluate(copy, values), slopes
@@ -220,7 +226,7 @@ class Relaxation:
             middle = apply(centres.midpoint, whole)
             centred = apply(arithmetic.square, apply(arithmetic.subtract, whole, middle))
             rest = apply(arithmetic.subtract, centred, apply(arithmetic.square, middle))
-            twice = self._own.scale(Constant.of(2), self._point(middle))
+            twice = self._algebra.scale(Constant.of(2), self._point(middle))
             return self._sum([(twice, node.args[0])], self._unknown(rest))
         points = [apply(pieces.lower_end, whole), apply(pieces.upper_end, whole)]
         rise = apply(arithmetic.subtract, at(points[1])[0], at(points[0])[0])
@@ -257,7 +263,7 @@ class Relaxation:
     def _hypot(self, node: Expr) -> _Form:
         """It is convex: above its tangent at the centre, and highest at a corner of the box."""
         apply, ranges = self._tape.apply, [self._ranges[arg] for arg in node.args]
-        centre = [apply(centres.midpoint, own) for own in ranges]
+        centre = [apply(centres.midpoint, span) for span in ranges]
         height, tangents = self._with(node, *centre)
         slopes = [apply(centres.midpoint, tangent) for tangent in tangents]
 
@@ -269,9 +275,9 @@ class Relaxation:
             apply(
                 arithmetic.multiply,
                 apply(arithmetic.subtract, tangent, slope),
-                apply(arithmetic.subtract, own, middle),
+                apply(arithmetic.subtract, span, middle),
             )
-            for tangent, slope, own, middle in zip(tangents, slopes, ranges, centre, strict=True)
+            for tangent, slope, span, middle in zip(tangents, slopes, ranges, centre, strict=True)
         ]
         rest = self._tape.add([distance(height, centre), *errors])
         for corner in product(
@@ -285,7 +291,7 @@ class Relaxation:
         """f(c) + J (x - c), where the first half of the way from c sees half the box."""
         tape, apply = self._tape, self._tape.apply
         ranges = [self._ranges[arg] for arg in node.args]
-        centre = [apply(centres.midpoint, own) for own in ranges]
+        centre = [apply(centres.midpoint, span) for span in ranges]
         offsets = [apply(arithmetic.subtract, *pair) for pair in zip(ranges, centre, strict=True)]
         inner = [tape.add([c, tape.times(HALF, d)]) for c, d in zip(centre, offsets, strict=True)]
         natural, outer_slopes = self._with(node, *ranges)
@@ -303,7 +309,7 @@ class Relaxation:
             )
             terms.append(apply(arithmetic.negate, apply(arithmetic.multiply, slope, middle)))
         rest = apply(pieces.provided, tape.add(terms), tape.add([sum_of_slopes, *ranges]))
-        for slope, own in zip(slopes, ranges, strict=True):
-            natural = self._less(natural, slope, own)
+        for slope, span in zip(slopes, ranges, strict=True):
+            natural = self._less(natural, slope, span)
         rest = apply(centres.if_bounded, rest, natural)
         return self._sum(zip(map(self._point, slopes), node.args, strict=True), self._unknown(rest))

@@ -71,8 +71,8 @@ class Contractor:
         rest = tape.apply(arithmetic.subtract, total, at_centre)
         for k, (variable, centre) in enumerate(point.items()):
             others = terms[:k] + terms[k + 1 :]
-            own = tape.apply(arithmetic.subtract, rest, tape.add(others)) if others else rest
-            offset = tape.apply(arithmetic.divide, own, forms.slope(function, variable))
+            remainder = tape.apply(arithmetic.subtract, rest, tape.add(others)) if others else rest
+            offset = tape.apply(arithmetic.divide, remainder, forms.slope(function, variable))
             self.box[variable] = tape.meet(self.box[variable], tape.add([centre, offset]))
 
     def _gauss_seidel(self, node: Expr, values: dict[Expr, Value]) -> None:
@@ -87,9 +87,9 @@ class Contractor:
             later.append([tape.add([*later[-1], tape.times(weight, values[arg])])])
         for weight, arg in free:
             after = later.pop()
-            own = tape.apply(arithmetic.subtract, rest, *after) if after else rest
+            remainder = tape.apply(arithmetic.subtract, rest, *after) if after else rest
             if weight.lower > 1e-280 or weight.upper < -1e-280:
-                values[arg] = tape.meet(values[arg], tape.times(weight.reciprocal(), own))
+                values[arg] = tape.meet(values[arg], tape.times(weight.reciprocal(), remainder))
             rest = tape.apply(arithmetic.subtract, rest, tape.times(weight, values[arg]))
 
     def _branches(self, node: Expr, values: dict[Expr, Value]) -> None:
@@ -161,7 +161,7 @@ class Contractor:
         """An enclosure of one argument of `node`, if the operation has a backward form."""
         apply, constant = self._tape.apply, self._tape.constant
         z, one = values[node], constant((1.0, 1.0))
-        own, other = values[node.args[position]], values[node.args[-1 - position]]
+        argument, other = values[node.args[position]], values[node.args[-1 - position]]
         match node.op:
             case "multiply":
                 yield apply(arithmetic.divide, z, other)
@@ -174,7 +174,7 @@ class Contractor:
                 root = apply(arithmetic.sqrt, z)
                 if n > 2:
                     root = apply(exponential.odd_root, z, constant((n, n)))
-                yield root if n % 2 else apply(inverse.of_absolute, own, root)
+                yield root if n % 2 else apply(inverse.of_absolute, argument, root)
             case "sqrt":
                 yield apply(inverse.of_sqrt, z)
             case "exp":
@@ -184,13 +184,13 @@ class Contractor:
             case "power":
                 yield self._of_power(node, position, values)
             case "curve":
-                yield curves.arguments(self._tape, node.weights, own, z)
+                yield curves.arguments(self._tape, node.weights, argument, z)
             case "distance":
                 yield from self._of_distance(node, position, values)
             case "sign":  # short of 1 it is not positive, and above -1 not negative
                 for value, side in ((1.0, (-math.inf, 0.0)), (-1.0, (0.0, math.inf))):
                     reached = apply(inverse.intersect, z, constant((value, value)))
-                    yield apply(pieces.join_if, constant(side), own, reached)
+                    yield apply(pieces.join_if, constant(side), argument, reached)
             case "acos":
                 yield apply(inverse.of_acos, apply(trigonometry.cos, z))
             case "sinh":
@@ -208,23 +208,23 @@ class Contractor:
                     )
                 yield found
             case "abs":
-                yield apply(inverse.of_absolute, own, z)
+                yield apply(inverse.of_absolute, argument, z)
             case "min":
                 yield apply(inverse.of_minimum, z, other)
             case "hypot":
                 squares = apply(arithmetic.square, z), apply(arithmetic.square, other)
                 size = apply(arithmetic.sqrt, apply(arithmetic.subtract, *squares))
-                yield apply(inverse.of_absolute, own, size)
+                yield apply(inverse.of_absolute, argument, size)
             case "sin" | "cos":
-                yield apply(inverse.of_sin if node.op == "sin" else inverse.of_cos, own, z)
+                yield apply(inverse.of_sin if node.op == "sin" else inverse.of_cos, argument, z)
             case "tan":
                 arc = apply(trigonometry.atan2, z, one)
-                yield apply(inverse.modulo, own, arc, constant(PI.bounds))
+                yield apply(inverse.modulo, argument, arc, constant(PI.bounds))
             case "tanh":
                 ratio = apply(arithmetic.add, one, z), apply(arithmetic.subtract, one, z)
                 twice = apply(arithmetic.subtract, *(apply(exponential.log, v) for v in ratio))
                 yield apply(arithmetic.scale, twice, constant((0.5, 0.5)))
             case "atan2" | "bearing" if position == 0:
-                yield apply(inverse.of_bearing_y, own, other, z)
+                yield apply(inverse.of_bearing_y, argument, other, z)
             case "atan2" | "bearing":
-                yield apply(inverse.of_bearing_x, other, own, z)
+                yield apply(inverse.of_bearing_x, other, argument, z)

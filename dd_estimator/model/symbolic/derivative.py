@@ -53,60 +53,60 @@ def _parts(term: Expr) -> set[Expr]:
 
 def partial(g: Graph, node: Expr, position: int) -> Expr:
     """The derivative of `node` by one of its arguments."""
-    own, other = node.args[position], node.args[-1 - position]
+    argument, other = node.args[position], node.args[-1 - position]
     match node.op:
         case "multiply":
             return other
         case "divide":
             if position == 0:
                 return g.divide(g.one, other)
-            return g.scale(-ONE, g.divide(other, g.integer_power(own, 2)))
+            return g.scale(-ONE, g.divide(other, g.integer_power(argument, 2)))
         case "integer_power":
-            return g.scale(node.offset, g.integer_power(own, int(node.offset.lower) - 1))
+            return g.scale(node.offset, g.integer_power(argument, int(node.offset.lower) - 1))
         case "power":
             base, exponent = node.args
             inner = g.opaque("log", base) if position else g.opaque("divide", exponent, base)
             return g.multiply(g.multiply(node, inner), g.opaque("above_zero", base))
         case "below_zero":
-            return g.multiply(other, g.divide(node, own))
+            return g.multiply(other, g.divide(node, argument))
         case "sqrt":
             return g.scale(HALF, g.divide(g.one, node))
         case "exp":
             return node
         case "log":
-            return g.divide(g.one, own)
+            return g.divide(g.one, argument)
         case "sin":
-            return g.call("cos", own)
+            return g.call("cos", argument)
         case "cos":
-            return g.scale(-ONE, g.call("sin", own))
+            return g.scale(-ONE, g.call("sin", argument))
         case "tan":
             # Not 1 + tan², which stays positive across a pole, where the tangent falls.
-            return g.divide(g.one, g.integer_power(g.call("cos", own), 2))
+            return g.divide(g.one, g.integer_power(g.call("cos", argument), 2))
         case "tanh":
             return g.subtract(g.one, g.integer_power(node, 2))
         case "abs":
-            return g.subtract(g.scale(Constant.of(2), g.call("step", own)), g.one)
+            return g.subtract(g.scale(Constant.of(2), g.call("step", argument)), g.one)
         case "min":
-            return g.call("step", g.subtract(other, own))
+            return g.call("step", g.subtract(other, argument))
         case "sign":
-            return g.opaque("spike", own)
+            return g.opaque("spike", argument)
         case "where":
             picks = (g.one, g.zero) if position == 1 else (g.zero, g.one)
-            return g.like(node, node.args[0], *picks) if position else g.opaque("spike", own)
+            return g.like(node, node.args[0], *picks) if position else g.opaque("spike", argument)
         case "acos":
-            root = g.opaque("sqrt", g.subtract(g.one, g.integer_power(own, 2)))
+            root = g.opaque("sqrt", g.subtract(g.one, g.integer_power(argument, 2)))
             return g.scale(-ONE, g.divide(g.one, root))
         case "sinh":
             return g.call("hypot", node, g.one)
         case "curve":
-            return g.like(node, own, op="curve_slope")
+            return g.like(node, argument, op="curve_slope")
         case "distance":
             return g.like(node, *node.args, node, op="slope_y" if position else "slope_x")
         case "hypot":
-            return g.call("direction", own, other)
+            return g.call("direction", argument, other)
         case "atan2" | "bearing":
             y, x = node.args
-            slope = g.divide(g.call("direction", other, own), g.call("hypot", y, x))
+            slope = g.divide(g.call("direction", other, argument), g.call("hypot", y, x))
             if node.op == "atan2" and not (x.constant is not None and x.constant.lower > 0):
                 slope = g.multiply(slope, g.call("jump", y, x))
             return g.scale(-ONE, slope) if position else slope

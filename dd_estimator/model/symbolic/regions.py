@@ -57,7 +57,9 @@ def outline_clearance(graph: Graph, name: str, footprint: Footprint) -> Expr:
     gaps: list[Expr] = []
     for side in sides:
         count = math.ceil(math.dist(*side) / longest)
-        start, end = ([Constant.of(Fraction(repr(own))) for own in point] for point in side)
+        start, end = (
+            [Constant.of(Fraction(repr(coordinate))) for coordinate in point] for point in side
+        )
         for piece in range(count):
             along = between(piece, piece + 1, f"piece {len(gaps)} towards {name}", ONE)
             share = along * Constant.of(Fraction(1, count))

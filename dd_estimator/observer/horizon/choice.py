@@ -34,10 +34,10 @@ def _edges(model: Model) -> list[tuple[int, int]]:
 def _pays(model: Model) -> bool:
     seen = [model.states_in(sensor.function) for sensor in model.sensors]
     if all(source == target for source, target in _edges(model)) and all(
-        len(own) < 2 for own in seen
+        len(read) < 2 for read in seen
     ):
         return False
-    hidden = observed_states(model) - {own[0] for own in seen if len(own) == 1}
+    hidden = observed_states(model) - {read[0] for read in seen if len(read) == 1}
     if any(
         math.inf in map(abs, model.states[i].initial) and not model.states[i].range for i in hidden
     ):

@@ -82,9 +82,11 @@ class Compiled:
         sensors, states, numbers = [(i, i + 1, 0, 0, 0) for i in range(n)], list(range(n)), {}
         items = (*model.measurements, *model.invariants)
         for sensor in dict.fromkeys(item.sensor for item in items if not item.any_of):
-            numbers[sensor], own = len(sensors), model.states_in(sensor.function)
-            sensors.append((len(states), len(states) + len(own), *self._strip(sensor, own)))
-            states += own
+            numbers[sensor], read_states = len(sensors), model.states_in(sensor.function)
+            sensors.append(
+                (len(states), len(states) + len(read_states), *self._strip(sensor, read_states))
+            )
+            states += read_states
         cells = np.zeros((len(items), self._cells, 2))
         for number, item in enumerate(model.measurements):
             cells[number, : len(item.row)] = np.reshape(item.row, (-1, 2))

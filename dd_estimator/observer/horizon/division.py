@@ -64,8 +64,8 @@ class Division:
         if widths[:, schedule.state].max() > _OVERLAP * spans[schedule.state]:
             return [merged(pieces)], Schedule(now + _SELDOM, schedule.rest)
         widest = pieces[int(np.argmax(widths[:, schedule.state]))]
-        own, together = self._shares(widest, [widest.hull, whole], drive)
-        if own[state := int(np.argmax(own))] > _WORTH_KEEPING and len(pieces) < self._most:
+        shares, together = self._shares(widest, [widest.hull, whole], drive)
+        if shares[state := int(np.argmax(shares))] > _WORTH_KEEPING and len(pieces) < self._most:
             if state != schedule.state:
                 schedule = schedule._replace(state=state, width=spans[state])
             return self._divided(pieces, widths[:, state], state), schedule._replace(review=now + 1)
@@ -90,7 +90,9 @@ class Division:
         """Halve the widest pieces, as far as there is room."""
         order = np.argsort(-widths, kind="stable")[: self._most - len(pieces)]
         chosen = {at for at in order.tolist() if widths[at] > 0.6 * widths.max()}
-        parts = (own.halves(state) if at in chosen else [own] for at, own in enumerate(pieces))
+        parts = (
+            piece.halves(state) if at in chosen else [piece] for at, piece in enumerate(pieces)
+        )
         return [piece for part in parts for piece in part]
 
     def _shares(self, piece: Piece, hulls: list[Floats], drive: Floats) -> Floats:

@@ -50,8 +50,8 @@ def start_doubts(
                     ((block * slots + slot) * strips + k) * WIDTH,
                     max(_reaches(window, scratch, slot, k)),
                 )
-                own = load(weights.doubts, at)
-                store(weights.doubts, at, where(own > 0.0, own, reach * reach / usual))
+                doubt = load(weights.doubts, at)
+                store(weights.doubts, at, where(doubt > 0.0, doubt, reach * reach / usual))
 
 
 @kernel

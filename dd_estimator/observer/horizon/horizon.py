@@ -83,9 +83,9 @@ class Horizon:
             self._seek(trail)
             for piece in self._contents.pieces:
                 turned = self._turned(piece, trail.additions[-1].hull)
-                own = self._solver.support(piece, directions)
+                supported = self._solver.support(piece, directions)
                 bounds = np.maximum(
-                    bounds, np.where(directions[:, turned].any(axis=1), np.inf, own)
+                    bounds, np.where(directions[:, turned].any(axis=1), np.inf, supported)
                 )
         return bounds
 
@@ -99,8 +99,8 @@ class Horizon:
         silent = whole._replace(
             hull=self._anywhere, which=whole.which[:0], lower=whole.lower[:0], upper=whole.upper[:0]
         )
-        additions = [*(silent._replace(drive=own) for own in first), whole._replace(drive=last)]
-        return [additions[0], *(own._replace(before=self._anywhere) for own in additions[1:])]
+        additions = [*(silent._replace(drive=part) for part in first), whole._replace(drive=last)]
+        return [additions[0], *(part._replace(before=self._anywhere) for part in additions[1:])]
 
     def _parts_after(self, trail: Trail) -> int:
         drive, compiled = trail.additions[-1].drive, self._solver.compiled

@@ -78,8 +78,10 @@ def _extend(
     for i in range(0 if moved else n):
         narrow(shape, window, span[NEWEST], i, hull[i], hull[n + i])
     for reading in range(len(which)):
-        own = inputs[reading if len(inputs) > 1 else 0]
-        add_reading(shape, window, reading, which[reading], lower[reading], upper[reading], own)
+        at_reading = inputs[reading if len(inputs) > 1 else 0]
+        add_reading(
+            shape, window, reading, which[reading], lower[reading], upper[reading], at_reading
+        )
     smooth(shape, window)
     count = 0
     for need in (MISSING, LOOSE):

@@ -70,9 +70,9 @@ def _condition_on(
     store(gains, at + line + WIDTH, inverse)
     _row(cov, mean, h, innovation * inverse, n, True)
     for i in range(n):
-        own = load(cov, h + i * WIDTH)
-        store(gains, at + i * WIDTH, own)
-        _row(cov, i * line, h, -own * inverse, n, True)
+        covariance = load(cov, h + i * WIDTH)
+        store(gains, at + i * WIDTH, covariance)
+        _row(cov, i * line, h, -covariance * inverse, n, True)
 
 
 @inline
@@ -100,8 +100,8 @@ def _predict(
                 slope = splat(slopes[e])
                 for k in range(i + 1):
                     old = load(cov, i * line + k * WIDTH) if j != i else splat(0.0)
-                    own = load(cov, product + k * line + j * WIDTH)
-                    store(cov, i * line + k * WIDTH, multiply_add(slope, own, old))
+                    entry = load(cov, product + k * line + j * WIDTH)
+                    store(cov, i * line + k * WIDTH, multiply_add(slope, entry, old))
         radius = _centre_and_radius(window.rest[slot, i, 0], window.rest[slot, i, 1])[1]
         diagonal = i * line + i * WIDTH
         store(
@@ -208,12 +208,12 @@ def _smoother(
         for j in range(width):
             store(p, before + j * WIDTH, splat(0.0))
         for i in range(n):
-            own = load(p, now + i * WIDTH)
+            factor = load(p, now + i * WIDTH)
             radius = _centre_and_radius(window.rest[slot, i, 0], window.rest[slot, i, 1])[1]
-            _reweigh(weights.moves, at + i * WIDTH, abs(own) * radius, floor)
+            _reweigh(weights.moves, at + i * WIDTH, abs(factor) * radius, floor)
             for e in range(_U(shape.rows[i]), _U(shape.rows[i + 1])):
                 place = before + shape.columns[e] * WIDTH
-                store(p, place, multiply_add(own, window.slopes[slot, e], load(p, place)))
+                store(p, place, multiply_add(factor, window.slopes[slot, e], load(p, place)))
         for j in range(n, width):
             _reweigh(weights.moves, at + j * WIDTH, abs(load(p, before + j * WIDTH)), floor)
         now, before = before, now
@@ -224,16 +224,16 @@ def _weigh_newcomers(window: Window, weights: Weights, block: int, usual: Lanes)
     """A weight of 0 is not set yet. A move takes those of the one before, and a strip `usual`."""
     slots, strips, width = len(window.hull), window.band.shape[1], weights.moves.shape[2]
     for i in range(block * weights.oldest.shape[1], (block + 1) * weights.oldest.shape[1]):
-        own = load(weights.oldest, i * WIDTH)
-        store(weights.oldest, i * WIDTH, where(own > 0.0, own, usual))
+        weight = load(weights.oldest, i * WIDTH)
+        store(weights.oldest, i * WIDTH, where(weight > 0.0, weight, usual))
     for step in range(window.span[OLDEST], window.span[NEWEST] + 1):
         slot, earlier = block * slots + step % slots, block * slots + (step - 1) % slots
         for k in range(window.strip_count[step % slots]):
-            own = load(weights.strips, (slot * strips + k) * WIDTH)
-            store(weights.strips, (slot * strips + k) * WIDTH, where(own > 0.0, own, usual))
+            weight = load(weights.strips, (slot * strips + k) * WIDTH)
+            store(weights.strips, (slot * strips + k) * WIDTH, where(weight > 0.0, weight, usual))
         for j in range(0 if weights.moves[block, step % slots, 0, 0] > 0.0 else width):
-            own = load(weights.moves, (earlier * width + j) * WIDTH)
-            store(weights.moves, (slot * width + j) * WIDTH, where(own > 0.0, own, usual))
+            weight = load(weights.moves, (earlier * width + j) * WIDTH)
+            store(weights.moves, (slot * width + j) * WIDTH, where(weight > 0.0, weight, usual))
 
 
 @inline
@@ -250,10 +250,10 @@ def choose(
     (slots, n), newest = window.widths.shape, window.span[NEWEST]
     radius = splat(1e-100)
     for i in range(n):
-        own = _centre_and_radius(
+        spread = _centre_and_radius(
             window.hull[newest % slots, i, 0], window.hull[newest % slots, i, 1]
         )[1]
-        radius = radius + abs(load(directions, (block * n + i) * WIDTH)) * own
+        radius = radius + abs(load(directions, (block * n + i) * WIDTH)) * spread
     floor = radius * (_FLOOR / (newest - window.span[OLDEST] + 1))
     _weigh_newcomers(window, weights, block, radius * _NEW)
     if shape.at_most:

@@ -70,8 +70,8 @@ def count_outliers(shape: Shape, window: Window, scratch: Scratch) -> None:
             step -= 1
         if left < 0:
             window.span[EMPTY] = 1
-        for own in range(step + 1, first + 1):
-            scratch.run[own % slots, 0], scratch.run[own % slots, 1] = run, max(left, 0)
+        for inner in range(step + 1, first + 1):
+            scratch.run[inner % slots, 0], scratch.run[inner % slots, 1] = run, max(left, 0)
 
 
 @inline

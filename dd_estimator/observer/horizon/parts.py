@@ -65,4 +65,4 @@ def parted(drive: Floats, parts: int, *, timed: bool) -> list[Floats]:
                 done = until
             part += 1
         start += length
-    return [np.array(own) for own in rows if own]
+    return [np.array(stretches) for stretches in rows if stretches]

@@ -77,9 +77,12 @@ def merged(pieces: Sequence[Piece]) -> Piece:
     """The first piece, widened to hold the others too. All its moves must be relaxed again."""
     window = pieces[0].window
     for other in pieces[1:]:
-        for own, theirs in ((window.hull, other.window.hull), (window.change, other.window.change)):
-            np.minimum(own[..., 0], theirs[..., 0], out=own[..., 0])
-            np.maximum(own[..., 1], theirs[..., 1], out=own[..., 1])
+        for ours, theirs in (
+            (window.hull, other.window.hull),
+            (window.change, other.window.change),
+        ):
+            np.minimum(ours[..., 0], theirs[..., 0], out=ours[..., 0])
+            np.maximum(ours[..., 1], theirs[..., 1], out=ours[..., 1])
         np.maximum(pieces[0].bounds, other.bounds, out=pieces[0].bounds)
     window.widths[:] = window.hull[..., 1] - window.hull[..., 0]
     window.relaxed[:] = MISSING

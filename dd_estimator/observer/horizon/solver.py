@@ -50,7 +50,9 @@ class Contents:
     schedule: Schedule = field(default_factory=Schedule)
 
     def copy(self) -> Contents:
-        return replace(self, pieces=[own.copy() for own in self.pieces], drives=self.drives.copy())
+        return replace(
+            self, pieces=[piece.copy() for piece in self.pieces], drives=self.drives.copy()
+        )
 
 
 class Solver:
@@ -91,21 +93,25 @@ class Solver:
         pieces = contents.pieces
         if len(self._invariants) and (drive is not None or pieces[0].window.span[NEWEST] < 0):
             addition = self._with_invariants(addition)
-        earlier = [0 if drive is not None else own.window.strip_count[own.newest] for own in pieces]
+        earlier = [
+            0 if drive is not None else part.window.strip_count[part.newest] for part in pieces
+        ]
         lists = [self._extended(piece, addition, len(pieces)) for piece in pieces]
         if drive is not None:
             contents.drives[pieces[0].newest] = drive
         passes, first = self._passes(addition, len(pieces)), 0
         moves = self._relaxed(contents, lists)
         for piece, listed in zip(pieces, lists, strict=True):
-            own = np.ascontiguousarray(moves[:, first:])
-            self.solve(piece, listed, own, self._axes, passes, along_axes=True)
+            renewed = np.ascontiguousarray(moves[:, first:])
+            self.solve(piece, listed, renewed, self._axes, passes, along_axes=True)
             first += len(listed)
         contents.pieces = [piece for piece in pieces if not piece.is_empty]
         if not self.compiled.shape.at_most or not contents.pieces:
             return set()
         pairs = zip(pieces, earlier, strict=True)
-        wrong = set.intersection(*(own.wrong_readings(k) for own, k in pairs if not own.is_empty))
+        wrong = set.intersection(
+            *(part.wrong_readings(k) for part, k in pairs if not part.is_empty)
+        )
         return {reading - (len(addition.which) - given) for reading in wrong}
 
     def support(self, piece: Piece, directions: Floats) -> Floats:

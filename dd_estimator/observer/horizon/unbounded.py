@@ -46,13 +46,13 @@ class _Lines:
         graph, symbols = model.graph, [state.symbol for state in model.states]
         rows, terms = list[int](), list[Expr]()
         for row, function in enumerate(functions):
-            own = [function]
+            parts = [function]
             if function.op == "sum":
-                own = [
+                parts = [
                     graph.constant(function.offset),
                     *map(graph.scale, function.weights, function.args),
                 ]
-            rows, terms = rows + [row] * len(own), terms + own
+            rows, terms = rows + [row] * len(parts), terms + parts
         pairs = [(at, i) for at, term in enumerate(terms) for i in model.states_in(term)]
         slopes = [derivative(graph, terms[at], symbols[i]) for at, i in pairs]
         self._terms, self._states = np.array(pairs, np.intp).reshape(-1, 2).T
@@ -66,7 +66,7 @@ class _Lines:
             free, np.column_stack([hull[:, 0].clip(max=0), hull[:, 1].clip(min=0)]), hull
         )
         boxes = np.stack(
-            [np.vstack([own, others]) for own in (hull, np.where(free, 0.0, hull), around)], -1
+            [np.vstack([box, others]) for box in (hull, np.where(free, 0.0, hull), around)], -1
         )
         whole, at_zero, slopes = np.stack(
             self._evaluate(boxes[:, 0], boxes[:, 1]), axis=-1
@@ -202,8 +202,8 @@ def _within(states: Matrix, hull: Floats) -> Matrix:
         np.flatnonzero(~_free(hull)),
         (states.middle.copy(), states.radius.copy()),
     )
-    own = _constants(hull[bounded], len(hull))
-    middle[bounded], radius[bounded] = own.middle, own.radius
+    fixed = _constants(hull[bounded], len(hull))
+    middle[bounded], radius[bounded] = fixed.middle, fixed.radius
     return Matrix(middle, radius)
 
 
@@ -217,6 +217,10 @@ def _solution(zeros: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
         linked = linked @ linked
     for members in np.unique(linked[linked.any(axis=1)], axis=0):
         rows = zeros[used[:, members].any(axis=1)]
-        if own := rows[:, np.flatnonzero(members)].solution(rows[:, [_ONE]]):
-            middle[:n][members], radius[:n][members], solved[members] = own.middle, own.radius, True
+        if solution := rows[:, np.flatnonzero(members)].solution(rows[:, [_ONE]]):
+            middle[:n][members], radius[:n][members], solved[members] = (
+                solution.middle,
+                solution.radius,
+                True,
+            )
     return Matrix(middle, radius), solved

@@ -101,16 +101,16 @@ def walk(shape: Shape, window: Window, scratch: Scratch, directions: Floats, blo
         for j in range(width):
             store(p, before + j * WIDTH, splat(0.0))
         for i in range(n):
-            own = load(p, now + i * WIDTH)
-            term = _most(own, window.rest[slot, i, 0], window.rest[slot, i, 1])
+            factor = load(p, now + i * WIDTH)
+            term = _most(factor, window.rest[slot, i, 0], window.rest[slot, i, 1])
             gain, size, reach = gain + term, size + abs(term), 0.0
             for entry in range(shape.rows[i], shape.rows[i + 1]):
                 j, slope = shape.columns[entry], window.slopes[slot, entry]
-                store(p, before + j * WIDTH, load(p, before + j * WIDTH) + own * slope)
+                store(p, before + j * WIDTH, load(p, before + j * WIDTH) + factor * slope)
                 if slope != 0.0:
                     far = max(abs(hull[earlier, j, 0]), abs(hull[earlier, j, 1])) if j < n else 1.0
                     reach += (abs(slope) + TINY) * far
-            size = size + where(abs(own) <= 0.0, 0.0, (abs(own) + TINY) * reach)
+            size = size + where(abs(factor) <= 0.0, 0.0, (abs(factor) + TINY) * reach)
         for j in range(n, width):
             term = abs(load(p, before + j * WIDTH))
             gain, size = gain + term, size + term

@@ -56,10 +56,10 @@ def _share_reading(machine: Machine, plan: Plan, scratch: Scratch, job: Record, 
     slot, measurement = plan.settings[0].reading_slot, plan.measurements[job.measurement]
     scalars, inputs = machine.scalars, scratch.at_readings
     scalars[slot, 0], scalars[slot, 1] = job.lower, job.upper
-    own, cells = job.reading if len(inputs) > 1 else 0, measurement.cell_end - measurement.cell
+    moment, cells = job.reading if len(inputs) > 1 else 0, measurement.cell_end - measurement.cell
     for side in range(2):
         for number in range(inputs.shape[1]):
-            scalars[slot + 1 + number, side] = inputs[own, number, side]
+            scalars[slot + 1 + number, side] = inputs[moment, number, side]
         for cell in range(cells):
             value = plan.cells[measurement.cell + row * cells + cell, side]
             scalars[slot + 1 + inputs.shape[1] + cell, side] = value

@@ -52,11 +52,11 @@ def prune(
     for b in range(bins):
         keys[2, b] = -1.0
     for box in range(count):
-        own = np.uint64(int(keys[1, box]))
-        keys[2, own] = greater(keys[0, box], keys[2, own])
+        its_bin = np.uint64(int(keys[1, box]))
+        keys[2, its_bin] = greater(keys[0, box], keys[2, its_bin])
     for box in range(count - 1, -1, -1):  # the first of the widest; the others go to the next row
-        own = np.uint64(int(keys[1, np.uint64(box)]))
-        order[np.uint64(keys[0, np.uint64(box)] < keys[2, own]), own] = box
+        its_bin = np.uint64(int(keys[1, np.uint64(box)]))
+        order[np.uint64(keys[0, np.uint64(box)] < keys[2, its_bin]), its_bin] = box
     # Sifting a list state by state has no branch that depends on the data.
     left = 0
     for box in range(count):

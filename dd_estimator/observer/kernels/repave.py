@@ -57,13 +57,13 @@ def overlap(boxes: Floats, count: int, states: int) -> float:
 def _shrink(pieces: Floats, cell: int, lane: int, scratch: Scratch) -> bool:
     """Shrink one set of a cell's lanes to the hull of its pieces; say if one alone fills it."""
     length, start, hull = pieces.shape[1], scratch.order[_START, cell], splat(INF)
-    own = load(pieces, cell * length + lane)
+    held = load(pieces, cell * length + lane)
     for k in range(np.uint64(start), np.uint64(start + scratch.order[_SIZE, cell])):
         values = load(pieces, scratch.pool[k] * WIDTH + lane)
-        if not count_true(values > own):
+        if not count_true(values > held):
             return True
         hull = lesser(values, hull)
-    store(pieces, cell * length + lane, greater(own, hull))
+    store(pieces, cell * length + lane, greater(held, hull))
     return False
 
 

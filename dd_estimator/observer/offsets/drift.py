@@ -93,10 +93,16 @@ class Drift:
         _, moves_end = tape_of([graph.subtract(s.next, s.symbol) for s in stepped], None)
         places, states, sensors, cells = {}, list[int](), [], list[Bound]()
         for sensor in model.sensors:
-            own = model.states_in(sensor.function)
-            slopes = [derivative(graph, sensor.function, model.states[s].symbol) for s in own]
-            places[sensor] = *tape_of(slopes, sensor.columns), len(states), len(states) + len(own)
-            states += own
+            read_states = model.states_in(sensor.function)
+            slopes = [
+                derivative(graph, sensor.function, model.states[s].symbol) for s in read_states
+            ]
+            places[sensor] = (
+                *tape_of(slopes, sensor.columns),
+                len(states),
+                len(states) + len(read_states),
+            )
+            states += read_states
         for item in model.measurements:
             sensors.append((*places[item.sensor], len(cells), len(cells) + len(item.row)))
             cells += item.row

@@ -40,8 +40,8 @@ class Steps(NamedTuple):
 
     def applied(self, step: int) -> Applied:
         """The readings of a step that has run, as an estimate remembers them under `outliers`."""
-        own = slice(self.starts[step], self.starts[step + 1])
-        return ((self.which[own], self.readings[LOWER, own], self.readings[UPPER, own]),)
+        span = slice(self.starts[step], self.starts[step + 1])
+        return ((self.which[span], self.readings[LOWER, span], self.readings[UPPER, span]),)
 
 
 @inline

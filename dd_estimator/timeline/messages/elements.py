@@ -79,10 +79,10 @@ class Choice:
     def _refuse_other_ids(self, owner: Any, array: Any) -> None:
         for member in _id_members(owner, array):
             for at, element in enumerate(array):
-                own = str(_member(owner, element, at, member))
-                if re.fullmatch(r"-?[0-9]+", own) and int(own) != at:
+                stated = str(_member(owner, element, at, member))
+                if re.fullmatch(r"-?[0-9]+", stated) and int(stated) != at:
                     raise InputError(
-                        f"{self._array}[{at}] has the {member} {own}, so its place does not say "
+                        f"{self._array}[{at}] has the {member} {stated}, so its place does not say "
                         f"which row it is of; write {self._array}[{member}={{key}}]"
                     )
 
@@ -131,8 +131,8 @@ def _is_array(value: Any) -> bool:
 
 def _id_members(owner: Any, array: Any) -> Iterator[str]:
     """The first member that identifies the elements: their own, or a list beside the array."""
-    own = sorted(filter(_ID.fullmatch, field_names(array[0])), key=len) if len(array) else []
-    found = [f"{name}[0]" if _is_array(getattr(array[0], name)) else name for name in own]
+    ids = sorted(filter(_ID.fullmatch, field_names(array[0])), key=len) if len(array) else []
+    found = [f"{name}[0]" if _is_array(getattr(array[0], name)) else name for name in ids]
     found += [
         name
         for name in field_names(owner)

@@ -34,7 +34,10 @@ class Source:
 
     @property
     def needs_transforms(self) -> bool:
-        return any(own and own.matrix is None for own in (b.field.mounting for b in self.bindings))
+        return any(
+            mounting and mounting.matrix is None
+            for mounting in (b.field.mounting for b in self.bindings)
+        )
 
     def samples(
         self, message: Any, received: int | None, label: str, tree: TransformTree | None = None
@@ -51,8 +54,8 @@ class Source:
                 cure = f"signals.{binding.name}.mounting gives the sensor's pose instead"
                 raise type(error)(f"{error}; {cure}") from None
             for value, stamp in readings:
-                own = None if binding.receive_time else stamp
-                yield _sample(own, received, binding.name, value, label)
+                stated = None if binding.receive_time else stamp
+                yield _sample(stated, received, binding.name, value, label)
         if not self.bindings:
             if len(message.names) != len(message.values):
                 raise InputError(f"{len(message.names)} names for {len(message.values)} values")

@@ -23,6 +23,7 @@ from dd_estimator.ros.launching import is_true
 ARGUMENTS = {
     "map": ("", "A Nav2 map.yaml. Without one, the map comes from the latched `map` topic."),
     "keep_out": ("", "A Nav2 keep-out mask's YAML file, for guard:=true or monitor:=true."),
+    "keep_out_topic": ("", "In place of keep_out: the mask's latched topic."),
     "scan": ("", "The topic of the LaserScan, if it is not `scan`."),
     "odom": ("", "The topic of the Odometry, if it is not `odom`; or /tf."),
     "rviz": ("false", "Show the map, the scan and the set in RViz."),
@@ -36,7 +37,7 @@ ARGUMENTS = {
     "container_name": ("nav2_container", "Has no effect."),
 }
 PARAMETERS = {
-    **{name: name for name in ARGUMENTS if name.startswith("watch")},
+    **{name: name for name in ARGUMENTS if name.startswith("watch") or name.endswith("_topic")},
     **{name: f"signals.{name}.topic" for name in ("scan", "odom")},
 }
 DEFAULTS = Path(__file__).with_name("localization.params.yaml")
@@ -50,8 +51,9 @@ def actions(context: LaunchContext) -> list[Any]:
     for argument, name in (("map", "maps.walls"), ("keep_out", "zones.keep_out")):
         if given[argument]:
             overrides[name] = existing_file(context, argument)
-    if given["keep_out"] and not (is_true(context, "guard") or is_true(context, "monitor")):
-        raise ValueError("keep_out: nothing would heed it; add guard:=true or monitor:=true")
+    for name in ("keep_out", "keep_out_topic"):
+        if given[name] and not (is_true(context, "guard") or is_true(context, "monitor")):
+            raise ValueError(f"{name}: nothing would heed it; add guard:=true or monitor:=true")
     if is_true(context, "use_respawn"):
         given["respawn"] = "true"
     sections, account = from_nav2(context, [*overrides, *launching.argument_parameters(context)])

@@ -10,6 +10,7 @@
     look_ahead: 1.8
     max_age: 0.5
     escape: 0.2
+    footprint_topic: local_costmap/footprint   # where Nav2 is told of a new outline
 monitor:
   ros__parameters:
     look_ahead: 0.0

@@ -98,6 +98,9 @@ def take(
     account = [f"Taken from {path}: {'; '.join(used) or 'nothing'}."]
     if not _OUTLINE & {*values, *stated}:
         unused.append("a footprint or robot_radius (its costmaps have none, so the model's holds)")
+    has_filter = any(str(value).endswith("KeepoutFilter") for value in theirs.values())
+    if has_filter and not {"zones.keep_out", "keep_out_topic"}.intersection(stated):
+        unused.append("the keep-out filter (a guard needs keep_out or keep_out_topic)")
     for node in ("amcl", "map_server"):
         if rest := [name.partition(".")[2] for name in theirs if name.startswith(f"{node}.")]:
             unused.append(f"{node}'s {', '.join(rest)}")

@@ -94,6 +94,13 @@ def test_the_guard_can_stand_between_cmd_vel_and_the_base():
     assert started(include(guard=True, cmd_vel_in="cmd_vel")) is None
 
 
+def test_the_mask_and_the_outline_can_come_from_topics():
+    guard = started(include(guard=True, keep_out_topic="mask"))["guard"].parameters
+    assert guard["keep_out_topic"] == "mask"
+    assert guard["footprint_topic"] == "local_costmap/footprint"
+    assert started(include(keep_out_topic="mask")) is None
+
+
 def test_running_nodes_have_the_files_values_and_the_log_says_so(probe, nav2_file):
     command = ["ros2", "launch", "dd_estimator", "localization.launch.py", "monitor:=true"]
     command += [f"params_file:={nav2_file}", f"namespace:={probe.namespace}", "use_respawn:=True"]

@@ -94,6 +94,12 @@ def test_a_radius_of_the_users_is_not_overruled_by_a_polygon_of_nav2s(take):
     assert not values and "local_costmap.footprint (robot_radius is set)" in left
 
 
+def test_a_keep_out_filter_that_the_guard_would_not_heed_is_named(take):
+    text = costmap("global", "robot_radius: 0.2, zone: {plugin: 'nav2_costmap_2d::KeepoutFilter'}")
+    assert "keep-out filter" in take(text)[2]
+    assert "keep-out filter" not in str(take(text, stated=["keep_out_topic"]))
+
+
 def test_a_radius_that_is_no_number_is_named(take):
     with pytest.raises(InputError, match=r"local_costmap\.robot_radius must be a number"):
         take(costmap("local", "robot_radius: wide"))

@@ -12,9 +12,10 @@ constants:
   max_speed: 1.0
   max_turn_rate: 2.0
   # A return counts for less the further it is from a wall, and for nothing from this far on.
-  wall_tolerance: 0.15
-  # The true pose fits at most this share worse than the best one, and at least this well.
-  fit_margin: 0.15
+  wall_tolerance: 0.1
+  # By how much another pose may explain a scan better than the true one. More is safer, and wider.
+  fit_margin: 0.25
+  # A scan cuts nothing unless some pose explains this share of it.
   least_fit: 0.3
 states:
   x: {initial: inf}

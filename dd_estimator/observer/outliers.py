@@ -13,7 +13,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..interval.compiler.jit import Floats
-from ..sensors.pose import BOUNDS
+from ..sensors.pose import COUNTDOWNS
 from .arguments import Applied, Readings, StepInput
 from .estimate import Estimate
 from .kernels.layout import NEXT_STEP, NO_JOB
@@ -64,13 +64,13 @@ def wrong_numbers(program: Program, others: Mapping[int, int]) -> tuple[str, ...
 def disbelieving(poses: Floats, in_steps: int) -> Floats:
     """Copies of the boxes of poses that may still have an outlier, which have now used it."""
     copies: Floats = poses[poses[:, -1] <= 0.0]
-    copies[:, BOUNDS + 1 :] = copies[:, BOUNDS:-1]
-    copies[:, BOUNDS] = in_steps
+    copies[:, COUNTDOWNS + 1 :] = copies[:, COUNTDOWNS:-1]
+    copies[:, COUNTDOWNS] = in_steps
     return copies
 
 
 def counted_down(poses: Floats) -> Floats:
     """One step on, each reading that a box of poses has disbelieved counts for one step less."""
     poses = poses.copy()
-    poses[:, BOUNDS:] = np.maximum(poses[:, BOUNDS:] - 1.0, 0.0)
+    poses[:, COUNTDOWNS:] = np.maximum(poses[:, COUNTDOWNS:] - 1.0, 0.0)
     return poses

@@ -137,6 +137,7 @@ class Stepper:
         resumes, data = _OK if restart else Status.UNVERIFIED, previous._data.copy()
         new = Estimate(program, data, _INCONSISTENT, failed.step, failed.epoch, resumes)
         new.cause, new._flow = failed.cause, failed._flow._replace(tubes=())
+        new._track = failed._track if failed._track and failed._track.is_doubted else None
         if restart or not self._stages[0].apply(
             previous, new, StepInput(*given[:3], drive=given.drive)
         ):

@@ -27,6 +27,7 @@ _ONLY_FOR = {
     "rate": ("measurements",),
     "tolerance": ("measurements",),
     "delay": ("inputs", "measurements", "odometry", "sensors of the pose"),
+    "sweep": ("sensors of the pose",),
     "frame": ("inputs", "measurements", "the truth"),
 }
 
@@ -146,7 +147,7 @@ class Signals:
         mounting = Mounting(frame_name(keys["frame"]), matrix)
         try:
             if isinstance(signal, PoseSensor):
-                field: Field = SensorField(signal, text, mounting)
+                field: Field = SensorField(signal, text, mounting, keys["sweep"])
             elif signal:
                 field = PoseField(text, mounting=mounting)
             else:

@@ -231,6 +231,11 @@ SIGNAL = {
     "tolerance": Parameter(
         0.0, "Seconds from its step within which the noise bound covers a reading.", (0, 1e9)
     ),
+    "sweep": Parameter(
+        "after_stamp",
+        "When a laser sweeps: from its stamp on, up to its stamp, or in no time.",
+        choices=("after_stamp", "before_stamp", "instant"),
+    ),
 }
 
 MONITOR = {

@@ -6,8 +6,10 @@ import math
 from typing import NamedTuple
 
 # A set of poses is an array with a row per box: the bounds of x, of y and of the heading, each
-# lower and then upper. Under `outliers` the box's countdowns follow, largest first.
-BOUNDS = 6
+# lower and then upper. Then comes its generation: a place that a sensor has added beside the set
+# has a higher one than the rest. Under `outliers` the box's countdowns follow, largest first.
+BOUNDS = GENERATION = 6
+COUNTDOWNS = 7
 LOWER, UPPER = slice(0, BOUNDS, 2), slice(1, BOUNDS, 2)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..interval.compiler.jit import Floats
 from ..regions.map import Map
 from .audit import Path, Report, SensorLog
-from .pose import Pose
+from .pose import BOUNDS, COUNTDOWNS, Pose
 
 
 class TimedReading(NamedTuple):
@@ -31,6 +31,9 @@ class Match(NamedTuple):
     fit: float = 0.0  # of that pose, from 0 to 1
     memory: Any = None  # for the sensor's next reading. It must never change
     reason: str = ""  # why the reading cut nothing, or why it left nothing
+    # Whether the set is in doubt, and `boxes` has places beside it. The step is then inconsistent,
+    # and the next one goes on from these boxes.
+    adds_places: bool = False
 
 
 class Simulated(Protocol):
@@ -89,6 +92,21 @@ class PoseSensor(PoseSignal):
         """Do the slow work that the first reading would otherwise wait for."""
         return
 
+    def duration(self, reading: Any) -> float:
+        """For how many seconds before its time the reading was being taken."""
+        return 0.0
+
+    def in_an_instant(self, reading: Any) -> Hashable:
+        """The same reading, with no duration."""
+        return reading  # type: ignore[no-any-return]
+
+    def steadied(self, reading: Any, base_at: Callable[[Floats], Floats]) -> Hashable:
+        """A reading that has a duration, as if it had all been taken at its end.
+
+        `base_at(ages)` gives the poses of the base so many seconds earlier, seen from its last.
+        """
+        raise NotImplementedError
+
     def diagnose(self, fit: float, reason: str) -> str:
         """A warning about its last `Match`, or an empty text."""
         return reason and f"{self.name} cuts nothing: {reason}"
@@ -102,7 +120,8 @@ class PoseSensor(PoseSignal):
             report.note(f"The log has no reference to compare {self.name} with.")
             return None
         _, poses, errors = log.reference(log.times)
-        boxes = np.stack([poses - errors, poses + errors], axis=2).reshape(-1, 1, 6)
+        boxes = np.stack([poses - errors, poses + errors], axis=2).reshape(-1, 1, BOUNDS)
+        boxes = np.pad(boxes, ((0, 0), (0, 0), (0, COUNTDOWNS - BOUNDS)))
         known = [row for row in zip(boxes, log.readings, strict=True) if np.isfinite(row[0]).all()]
         breaks = [not len(self.contract(box, reading, None, None).boxes) for box, reading in known]
         report.count(self.name, f"the bound on {self.name}", breaks)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...document import Entry, normal_name
+from ...regions.footprint import Footprint
 from ...regions.map import Map
 from ...regions.map_file import FREE, OCCUPIED
 from ...sensors.laser.field import extent_of
@@ -21,8 +22,9 @@ from .scope import Scope
 _MOTION = ("pose", "max_speed", "max_turn_rate")
 _ERRORS = tuple(own.name for own in dataclasses.fields(Odometry) if "_per_" in own.name)
 _FIT = ("map", "wall_tolerance", "fit_margin", "least_fit")
-_CELLS_PER_TOLERANCE = 5  # for the default resolution
+_CELLS_PER_TOLERANCE = 2  # for the default resolution
 _MOST_TOLERANCE = 200  # cells of the map
+OFF_THE_MAP = 1000.0  # metres by which the ranges of x and y reach beyond the map's free cells
 
 
 class SensorSection(NamedTuple):
@@ -34,7 +36,7 @@ class SensorSection(NamedTuple):
 
 
 class Poses:
-    """`rates` and `ranges` say, by a state's name, what these keys imply for it."""
+    """`rates` and `extents` say, by a state's name, what these keys imply for it."""
 
     def __init__(
         self,
@@ -42,11 +44,13 @@ class Poses:
         sections: Mapping[str, Entry],
         states: Sequence[str],
         maps: Mapping[str, Map],
+        footprint: Footprint | None,
     ) -> None:
+        self._footprint = footprint
         self._scope, self._states, self._maps = scope, states, maps
         self.model: PoseModel | None = None
         self.rates: dict[str, Bounded] = {}
-        self.ranges: dict[str, Bound] = {}
+        self.extents: dict[str, Bound] = {}
         self.signals: dict[str, Entry] = {}
         odometry, motion, sensors = None, None, []
         if "odometry" in sections:
@@ -74,13 +78,13 @@ class Poses:
         self.signals[name] = entry
 
     def _imply(self, model: PoseModel) -> None:
-        """Under odometry, the greatest speeds are the pose's equations. A map bounds x and y."""
+        """Under odometry, the greatest speeds are the pose's equations. A map has extents."""
         names, (speed, turn) = [self._states[s] for s in model.states], vars(model.speeds).values()
         for name, most in zip(names, (speed, speed, turn), strict=True) if model.odometry else ():
             label = f"rate of {name}"
             self.rates[name] = Bounded(label, self._scope.graph.variable(label), (-most, most))
         for grid in [grid for sensor in model.sensors for grid in sensor.maps][:1]:
-            self.ranges = dict(zip(names, extent_of(grid), strict=False))
+            self.extents = dict(zip(names, extent_of(grid), strict=False))
 
     def bound(self, entry: Entry, least: float = 0.0, most: float = 1e6) -> Bound:
         """A constant within those limits, rounded outward."""
@@ -128,7 +132,7 @@ class Poses:
         if "max_tests" in fields:
             tests = self._scope.whole_number(fields["max_tests"], 1000, 10**7)
         margin, least = (self.bound(fields[key], most=1.0) for key in ("fit_margin", "least_fit"))
-        return Laser(name, grid, tolerance, margin[1], least[0], resolution, tests)
+        return Laser(name, grid, tolerance, margin[1], least[1], resolution, tests, self._footprint)
 
 
 SENSOR_SECTIONS = {"scans": SensorSection(_FIT, ("resolution", "max_tests"), Poses._laser)}

@@ -15,7 +15,7 @@ from ..symbolic.expression import Expr
 from ..symbolic.periodic import modulo_turns
 from .changes import Changes
 from .measurements import Sensors
-from .poses import SENSOR_SECTIONS, Poses
+from .poses import OFF_THE_MAP, SENSOR_SECTIONS, Poses
 from .regions import Regions
 from .scope import Scope
 
@@ -76,7 +76,7 @@ class Reader:
             [*declared, *unknowns]
         )
         definitions = dict(self._definitions())
-        poses = Poses(scope, self._sections, [*declared], regions["maps"])
+        poses = Poses(scope, self._sections, [*declared], regions["maps"], regions["footprint"])
         states = (*self._states(state_fields, poses), *self._unknowns(unknowns))
         masks = (sum(item.symbol.variables for item in items) for items in (states, inputs))
         sensors = Sensors(
@@ -161,9 +161,11 @@ class Reader:
             limit = scope.bound(fields["range"]) if "range" in fields else None
             if limit and not angle and (initial[0] > limit[1] or initial[1] < limit[0]):
                 raise fields["initial"].error("lies outside the state's range")
-            if extent := poses.ranges.get(name):
-                limit = _within(limit or extent, extent, fields.get("range", fields["initial"]))
-                initial = _within(initial, limit, fields["initial"])
+            if extent := poses.extents.get(name):
+                on_map = _within(limit or extent, extent, fields.get("range", fields["initial"]))
+                initial = _within(initial, on_map, fields["initial"])
+                around = extent[0] - OFF_THE_MAP, extent[1] + OFF_THE_MAP
+                limit = _within(limit or around, around, fields["initial"])
             scale = float(scope.number(fields["scale"])) if "scale" in fields else 1.0
             if scale < 1e-290:
                 raise fields["scale"].error("must be positive")

@@ -11,7 +11,7 @@ from ...interval.compiler.references import reference
 from ...interval.lanes import floor, padded
 from ...interval.numeric import TURN
 from ...interval.rounding import INF, PI_ABOVE, down, up
-from ...sensors.pose import BOUNDS
+from ...sensors.pose import BOUNDS, COUNTDOWNS
 from ..box_group import BoxGroup
 from ..kernels.boxes import discard, extent, fill
 from ..kernels.layout import Plan
@@ -37,7 +37,7 @@ class Coupling:
         """The ordinary boxes' poses, with no reading disbelieved."""
         offset, rows, length = self._program.matrices[self.group]
         count = int(estimate[self._program.hull_size + self.group])
-        boxes = np.zeros((count, BOUNDS + countdowns))
+        boxes = np.zeros((count, COUNTDOWNS + countdowns))
         matrix = estimate[offset : offset + rows * length].reshape(rows, length)
         boxes[:, :BOUNDS] = matrix[self._bounds, :count].T
         return boxes

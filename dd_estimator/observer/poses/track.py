@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
-
-import numpy as np
 
 from ...interval import numeric
 from ...interval.compiler.jit import Floats
 from ...sensors.pose import Pose
 from ...sensors.protocol import Match
 from ..box_group import BoxGroup
-
-_CLUSTER_CELL, _CLUSTER_SECTORS = 0.5, 12  # metres, and parts of a turn
-_MOST_CLUSTER_CELLS = 64  # along a side
+from .clusters import count_clusters
+from .sweeps import Reports
 
 
 class Fix(NamedTuple):
@@ -50,6 +45,8 @@ class Track:
     matches: Mapping[str, Match] = field(default_factory=dict)  # each sensor's last, without boxes
     jumps: int = 0
     last_jump: str = ""
+    reports: Reports = ()  # the odometry's last samples, for undoing a sweep
+    is_doubted: bool = False  # whether a reading of this step has added places to the set
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,21 +69,5 @@ class Location:
 
     @cached_property
     def clusters(self) -> int:
-        """How many separate parts the set has. Parts within about 0.5 m and 30° count as one."""
-        lower, upper = np.clip(self.boxes.lower, -1e9, 1e9), np.clip(self.boxes.upper, -1e9, 1e9)
-        widths = upper - lower
-        span = float((upper.max(axis=0) - lower.min(axis=0))[:2].max())
-        size = max(_CLUSTER_CELL, span / _MOST_CLUSTER_CELLS, float(widths[:, :2].max()))
-        sectors = max(min(_CLUSTER_SECTORS, int(math.tau / max(widths[:, 2].max(), 1e-9))), 1)
-        places = np.floor(0.5 * (lower + upper) / (size, size, math.tau / sectors)).astype(np.int64)
-        places[:, 2] %= sectors
-        left, count = set(map(tuple, places.tolist())), 0
-        while left:
-            pending, count = [left.pop()], count + 1
-            while pending:
-                i, j, k = pending.pop()
-                turns = {(k + step) % sectors for step in (-1, 0, 1)}
-                near = left.intersection(product((i - 1, i, i + 1), (j - 1, j, j + 1), turns))
-                left -= near
-                pending += near
-        return count
+        """How many separate places the robot may be in."""
+        return count_clusters(self.boxes.lower, self.boxes.upper)

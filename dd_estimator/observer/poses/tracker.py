@@ -7,19 +7,21 @@ from copy import copy
 import numpy as np
 
 from ...interval.compiler.jit import Floats
+from ...sensors.odometry import Motion
 from ...sensors.pose import BOUNDS, ORIGIN
 from ...sensors.pose_model import PoseModel
-from ...sensors.protocol import TimedReading
+from ...sensors.protocol import Match, TimedReading
 from ..arguments import StepInput
 from ..estimate import Estimate
 from ..kernels.layout import FURTHER, NEXT_STEP
 from ..outliers import counted_down, disbelieving
 from ..program import Program
-from . import moving, paving
+from . import clusters, moving, paving
 from .coupling import Coupling
 from .moving import moved
 from .paving import MOST_CELLS, paved
 from .samples import Samples, drift
+from .sweeps import steadied, with_reports
 from .track import Fix, Location, Track
 
 _SAME_TIME = 1000  # nanoseconds
@@ -45,7 +47,7 @@ class Tracker:
         self._parts = _PARTS_PER_BOX * program.options.max_boxes
         x, y = (model.ranges[state] for state in pose.states[:2])
         self._limits = float(x[0]), float(x[1]), float(y[0]), float(y[1])
-        moving.kernel(), paving.kernels()
+        moving.kernel(), paving.kernels(), clusters.kernel()
 
     def apply(self, previous: Estimate, new: Estimate, given: StepInput) -> bool:
         """The `Stage`: give `new` its poses. Its ordinary boxes are at the step already."""
@@ -58,6 +60,7 @@ class Tracker:
         ]
         timed.sort(key=lambda reading: (reading.earliest, reading.latest, reading.signal))
         reports = [reading for reading in timed if reading.signal == sensors]
+        track.reports = with_reports(track.reports, reports)
         samples = Samples(self._pose.odometry, reports, self._period, given.odometry_hold)
         earlier = [r for r in timed if r.signal < sensors and r.latest <= now]
         later = [r for r in timed if r.signal < sensors and r.latest > now]
@@ -88,28 +91,48 @@ class Tracker:
         """A scan's journey: move the poses to its time, cut them, and carry that to the anchor."""
         (_, earliest, latest, value), sensor = reading, self._pose.sensors[reading.signal]
         samples.approach(track, earliest, latest)
-        before = paved(self._at(track, earliest, latest))
-        move, last = samples.guess(track, (earliest + latest) // 2), track.matches.get(sensor.name)
-        guess, memory = track.best and track.best.then(move), last.memory if last else None
-        match = sensor.contract(before, value, guess, memory)
-        track.matches = {**track.matches, sensor.name: match._replace(boxes=_NO_BOXES)}
-        if len(boxes := match.boxes) and match.best:
-            track.best = match.best.then(move.to(ORIGIN))
+        middle, last = (earliest + latest) // 2, track.matches.get(sensor.name)
+        value, blur = steadied(self._pose, sensor, value, middle, track.reports)
+        before = paved(_blurred(self._at(track, earliest, latest), blur))
+        move = samples.guess(track, middle)
+        guess = track.best and track.best.then(move)
+        match = sensor.contract(before, value, guess, last and last.memory)
         if self._outliers:
-            new.wrong_readings += () if len(boxes) else (sensor.name,)
-            boxes = np.concatenate([boxes, disbelieving(before, self._outliers.in_steps)])
-        boxes = paved(boxes) if len(boxes) > MOST_CELLS else boxes
-        self._remember(track, Fix(boxes, earliest, latest))
-        if not len(track.anchor.boxes):
+            match = self._or_wrong(match, before, new, sensor.name, last)
+        track.matches = {**track.matches, sensor.name: match._replace(boxes=_NO_BOXES)}
+        if match.best:
+            track.best = match.best.then(move.to(ORIGIN))
+        boxes = _blurred(paved(match.boxes) if len(match.boxes) > MOST_CELLS else match.boxes, blur)
+        if match.adds_places:
+            track.anchor = self._back_to_anchor(track, Fix(boxes, earliest, latest))
+            track.recent, track.is_doubted = None, True
+            samples.approach(track)
+        else:
+            self._remember(track, Fix(boxes, earliest, latest), is_exact=not blur)
+        if track.is_doubted or not len(track.anchor.boxes):
             reason = match.reason and f": {match.reason}"
             new.cause = f"no pose of the set fits '{sensor.name}'{reason}"
-        return bool(len(track.anchor.boxes))
+            return False
+        return True
+
+    def _or_wrong(
+        self, match: Match, before: Floats, new: Estimate, name: str, last: Match | None
+    ) -> Match:
+        """The reading may be an outlier, so each box that may still have one is also kept uncut."""
+        uncut = disbelieving(before, self._outliers.in_steps if self._outliers else 0)
+        if len(match.boxes) and not match.adds_places:
+            return match._replace(boxes=np.concatenate([match.boxes, uncut]))
+        new.wrong_readings += (name,)
+        if not len(uncut):
+            return match
+        return Match(uncut, None, match.fit, last and last.memory, match.reason)
 
     def _carried(self, previous: Estimate, move: int) -> Track:
         """A copy of the last track. At step 0 and after a restart, the ordinary boxes begin one."""
         if not (track := copy(previous._track)):
             now = self._time_of(previous)
             track = Track(Fix(self._coupling.poses_of(previous._data, self._countdowns), now, now))
+        track.is_doubted = False
         if self._countdowns and move == NEXT_STEP:
             anchor, recent = track.anchor, track.recent
             track.anchor = anchor._replace(boxes=counted_down(anchor.boxes))
@@ -124,14 +147,16 @@ class Tracker:
         self._remember(track, Fix(boxes, now, now), self._parts)
         return boxes
 
-    def _remember(self, track: Track, fix: Fix, parts: int = 0) -> None:
+    def _remember(self, track: Track, fix: Fix, parts: int = 0, *, is_exact: bool = True) -> None:
         """The anchor keeps what can reach this fix. Replacing it would add doubt each time."""
-        anchor = track.anchor
+        anchor, back = track.anchor, self._back_to_anchor(track, fix)
         track.recent, track.detour = fix, anchor.distance(fix.earliest, fix.latest)
-        boxes = self._from(fix, anchor.earliest, anchor.latest)
-        if track.detour > _SAME_TIME:
-            boxes = paved(boxes, anchor.boxes, parts)
-        track.anchor = anchor._replace(boxes=boxes)
+        if track.detour > _SAME_TIME or not is_exact:
+            back = back._replace(boxes=paved(back.boxes, anchor.boxes, parts))
+        track.anchor = back
+
+    def _back_to_anchor(self, track: Track, fix: Fix) -> Fix:
+        return track.anchor._replace(boxes=self._from(fix, *track.anchor[1:]))
 
     def _at(self, track: Track, earliest: int, latest: int) -> Floats:
         """The poses at any time of a span: from the anchor, and from the last fix if near."""
@@ -145,3 +170,7 @@ class Tracker:
         """What the greatest speeds reach from a fix, within the ranges of x and y."""
         motion = drift(self._pose.speeds, fix.distance(earliest, latest))
         return moved(fix.boxes, motion, self._limits)
+
+
+def _blurred(boxes: Floats, blur: Motion | None) -> Floats:
+    return moved(boxes, blur) if blur else boxes

@@ -1,41 +1,49 @@
 """A laser against a map, as a sensor of the pose.
 
-It is assumed that the true pose is on a free cell, that its fit is at least `least_fit`, and that
-its fit is at least 1 - `fit_margin` times that of any other pose on a free cell.
+`rule.py` has what is assumed of a scan, and `verdict.py` what a scan then does to the set.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...errors import InputError
 from ...interval.compiler.jit import Floats
-from ...interval.numeric import below
+from ...regions.footprint import Footprint
 from ...regions.map import Map
 from ..audit import Path, Report, SensorLog
 from ..halving import halves
-from ..pose import LOWER, UPPER, Pose
+from ..pose import Pose
 from ..protocol import Match, PoseSensor
-from . import check
+from . import check, scan
 from .field import Field, extent_of, field_of
-from .fit import AT_CENTRE
+from .rule import LEAST_MARGIN, Rule
 from .scan import Scan
 from .search import Search, kernels
 from .sweep import SCAN_TYPE, Sweep, sweep
+from .verdict import Memory, Verdict, is_wide
 
 FEWEST_RETURNS = 20
 MAX_TESTS = 400_000
-_SUDDEN_DROP = 0.7  # of the usual fit
-_MEMORY = 0.8  # of the usual fit, from one scan to the next
-_NOISE = 0.15  # of `wall_tolerance`, in a simulation
-_FIELDS: WeakKeyDictionary[Map, Field] = WeakKeyDictionary()  # two lasers share their map's
+_NOISE = 0.2  # of `wall_tolerance`, in a simulation
+_SURE = 500.0  # returns
+_BODY = 0.05  # metres around the footprint, for the noise of a range
+# Two lasers share their map's field if they have the same tolerance.
+_FIELDS: WeakKeyDictionary[Map, dict[float, Field]] = WeakKeyDictionary()
+
+
+class Readings(NamedTuple):
+    """A sweep, undone in both orders. Many drivers list a clockwise sweep's ranges backwards."""
+
+    stated: Scan
+    reverse: Scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +57,7 @@ class Laser(PoseSensor):
     least_fit: float
     resolution: float
     max_tests: int = MAX_TESTS
+    footprint: Footprint | None = None  # returns within it are the robot itself
 
     kind, message_type = Scan, SCAN_TYPE
 
@@ -67,9 +76,7 @@ class Laser(PoseSensor):
         return Sweep(*(getattr(message, name) for name in Sweep._fields)).scan(mounting())
 
     def simulate(self, pose: Pose, random: np.random.Generator) -> Sweep:
-        """A return that is e from its wall loses e / wall_tolerance of its fit, so e is small."""
-        share = min(_NOISE, 0.9 * self.fit_margin, 0.9 * (1.0 - self.least_fit))
-        return sweep(self.map, pose, share * self.wall_tolerance, random)
+        return sweep(self.map, pose, _NOISE * self.wall_tolerance, random)
 
     def check(self, log: SensorLog, report: Report) -> Path | None:
         if not log.reference:
@@ -82,59 +89,58 @@ class Laser(PoseSensor):
             return f"the scan has {len(value)} returns, and needs {FEWEST_RETURNS}"
         return ""
 
-    def diagnose(self, fit: float, reason: str) -> str:
-        if fit >= self.least_fit:
-            return super().diagnose(fit, reason)
-        return (
-            f"no pose is known that fits {self.name} as well as least_fit, so the "
-            "published one is a guess: the robot may be off the map"
-        )
-
     def prepare(self) -> None:
-        kernels()
-        halves(self._everywhere, 1.0)
-        self.field  # noqa: B018
+        kernels(), scan.kernel(), halves(self.everywhere, 1.0), self.field
+
+    def duration(self, reading: Scan) -> float:
+        return reading.duration
+
+    def in_an_instant(self, reading: Scan) -> Scan:
+        return replace(reading, duration=0.0)
+
+    def steadied(self, reading: Scan, base_at: Callable[[Floats], Floats]) -> Readings:
+        ages = reading.ages
+        bases = base_at(np.concatenate([ages, reading.duration - ages]))
+        return Readings(reading.moved(bases[: len(ages)]), reading.moved(bases[len(ages) :]))
+
+    def contract(
+        self, boxes: Floats, reading: Scan | Readings, guess: Pose | None, memory: Memory | None
+    ) -> Match:
+        memory = memory or Memory(on_floor=is_wide(boxes))
+        if isinstance(reading, Readings):
+            reading, memory = self._likelier(reading, guess, memory)
+        return Verdict(self, self.points_of(reading), reading.origin, guess).on(boxes, memory)
+
+    def _likelier(self, scans: Readings, guess: Pose | None, memory: Memory) -> tuple[Scan, Memory]:
+        """Both are tried until one has explained clearly more, over the scans so far."""
+        if guess and abs(memory.reversed_by) < _SURE:
+            stated, reverse = (self._explained(scan, guess) for scan in scans)
+            memory = memory._replace(reversed_by=memory.reversed_by + reverse - stated)
+        return scans[memory.reversed_by > 0.0], memory
+
+    def _explained(self, reading: Scan, guess: Pose) -> float:
+        search = self.search(reading.points, reading.origin, searching=False)
+        search.climb(guess)
+        return search.best.explained if search.best else 0.0
+
+    def points_of(self, reading: Scan) -> Floats:
+        """The returns that are not the robot itself."""
+        points = reading.points
+        return points[~self.footprint.covers(points, _BODY)] if self.footprint else points
+
+    def search(self, points: Floats, origin: tuple[float, float], *, searching: bool) -> Search:
+        rule = Rule(len(points), max(self.fit_margin, LEAST_MARGIN), self.least_fit, searching)
+        return Search(self.field, points, origin, rule, self.resolution)
 
     @cached_property
     def field(self) -> Field:
-        if self.map not in _FIELDS:
-            _FIELDS[self.map] = field_of(self.map)
-        return _FIELDS[self.map]
-
-    def search(self, scan: Scan) -> Search:
-        return Search(self.field, scan, self.wall_tolerance, self.least_fit)
-
-    def contract(self, boxes: Floats, reading: Scan, guess: Pose | None, memory: Any) -> Match:
-        """`memory` is the usual fit: an average over the last scans."""
-        usual_fit = memory or 0.0
-        search, share = self.search(reading), below(1.0 - self.fit_margin)
-        if guess:
-            search.climb(guess)
-        boxes, scores = search.divide_and_discard(boxes, share, self.resolution, self.max_tests)
-        if len(boxes) and search.fit < _SUDDEN_DROP * usual_fit:
-            # The robot may have been carried to a place that looks a little like this one.
-            rival = 1.0 / max(share, 0.01)
-            search.divide_and_discard(self._everywhere, rival, self.resolution, self.max_tests)
-            boxes, scores = search.divide_and_discard(boxes, share, self.resolution, len(boxes))
-        if not len(boxes):
-            reason = (
-                f"the best fit found is {search.fit:.2f}, so the robot may have been carried, "
-                "or be off the map"
-            )
-            return Match(boxes, None, search.fit, memory, reason)
-        best = search.best
-        if not best or not _is_near(best, boxes, self.wall_tolerance):
-            box = boxes[scores[:, AT_CENTRE].argmax()]
-            best = Pose(*(0.5 * (box[LOWER] + box[UPPER])).tolist())
-        usual_fit = search.fit + _MEMORY * ((usual_fit or search.fit) - search.fit)
-        return Match(boxes, best, search.fit, usual_fit)
+        fields = _FIELDS.setdefault(self.map, {})
+        if self.wall_tolerance not in fields:
+            fields[self.wall_tolerance] = field_of(self.map, self.wall_tolerance)
+        return fields[self.wall_tolerance]
 
     @cached_property
-    def _everywhere(self) -> Floats:
+    def everywhere(self) -> Floats:
+        """One box of poses that holds the map's floor."""
         x, y = extent_of(self.map)
         return np.array([[*x, *y, -math.pi, math.pi]])
-
-
-def _is_near(pose: Pose, boxes: Floats, distance: float) -> bool:
-    near = (np.abs(boxes[:, 0] - pose.x) < distance) & (np.abs(boxes[:, 2] - pose.y) < distance)
-    return bool((np.cos(boxes[near, 4] - pose.yaw) > 0.95).any())

@@ -5,113 +5,160 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...interval.compiler.jit import Floats, Ints, entry_point
-from ...interval.numeric import below
 from ..halving import halves
 from ..pose import LOWER, UPPER, Pose
+from . import bounds, rivals, shaving
+from .bounds import LEAST_LOSS, PASSES, PROMISE, SIZE, Limits
 from .field import Field
-from .fit import AT_CENTRE, AT_MOST, SIZE, examine, polish, returns_of
-from .scan import Scan
+from .losses import returns_of
+from .rivals import View
+from .rule import Rule, only_loss
 
 _BOXES_PER_CLIMB, _MOST_CLIMBS = 1000, 48
-_SWEEP = 1500  # boxes that are divided at a time while the tests are short
+_BATCH = 1500  # boxes that are divided at a time while the tests are short
 _COARSE = 4.0  # times the resolution
-_WIDE, _END = 6.0, 0.02  # times the tolerance, and a share of the width
-_FEW = 48  # boxes, which are not worth a round of their own
-_HALVES_KEEP = 0.55  # about this share of the gap between a box's bound and the fit of its centre
-_DOUBTED = 0.125  # of the resolution: how far to divide while no pose at all is seen to fit
+_FEW = 24  # boxes, which are not worth a round of their own
+_BETTER = 1.05  # times what the rival explains: a smaller gain is not sought
+_SHAVING_TESTS, _PRECISION = 1200, 0.2  # for each side of the hull, and times the resolution
+_GOLDEN = 0.6180339887
+
+
+class Kernels(NamedTuple):
+    examine: Callable[..., int]
+    shave: Callable[..., int]
+    climb: Callable[..., float]
+    adopt: Callable[..., float]
+    view: Callable[..., tuple[float, float, float, float]]
 
 
 class Search:
-    """`fit` is a lower bound on the best fit of any pose. It only ever rises."""
+    """`rival` is the best pose so far that the rule admits, and `best` the best of all.
 
-    def __init__(self, field: Field, scan: Scan, tolerance: float, least_fit: float) -> None:
-        self._field, self._least_fit = field, least_fit
-        self._returns = returns_of(field, scan.points[_scattered(len(scan))], tolerance)
-        self._examine, self._polish = kernels()
-        self.best: Pose | None = None
-        self.fit = 0.0
+    Boxes are divided down to `resolution` metres, and those at the sides of the hull further.
+    """
 
-    def least(self, share: float) -> float:
-        """What a pose must reach: `least_fit`, and that share of the best fit."""
-        return max(self._least_fit, below(share * self.fit))
+    def __init__(
+        self,
+        field: Field,
+        points: Floats,
+        origin: tuple[float, float],
+        rule: Rule,
+        resolution: float,
+    ) -> None:
+        self._field, self._returns = field, returns_of(field, points, origin)
+        self.rule, self._resolution = rule, resolution
+        self._kernels, self._lever = kernels(), self._returns.lever / field.per_metre
+        self.rival: View | None = None
+        self.best: View | None = None
+        self._rival_loss = math.inf
+        self.is_complete = False  # whether the last division had tests enough
+
+    def view(self, pose: Pose | Floats) -> View:
+        x, y, heading = np.array(pose, np.float64).tolist()
+        pose = Pose(x, y, math.remainder(heading, math.tau))
+        return View(pose, *self._kernels.view(self._field, self._returns, np.array(pose)))
 
     def climb(self, start: Pose | Floats, stride: float | None = None) -> None:
-        pose = np.array(start, np.float64)
-        stride = 0.5 * self._returns.tolerance if stride is None else stride
-        if (fit := self._polish(self._field, self._returns, pose, stride)) > self.fit:
-            x, y, heading = pose.tolist()
-            self.fit, self.best = fit, Pose(x, y, math.remainder(heading, math.tau))
+        """Try the best pose near that one as the rival. `stride` is in nodes."""
+        pose, count = np.array(start, np.float64), self.rule.count
+        stride = 0.5 * self._field.tolerance if stride is None else stride
+        explained = count - self._kernels.climb(self._field, self._returns, pose, stride)
+        if self.best and explained <= min(self.best.explained, self._to_beat()):
+            return
+        view = self.view(pose)
+        if not self.best or view.explained > self.best.explained:
+            self.best = view
+        is_better = not self.rival or self.rule.merit(view) > self.rule.merit(self.rival)
+        if is_better and not self.rule.objection(view):
+            self.rival = view
+            self._rival_loss = self._kernels.adopt(self._field, self._returns, np.array(view.pose))
 
-    def divide_and_discard(
-        self, boxes: Floats, share: float, resolution: float, tests: int
-    ) -> tuple[Floats, Floats]:
-        """What is left of `boxes` after about that many tests, and the scores of each box."""
-        lever = self._returns.lever / self._field.per_metre
-        resolution *= self._field.per_metre
+    def seek(self, boxes: Floats, tests: int, least: float = 0.0, turn: int = 0) -> None:
+        """Look in the boxes for a better rival, which explains at least that much."""
+
+        def limits() -> Limits:
+            wanted = max(least, self._to_beat() * (_BETTER if self.rival else 1.0))
+            return only_loss(self.rule.count - wanted, on_floor=self.rule.searching)
+
+        self._divide(boxes, tests, limits, turn)
+
+    def cut(self, boxes: Floats, tests: int, turn: int = 0, *, on_floor: bool = False) -> Floats:
+        """What the rival leaves of the boxes, and any better one that turns up.
+
+        Until there is one, the limit is that of the weakest rival that a search admits. So the
+        result counts only if there is a rival in the end.
+        """
+
+        def limits() -> Limits:
+            if self.rival:
+                return self.rule.limits(self.rival, self._rival_loss, on_floor=on_floor)
+            return only_loss(self.rule.most_loss(self._to_beat()), on_floor=on_floor)
+
+        boxes = self._divide(boxes, tests, limits, turn)
+        if not (self.rival and self.is_complete and len(boxes)):
+            return boxes
+        rows = len(boxes) + _SHAVING_TESTS
+        room = np.empty((rows, 7)), np.empty(rows, np.int64), np.empty(4)
+        arguments = self._field, self._returns, limits(), boxes, *room
+        return boxes[: self._kernels.shave(*arguments, _PRECISION * self._resolution)]
+
+    def _to_beat(self) -> float:
+        return self.rule.merit(self.rival) if self.rival else self.rule.needed
+
+    def _divide(self, boxes: Floats, tests: int, limits: Callable[[], Limits], turn: int) -> Floats:
+        """What is left of `boxes` after about that many tests. Each `turn` starts elsewhere."""
+        resolution = self._resolution * self._field.per_metre
         while 0 < len(boxes) < _FEW:
-            boxes = halves(boxes, lever)
+            boxes = halves(boxes, self._lever)
         tests -= len(boxes)
-        boxes, scores = self._tested(boxes.copy(), share)
+        boxes, scores = self._tested(boxes.copy(), limits())
+        start = -math.inf
+        if turn and len(boxes):
+            start = boxes[:, 0].min() + turn * _GOLDEN % 1.0 * np.ptp(boxes[:, 0])
         while True:
-            alive = scores[:, AT_MOST] >= self.least(share)
+            alive = scores[:, LEAST_LOSS] <= limits().loss
             boxes, scores = boxes.compress(alive, axis=0), scores.compress(alive, axis=0)
-            undecided = self._undecided(scores, share, resolution)
-            if len(boxes) and not undecided.any():
-                wide = _WIDE * self._returns.tolerance / self._field.per_metre
-                undecided = _outermost(boxes, wide) & self._undecided(scores, share, resolution / 4)
+            undecided = (scores[:, SIZE] > resolution * (1.0 + scores[:, PASSES])).nonzero()[0]
             coarse = scores[:, SIZE] > _COARSE * resolution
-            if not len(chosen := _next_to_divide(undecided.nonzero()[0], boxes, coarse, tests)):
-                return boxes, scores
-            parts, scores[chosen, AT_MOST] = halves(boxes.take(chosen, axis=0), lever), -1.0
-            tests -= len(parts)
-            parts, their_scores = self._tested(parts, share)
+            if not len(chosen := _next_to_divide(undecided, boxes, coarse, tests, start)):
+                self.is_complete = not coarse.any()
+                return boxes
+            parts = halves(boxes.take(chosen, axis=0), self._lever)
+            scores[chosen, LEAST_LOSS], tests = math.inf, tests - len(parts)
+            parts, their_scores = self._tested(parts, limits())
             boxes, scores = np.concatenate([boxes, parts]), np.concatenate([scores, their_scores])
 
-    def _undecided(self, scores: Floats, share: float, resolution: float) -> NDArray[np.bool_]:
-        """Which boxes are worth dividing. Any choice is sound."""
-        most, centre, size = scores.T
-        if self.fit < self._least_fit:
-            return np.asarray(size > _DOUBTED * resolution)
-        likely_stays = centre + _HALVES_KEEP * (most - centre) >= self.least(share)
-        return np.asarray(size > np.where(likely_stays, 2.0 * resolution, resolution))
-
-    def _tested(self, boxes: Floats, share: float) -> tuple[Floats, Floats]:
-        """The boxes that may fit. The most promising are climbed from, to raise the bar."""
-        scores = np.empty((len(boxes), 3))
-        count = self._examine(self._field, self._returns, boxes, self.least(share), scores)
-        boxes, scores = boxes[:count], scores[:count]
-        promise = np.where(scores[:, AT_MOST] > self.fit, -scores[:, AT_CENTRE], 0.0)
+    def _tested(self, boxes: Floats, limits: Limits) -> tuple[Floats, Floats]:
+        """The boxes that may pass. The most promising are climbed from, to find a better rival."""
+        scores = np.empty((len(boxes), 4))
+        count = self._kernels.examine(self._field, self._returns, limits, boxes, scores)
+        boxes, scores, loss = boxes[:count], scores[:count], self.rule.count - self._to_beat()
+        promise = np.where(scores[:, LEAST_LOSS] < loss, scores[:, PROMISE], math.inf)
         for at in _smallest(promise, min(1 + count // _BOXES_PER_CLIMB, _MOST_CLIMBS)):
-            if scores[at, AT_CENTRE] > self.fit or count > _BOXES_PER_CLIMB:
-                self.climb(0.5 * (boxes[at, LOWER] + boxes[at, UPPER]), 0.5 * scores[at, SIZE])
+            centre, size = 0.5 * (boxes[at, LOWER] + boxes[at, UPPER]), scores[at, SIZE]
+            if promise[at] < (math.inf if count > _BOXES_PER_CLIMB else loss) and not (
+                self._is_at_rival(centre, size) and count <= _BOXES_PER_CLIMB
+            ):
+                self.climb(centre, 0.5 * size)
         return boxes, scores
 
-
-def _outermost(boxes: Floats, wide: float) -> NDArray[np.bool_]:
-    """The ends of each stretch that is at least that wide. There, a little slack keeps a long way.
-
-    Small clusters that lie far apart are no such stretch.
-    """
-    found = np.zeros(len(boxes), bool)
-    for column in (0, 2):
-        if np.ptp(places := boxes[:, column]) <= wide:
-            continue
-        ordered = np.sort(places)
-        for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > wide) + 1):
-            if (span := (last := run[-1]) - (first := run[0])) > wide:
-                near_end = (places < first + _END * span) | (places > last - _END * span)
-                found |= near_end & (first <= places) & (places <= last)
-    return found
+    def _is_at_rival(self, pose: Floats, size: float) -> bool:
+        if not self.rival:
+            return False
+        x, y, turn = self.rival.pose.to(Pose(*pose.tolist()))
+        return max(abs(x), abs(y), abs(turn) * self._lever) * self._field.per_metre < size
 
 
-def _next_to_divide(undecided: Ints, boxes: Floats, coarse: NDArray[np.bool_], tests: int) -> Ints:
-    """All, while the tests suffice. Otherwise sweep along x, and follow boxes to their end.
+def _next_to_divide(
+    undecided: Ints, boxes: Floats, coarse: NDArray[np.bool_], tests: int, start: float
+) -> Ints:
+    """All, while the tests suffice. Otherwise go along x from `start`, and finish box by box.
 
     Boxes that are only half decided run together again before the next scan. A part of the map
     that is cleared stays clear, so a large map is searched over several scans.
@@ -120,7 +167,9 @@ def _next_to_divide(undecided: Ints, boxes: Floats, coarse: NDArray[np.bool_], t
         return undecided
     if coarse[undecided].any():
         undecided = undecided[coarse[undecided]]
-    return undecided[_smallest(boxes[undecided, 0], min(_SWEEP, tests // 8))]
+    places = boxes[undecided, 0]
+    places = np.where(places < start, places + 1e10, places)
+    return undecided[_smallest(places, min(_BATCH, tests // 8))]
 
 
 def _smallest(keys: Floats, count: int) -> Ints:
@@ -134,17 +183,17 @@ def _smallest(keys: Floats, count: int) -> Ints:
 
 
 @cache
-def _scattered(count: int) -> Ints:
-    """An order that samples the whole sweep early, so that a bad box is given up soon."""
-    return np.argsort(np.arange(count) * 0.6180339887 % 1.0)
-
-
-@cache
-def kernels() -> tuple[Callable[..., int], Callable[..., float]]:
-    grids: list[Any] = [np.zeros((1, 1), kind) for kind in (np.float32, np.int8, np.int32)]
-    table, field = np.zeros((1, 1)), Field(*grids, *[1.0] * 6)
-    returns = returns_of(field, np.zeros((1, 2)), 1.0)
-    return (
-        entry_point(examine, field, returns, table, 0.0, table),
-        entry_point(polish, field, returns, np.zeros(3), 0.0),
+def kernels() -> Kernels:
+    squares, table, row = np.zeros((1, 1), np.int32), np.zeros((1, 1)), np.zeros(3)
+    field = Field(squares, np.zeros((1, 1), np.uint16), squares, *[1.0] * 9)
+    scan, limits = (
+        (field, returns_of(field, np.zeros((1, 2)), (0.0, 0.0))),
+        only_loss(0.0, on_floor=True),
+    )
+    return Kernels(
+        entry_point(bounds.examine, *scan, limits, table, table),
+        entry_point(shaving.shave, *scan, limits, table, table, np.zeros(1, np.int64), row, 0.0),
+        entry_point(rivals.climb, *scan, row, 0.0),
+        entry_point(rivals.adopt, *scan, row),
+        entry_point(rivals.view, *scan, row),
     )

@@ -12,7 +12,7 @@ from ...interval.compiler.jit import Floats
 from ...regions.map import Map
 from ..pose import Pose
 from ..rays import cast
-from .scan import Scan
+from .scan import LONGEST_SWEEP, Scan
 
 SCAN_TYPE = "sensor_msgs/msg/LaserScan"
 _BEAMS, _NEAREST, _FURTHEST = 360, 0.05, 12.0
@@ -26,9 +26,12 @@ class Sweep(NamedTuple):
     angle_increment: float = math.tau / _BEAMS
     range_min: float = _NEAREST
     range_max: float = _FURTHEST
+    time_increment: float = 0.0
 
     def scan(self, mounting: Floats | None = None) -> Scan:
-        return Scan.of_ranges(*self, mounting=mounting)
+        """A `time_increment` that no laser can have says nothing, and so counts as 0."""
+        is_timed = abs(self.time_increment) * len(self.ranges) <= LONGEST_SWEEP
+        return Scan.of_ranges(*self[:5], mounting, self.time_increment if is_timed else 0.0)
 
     def message(self, header: Any, build: Callable[..., Any]) -> Any:
         ranges = self.ranges.astype(np.float32)
@@ -37,7 +40,6 @@ class Sweep(NamedTuple):
             **self._asdict() | {"ranges": ranges},
             header=header,
             angle_max=self.angle_min + (len(ranges) - 1) * self.angle_increment,
-            time_increment=0.0,
             scan_time=0.0,
             intensities=ranges[:0],
         )

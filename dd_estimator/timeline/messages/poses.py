@@ -8,6 +8,7 @@ from typing import Any
 from ...errors import InputError
 from ...sensors.pose import Pose
 from ...sensors.protocol import PoseSensor
+from ..timing import SECOND
 from .fields import Field, Trail
 from .mounting import Mounting, frames_of
 from .rigid import inverse, motion_of, mounted
@@ -48,13 +49,28 @@ class PoseField(Field):
 
 
 class SensorField(Field):
-    """The reading that a sensor of the pose finds in a message, or in a part of one."""
+    """The reading that a sensor of the pose finds in a message, or in a part of one.
+
+    One that takes time, as a laser's sweep does, gets the stamp of its end. `sweep` says whether
+    that time lies `after_stamp` or `before_stamp`, or is to count as an `instant`.
+    """
 
     _may_be_empty = True
 
-    def __init__(self, sensor: PoseSensor, text: str, mounting: Mounting) -> None:
+    def __init__(self, sensor: PoseSensor, text: str, mounting: Mounting, sweep: str) -> None:
         super().__init__(text, mounting=mounting)
-        self._sensor, self._mounting = sensor, mounting
+        self._sensor, self._mounting, self._sweep = sensor, mounting, sweep
+
+    def readings(self, message: Any, tree: TransformTree) -> list[tuple[Any, int | None]]:
+        return [self._timed(*reading) for reading in super().readings(message, tree)]
+
+    def _timed(self, value: Any, stamp: int | None) -> tuple[Any, int | None]:
+        if type(value) is Invalid or not (seconds := self._sensor.duration(value)):
+            return value, stamp
+        if self._sweep == "instant":
+            return self._sensor.in_an_instant(value), stamp
+        # A stamp of 0 is one that was never set, and has to stay so to be named.
+        return value, stamp and stamp + round(seconds * SECOND) * (self._sweep == "after_stamp")
 
     def _value(self, trail: Trail, tree: TransformTree) -> Any:
         return self._sensor.decode(trail[-1], lambda: self._mounting.of(frames_of(trail)[0], tree))

@@ -114,13 +114,14 @@ class Settings:
             max_offset=values["max_offset"],
             signals={
                 name: SignalTiming(
-                    _declared(own["hold"]),
-                    _declared(own["rate"]),
-                    own["tolerance"],
-                    _declared(own["delay"]),
-                    shift=own["shift"] or (0.0, 0.0),
+                    _declared(keys["hold"]),
+                    _declared(keys["rate"]),
+                    keys["tolerance"],
+                    _declared(keys["delay"]),
+                    shift=keys["shift"] or (0.0, 0.0),
+                    sweeps_after_stamp=keys["sweep"] == "after_stamp",
                 )
-                for name, own in signals.items()
+                for name, keys in signals.items()
             },
         )
 

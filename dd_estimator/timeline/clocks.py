@@ -20,6 +20,10 @@ _AHEAD_OF_TICKS = 3 * SECOND // 20  # of a simulated clock or a bag's, which may
 _APART = 3 * SECOND // 10  # from another signal: more than a sweep and its transport take
 _HICCUP = SECOND  # for which a link that was on time may be slow
 _MEMORY, _MOST_LEADS = 2 * SECOND, 200  # for which a signal's leads speak for its clock
+_MID_SWEEP = (
+    "{name} arrives before its sweep can have ended; if its driver stamps the end, "
+    "set `signals.{name}.sweep: before_stamp`"
+)
 
 
 @dataclass
@@ -48,6 +52,11 @@ class Clocks:
         self._tick = _AHEAD_OF_TICKS  # a simulator in lockstep ticks once a step
         if clock == "simulated":
             self._tick = max(self._tick, round(1.5 * model.period * SECOND))
+        self._sweeping = {
+            sensor.name: sensor
+            for sensor in model.pose_sensors
+            if timing.of(sensor.name).sweeps_after_stamp
+        }
         self._signals = {
             name: _Signal(
                 sum(timing.of(name).shift_nanoseconds) // 2,
@@ -60,6 +69,8 @@ class Clocks:
         """Note a sample's lead, for the other signals to be compared with."""
         if (signal := self._signals.get(sample.name)) and sample.stamp:
             signal.stamp = sample.stamp + signal.shift
+            if self._comes_mid_sweep(sample, signal.stamp - received):
+                signal.stamp = received
             signal.leads.append((received, signal.stamp - received))
 
     def believes(self, sample: Sample, received: int | None, tally: Tally) -> bool:
@@ -78,7 +89,17 @@ class Clocks:
         if signal.offset:
             tally.offset = (sample.stamp - received) / SECOND
             tally.note(Fate.OFF_CLOCK, _advice(name, signal))
+        elif self._clock == "wall" and sample.stamp + signal.shift - received > _AHEAD:
+            tally.note(Fate.AHEAD, _MID_SWEEP.format(name=name))
         return not signal.offset
+
+    def _comes_mid_sweep(self, sample: Sample, lead: int) -> bool:
+        """Whether only the end of its sweep lies in the future, and its own stamp does not."""
+        sensor = self._sweeping.get(sample.name)
+        if not sensor or not isinstance(sample.value, sensor.kind):
+            return False
+        allowed = _AHEAD if self._clock == "wall" else self._tick
+        return 0 < lead <= sensor.duration(sample.value) * SECOND + allowed
 
     def _in_the_future(self, name: str, now: int) -> int:
         """Its lead, if that is impossible. A clock that is not the wall's may itself be late."""

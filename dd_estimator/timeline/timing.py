@@ -23,6 +23,7 @@ class SignalTiming:
     tolerance: float = 0.0  # up to this offset from its step, the noise bound covers a reading
     delay: float | None = None  # how long before its arrival a sample stamped so may be from
     shift: tuple[float, float] = (0.0, 0.0)  # a sample holds for a time this far after its stamp
+    sweeps_after_stamp: bool = True  # if so, a scan's sample is dated to the end of its sweep
 
     @cached_property
     def shift_nanoseconds(self) -> tuple[int, int]:

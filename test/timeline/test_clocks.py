@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from dd_estimator import Scan
 from dd_estimator.simulation.messages import RobotMessages
 from dd_estimator.timeline.clocks import Clocks
 from dd_estimator.timeline.samples import Sample
@@ -66,6 +67,25 @@ def test_a_sweep_a_hiccup_a_declared_shift_and_a_declared_delay_are_no_fault(mod
     assert not listen(model, clock, late(0.0), arrival=lambda t: 4 if 2 < t < 4 else t)[0]
     assert not listen(model, clock, late(-3.0), shift=(-3.0, -3.0))[0]
     assert not listen(model, clock, late(0.8), delay=0.8)[0]
+
+
+@pytest.mark.parametrize(
+    "after_stamp, lead, fate",
+    [
+        (True, 0.0, None),
+        (True, 0.2, Fate.AHEAD),
+        (True, 0.26, Fate.OFF_CLOCK),
+        (False, 0.2, Fate.OFF_CLOCK),
+    ],
+)
+def test_a_driver_that_stamps_the_end_of_its_sweep_is_told_so_and_not_dropped(
+    model, after_stamp, lead, fate
+):
+    timing = Timing(signals={"scan": SignalTiming(sweeps_after_stamp=after_stamp)})
+    scan, tally = Sample(at(lead), "scan", Scan(b"", duration=0.2), ""), Tally()
+    assert Clocks(model, timing, "wall").believes(scan, at(0), tally) == (fate != Fate.OFF_CLOCK)
+    assert [*tally.fates] == [fate] * bool(fate)
+    assert ("sweep: before_stamp" in "".join(tally.complaints())) == (fate == Fate.AHEAD)
 
 
 def test_a_clock_that_drifts_behind_is_found(model):

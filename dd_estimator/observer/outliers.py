@@ -9,11 +9,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ..interval.compiler.jit import Floats
 from ..sensors.pose import COUNTDOWNS
+from ..sensors.protocol import Match
 from .arguments import Applied, Readings, StepInput
 from .estimate import Estimate
 from .kernels.layout import NEXT_STEP, NO_JOB
@@ -61,12 +63,17 @@ def wrong_numbers(program: Program, others: Mapping[int, int]) -> tuple[str, ...
     return tuple(program.model.measurement_names[wrong[at]] for at in sorted(wrong))
 
 
-def disbelieving(poses: Floats, in_steps: int) -> Floats:
-    """Copies of the boxes of poses that may still have an outlier, which have now used it."""
-    copies: Floats = poses[poses[:, -1] <= 0.0]
-    copies[:, COUNTDOWNS + 1 :] = copies[:, COUNTDOWNS:-1]
-    copies[:, COUNTDOWNS] = in_steps
-    return copies
+def allowing_outlier(match: Match, before: Floats, memory: Any, in_steps: int) -> Match:
+    """Add an uncut copy of each box of poses that may still have an outlier, and has now used it.
+
+    If the reading refutes the whole set, those copies and the sensor's earlier `memory` remain.
+    """
+    uncut: Floats = before[before[:, -1] <= 0.0]
+    uncut[:, COUNTDOWNS + 1 :] = uncut[:, COUNTDOWNS:-1]
+    uncut[:, COUNTDOWNS] = in_steps
+    if not match.refutes_set:
+        return match._replace(boxes=np.concatenate([match.boxes, uncut]))
+    return Match(uncut, None, match.fit, memory, match.reason) if len(uncut) else match
 
 
 def counted_down(poses: Floats) -> Floats:

@@ -35,6 +35,11 @@ class Match(NamedTuple):
     # and the next one goes on from these boxes.
     adds_places: bool = False
 
+    @property
+    def refutes_set(self) -> bool:
+        """Whether the reading speaks against every pose that it was given."""
+        return self.adds_places or not len(self.boxes)
+
 
 class Simulated(Protocol):
     """What a simulated sensor has measured."""

@@ -20,7 +20,7 @@ from ..parts import Bound, Bounded
 from .scope import Scope
 
 _MOTION = ("pose", "max_speed", "max_turn_rate")
-_ERRORS = tuple(own.name for own in dataclasses.fields(Odometry) if "_per_" in own.name)
+_ERRORS = tuple(key.name for key in dataclasses.fields(Odometry) if "_per_" in key.name)
 _FIT = ("map", "wall_tolerance", "fit_margin", "least_fit")
 _CELLS_PER_TOLERANCE = 2  # for the default resolution
 _MOST_TOLERANCE = 200  # cells of the map
@@ -114,9 +114,9 @@ class Poses:
             return known
         if missing:
             raise entry.error(f"'{missing[0]}' is missing; with `odometry`, leave out all three")
-        if (own := self._motion(fields)) != (known or own):
+        if (given := self._motion(fields)) != (known or given):
             raise entry.error("a model has one pose, with one max_speed and max_turn_rate")
-        return own
+        return given
 
     def _laser(self, name: str, fields: Mapping[str, Entry]) -> Laser:
         if (key := normal_name(fields["map"].text())) not in self._maps:

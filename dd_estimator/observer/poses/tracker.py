@@ -14,7 +14,7 @@ from ...sensors.protocol import Match, TimedReading
 from ..arguments import StepInput
 from ..estimate import Estimate
 from ..kernels.layout import FURTHER, NEXT_STEP
-from ..outliers import counted_down, disbelieving
+from ..outliers import allowing_outlier, counted_down
 from ..program import Program
 from . import clusters, moving, paving
 from .coupling import Coupling
@@ -94,38 +94,36 @@ class Tracker:
         middle, last = (earliest + latest) // 2, track.matches.get(sensor.name)
         value, blur = steadied(self._pose, sensor, value, middle, track.reports)
         before = paved(_blurred(self._at(track, earliest, latest), blur))
-        move = samples.guess(track, middle)
-        guess = track.best and track.best.then(move)
-        match = sensor.contract(before, value, guess, last and last.memory)
+        move, memory = samples.guess(track, middle), last and last.memory
+        match = sensor.contract(before, value, track.best and track.best.then(move), memory)
         if self._outliers:
-            match = self._or_wrong(match, before, new, sensor.name, last)
+            new.wrong_readings += (sensor.name,) * match.refutes_set
+            match = allowing_outlier(match, before, memory, self._outliers.in_steps)
         track.matches = {**track.matches, sensor.name: match._replace(boxes=_NO_BOXES)}
-        if match.best:
-            track.best = match.best.then(move.to(ORIGIN))
-        boxes = _blurred(paved(match.boxes) if len(match.boxes) > MOST_CELLS else match.boxes, blur)
-        if match.adds_places:
-            track.anchor = self._back_to_anchor(track, Fix(boxes, earliest, latest))
-            track.recent, track.is_doubted = None, True
-            samples.approach(track)
-        else:
-            self._remember(track, Fix(boxes, earliest, latest), is_exact=not blur)
+        track.best = match.best.then(move.to(ORIGIN)) if match.best else track.best
+        self._take(track, samples, match, (earliest, latest), blur)
         if track.is_doubted or not len(track.anchor.boxes):
             reason = match.reason and f": {match.reason}"
             new.cause = f"no pose of the set fits '{sensor.name}'{reason}"
-            return False
-        return True
+        return not new.cause
 
-    def _or_wrong(
-        self, match: Match, before: Floats, new: Estimate, name: str, last: Match | None
-    ) -> Match:
-        """The reading may be an outlier, so each box that may still have one is also kept uncut."""
-        uncut = disbelieving(before, self._outliers.in_steps if self._outliers else 0)
-        if len(match.boxes) and not match.adds_places:
-            return match._replace(boxes=np.concatenate([match.boxes, uncut]))
-        new.wrong_readings += (name,)
-        if not len(uncut):
-            return match
-        return Match(uncut, None, match.fit, last and last.memory, match.reason)
+    def _take(
+        self,
+        track: Track,
+        samples: Samples,
+        match: Match,
+        span: tuple[int, int],
+        blur: Motion | None,
+    ) -> None:
+        """Go on from the poses that a reading has left, which hold at some time of that span."""
+        boxes = paved(match.boxes) if len(match.boxes) > MOST_CELLS else match.boxes
+        fix = Fix(_blurred(boxes, blur), *span)
+        if match.adds_places:
+            track.anchor = self._back_to_anchor(track, fix)
+            track.recent, track.is_doubted = None, True
+            samples.approach(track)
+        else:
+            self._remember(track, fix, is_exact=not blur)
 
     def _carried(self, previous: Estimate, move: int) -> Track:
         """A copy of the last track. At step 0 and after a restart, the ordinary boxes begin one."""

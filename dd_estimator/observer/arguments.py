@@ -60,6 +60,10 @@ class StepInput(NamedTuple):
     is_forecast: bool = False
 
 
+_NOT_TIMED: Sequence[TimedReading] = ()
+_REST = StepInput(STAY, NO_VALUES, NO_VALUES)[StepInput._fields.index("drive") :]
+
+
 class Arguments:
     """Makes each `StepInput`. `step` is always that of the estimate which it will follow."""
 
@@ -69,16 +73,20 @@ class Arguments:
         self._measurements = {name: index for index, name in enumerate(model.measurement_names)}
         self._all = np.arange(len(model.measurements), dtype=np.int64)
         self._ranges = np.reshape([signal.range for signal in model.inputs], (-1, 2))
-        self._pose_signals = model.pose_signals
+        self._input_shape, self._reading_shape = (len(model.inputs),), self._all.shape
+        self._pose_signals, self._reads_drivers = model.pose_signals, bool(model.read_drivers)
         self.unknown_inputs = np.full(len(model.inputs), math.nan)
 
     def of_values(self, step: int, move: int, u: Values, y: Values, u_now: Values) -> StepInput:
         """For `Observer.step` and `Observer.correct`."""
-        inputs, drivers = self.inputs(u), None
-        if self._model.read_drivers:
+        inputs, drivers, timed = self.inputs(u), None, _NOT_TIMED
+        if self._reads_drivers:
             drivers = self._drivers_at(step + move, self.inputs(u_now))
-        y, timed = self._parted(y) if self._pose_signals else (y, ())
-        return StepInput(move, inputs, inputs, *self.readings(y), timed, drivers, self._hold)
+        if self._pose_signals:
+            y, timed = self._parted(y)
+        which, lower, upper = self.readings(y)
+        fields = move, inputs, inputs, which, lower, upper, timed, drivers, self._hold
+        return tuple.__new__(StepInput, fields + _REST)  # the constructor is 5% of a small step
 
     def of_bounds(
         self,
@@ -154,7 +162,7 @@ class Arguments:
         if u is None:
             return self.unknown_inputs
         if type(u) is np.ndarray or not isinstance(u, Mapping):
-            return as_array(u, (len(self._inputs),), "input")
+            return as_array(u, self._input_shape, "input")
         values = self.unknown_inputs.copy()
         values[_indices(u, self._inputs, "input")] = as_array(list(u.values()), (len(u),), "input")
         return values
@@ -214,7 +222,7 @@ class Arguments:
         if y is None:
             return NO_READINGS
         if type(y) is np.ndarray or not isinstance(y, Mapping):
-            values = as_array(y, self._all.shape, "measurement")
+            values = as_array(y, self._reading_shape, "measurement")
             return self._all, values, values
         names = sorted(y, key=lambda name: self._measurements.get(name, -1))
         values = as_array([y[name] for name in names], (len(names),), "measurement")

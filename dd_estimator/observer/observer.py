@@ -115,7 +115,7 @@ class Observer:
         A mapping y may also hold a `Pose` for the model's odometry, and a `Scan` for each laser.
         """
         given = self.arguments.of_values(self._estimate.step, NEXT_STEP, u, y, u_now)
-        self._estimate = self.advance(self._estimate, given)
+        self._estimate = self._stepper.advance(self._estimate, given)
         return self._estimate
 
     def update(

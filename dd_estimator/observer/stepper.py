@@ -120,10 +120,11 @@ class Stepper:
         """A copy to work on, with the step, status and epoch that it has if it stays consistent."""
         status = resumes = previous._resumes
         epoch = previous.epoch
-        if move == FURTHER and previous.status is _INCONSISTENT:
-            status = _INCONSISTENT
-        elif status is _OK and previous.status is not _OK:
-            epoch += 1
+        if previous.status is not _OK:
+            if move == FURTHER and previous.status is _INCONSISTENT:
+                status = _INCONSISTENT
+            elif status is _OK:
+                epoch += 1
         step = previous.step + (move == NEXT_STEP)
         new = Estimate(self._program, previous._data.copy(), status, step, epoch, resumes)
         new._flow = previous._flow

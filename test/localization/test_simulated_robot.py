@@ -11,6 +11,7 @@ from dd_estimator.sensors.rays import cast
 from dd_estimator.simulation import Simulation
 
 from support.corridor import IN_CORRIDOR, IN_ROOM, MAP, corridor_model, drive
+from support.rooms import losses
 
 ERRORS = [
     f"{what}_per_{by}" for what in ("metres", "radians") for by in ("metre", "radian", "second")
@@ -45,12 +46,11 @@ def test_the_odometry_errs_within_its_bounds(size):
     assert largest > 0.2 or not size
 
 
-def test_the_true_pose_fits_within_a_narrow_margin():
-    model = corridor_model(constants={"fit_margin": 0.02})
+def test_the_true_pose_explains_nearly_all_of_a_scan():
+    model = corridor_model()
     for state, sensed in drive(model, 10, start=IN_ROOM):
         scan, pose = sensed["scan"].scan(), Pose(*state)
-        around = np.repeat(state, 2)[np.newaxis]
-        assert len(model.scans[0].contract(around, scan, pose, 0.0).boxes)
+        assert losses(model.scans[0].map, pose, scan.points[::4]).mean() < 0.1
 
 
 def test_the_base_follows_a_command_with_limited_acceleration_until_a_wall():

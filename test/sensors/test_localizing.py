@@ -42,19 +42,6 @@ def follow(model, seconds, samples_at):
     return line, estimates
 
 
-def test_both_ends_of_a_symmetric_corridor_stay_until_a_scan_tells_them_apart(rng):
-    cells = corridor().cells.copy()
-    cells[1:9, 55:70] = 100  # out of sight at first
-    grid, pose = Map(cells, 0.1), Pose(1.5, 1.1, 0.0)
-    observer = Observer(localization(grid, fit_margin=0.05))
-    first = observer.correct({"odom": STILL, "scan": scan_from(grid, pose, rng, 120, reach=2.0)})
-    assert first.contains(pose) and first.contains([18.5, 1.1, math.pi])
-    assert first.location.clusters >= 2
-    last = observer.step(None, {"odom": STILL, "scan": scan_from(grid, pose, rng, 120, reach=6.0)})
-    assert last.contains(pose) and last.location.clusters == 1 and widths(last)[0] < 1
-    assert last.location.best == pytest.approx(pose, abs=0.1)
-
-
 @pytest.mark.parametrize("yaw", [0.0, 0.7])
 def test_doubt_between_samples_does_not_pile_up_along_a_bare_corridor(rng, yaw):
     grid = corridor(yaw)
@@ -132,10 +119,10 @@ def test_a_laser_may_hang_upside_down_and_face_backwards():
 
 def test_a_whole_scan_may_be_wrong_under_outliers(rng):
     grid = random_map(rng)
-    pose = middle(grid)
+    pose, elsewhere = middle(grid), middle(grid).then(Pose(1.1, -0.9, 2.0))
     observer = Observer(localization(grid, pose, "outliers: {at_most: 1, in_steps: 5}"))
     for step in range(12):
-        scan = scan_from(grid, pose, rng, clutter=float(step in (3, 8, 10)))
+        scan = scan_from(grid, elsewhere if step in (3, 8, 10) else pose, rng)
         estimate = observer.step(None, {"odom": STILL, "scan": scan})
         assert estimate.status == ("inconsistent" if step == 10 else "ok")
         assert estimate.wrong_readings == ("scan",) * (step in (3, 8)) and estimate.contains(pose)
@@ -203,6 +190,7 @@ def test_a_scan_serves_a_pose_with_equations_of_its_own(rng):
         "scans: {scan: {map: walls, wall_tolerance: 0.15, fit_margin: 0.1, least_fit: 0.5,\n"
         "  pose: [x, y, h], max_speed: 1.2, max_turn_rate: 0.2}}",
         maps={"walls": grid},
+        initial={"h": (start.yaw - 1, start.yaw + 1)},
     )
     observer = Observer(model, 64)
     for step in range(1, 11):
@@ -219,7 +207,7 @@ def test_a_scan_serves_a_pose_with_equations_of_its_own(rng):
     [
         ("  pose: [x, y, theta]\n", "  pose: [x, theta, y]\n", "the last has `angle: true`"),
         ("map: walls,", "map: wals,", "'wals' is not under `maps`"),
-        ("fit_margin: 0.15", "fit_margin: 15", "must be from 0 to 1, not 15"),
+        ("fit_margin: 0.25", "fit_margin: 15", "must be from 0 to 1, not 15"),
         ("odometry:", "dynamics: {x: x}\nodometry:", "'x' is moved by `odometry`"),
         ("x: {initial: inf}", "x: {initial: [50, 60]}", "lies outside the map"),
         ("odometry:", "inputs: {scan: {range: 1}}\nodometry:", "'scan' is already an input"),

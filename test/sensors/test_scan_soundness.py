@@ -12,34 +12,35 @@ from dd_estimator.timeline.samples import Sample
 from dd_estimator.timeline.timeline import Timeline
 from dd_estimator.timeline.timing import SignalTiming, Timing
 
-from support.rooms import fit, localization, middle, random_map, reported_move, scan_from
+from support.rooms import localization, losses, middle, random_map, reported_move, scan_from
 
 TICK = 10**7  # nanoseconds
-SPEED, TURN_RATE, MARGIN = 1.0, 2.0, 0.15
+SPEED, TURN_RATE, ALLOWANCE = 1.0, 2.0, 8.0
 
 
-def barely_fitting(grid, scan, start, least, rng):
-    """A pose at the edge of those that fit at least that well, in a random direction."""
+def barely_kept(grid, scan, start, rng):
+    """A pose, in a random direction, whose whole loss is the allowance. No rival can save more."""
     away, low, high = rng.normal(size=3) * (0.3, 0.3, 0.1) * (rng.random(3) < 0.7), 0.0, 1.0
     for _ in range(9):
         share = (low + high) / 2
-        fits = fit(grid, Pose(*(start + share * away)), scan) >= least
-        low, high = (share, high) if fits else (low, share)
+        is_kept = losses(grid, Pose(*(start + share * away)), scan.points).sum() <= ALLOWANCE
+        low, high = (share, high) if is_kept else (low, share)
     return Pose(*(start + low * away))
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_one_scan_keeps_every_pose_that_fits(seed):
+def test_one_scan_keeps_every_pose_that_no_rival_outvotes(seed):
     rng = np.random.default_rng(seed)
     grid = random_map(rng)
     pose = middle(grid, rng.choice([math.pi, rng.uniform(-3, 3)]))
-    scan, margin = scan_from(grid, pose, rng), rng.choice([0.02, 0.1, 0.3])
-    model = localization(grid, pose if seed % 2 else None, within=1.0, fit_margin=margin)
+    scan, model = scan_from(grid, pose, rng), localization(grid, seed % 2 and pose, within=1.0)
     estimate = Observer(model).correct({"scan": scan})
-    assert estimate.status == "ok" and 0.95 < estimate.location.fits["scan"] <= 1
-    assert estimate.location.fits["scan"] <= fit(grid, estimate.location.best, scan) + 1e-6
-    for _ in range(12):
-        assert estimate.contains(barely_fitting(grid, scan, pose, 1 - margin, rng))
+    location = estimate.location
+    assert estimate.status == "ok" and 0.95 < location.fits["scan"] <= 1
+    fit = 1 - losses(grid, location.best, scan.points).mean()
+    assert location.fits["scan"] == pytest.approx(fit, abs=1e-3)
+    for _ in range(8):
+        assert estimate.contains(barely_kept(grid, scan, pose, rng))
     assert not estimate.contains(pose.then(Pose(0.7, 0, 0)))
 
 
@@ -61,11 +62,11 @@ def drive(grid, rng, ticks, wrong_every=0):
         tick, reported = following, reported.then(reported_move(move, seconds, rng))
     for count, tick in enumerate(np.cumsum(rng.integers(8, 25, ticks // 25)).tolist()):
         true_scan = scan_from(grid, path[tick], np.random.default_rng(tick))
-        seen_from = barely_fitting(grid, true_scan, path[tick], 1 - MARGIN, rng)
+        seen_from = barely_kept(grid, true_scan, path[tick], rng)
         scan = scan_from(grid, seen_from, np.random.default_rng(tick))
         if wrong_every and count % wrong_every == 1:
             scan = scan_from(grid, path[tick].then(Pose(0.25, 0, 0.1)), rng)
-        elif fit(grid, path[tick], scan) < 1 - MARGIN:
+        elif losses(grid, path[tick], scan.points).sum() > ALLOWANCE:
             scan = true_scan
         samples.append(Sample(tick * TICK, "scan", scan, "scan"))
     return path, sorted(samples, key=lambda sample: sample.stamp)
@@ -86,7 +87,7 @@ def test_a_moving_robot_with_scans_between_steps_and_late(seed):
     rng = np.random.default_rng(seed)
     grid, more = random_map(rng), "outliers: {at_most: 1, in_steps: 3}" * (seed % 3 == 2)
     path, samples = drive(grid, rng, 300, wrong_every=5 * bool(more))
-    model = localization(grid, path[0], more, fit_margin=MARGIN, least_fit=0.5)
+    model = localization(grid, path[0], more)
     delays = np.array([rng.choice([0, 3, 45]) * TICK * (s.name == "scan") for s in samples])
     line, results = live(Observer(model), samples + samples[::9], np.append(delays, delays[::9]))
     assert len(results) > 20 and line.history.replayed

@@ -1,4 +1,4 @@
-"""Random maps, scans of them, and the fit by brute force."""
+"""Random maps, scans of them, and their losses by brute force."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from dd_estimator import Map, Model, Pose, Scan
 from dd_estimator.examples import find_model
+from dd_estimator.sensors.rays import cast
 
 TEXT = find_model("localization").read_text()
 ERRORS = {
@@ -43,36 +44,30 @@ def localization(grid, start=None, more="", text=TEXT, within=0.2, **constants):
     )
 
 
-def _walls(grid):
-    return (np.argwhere(grid.cells == 100)[:, ::-1] + 0.5) * grid.resolution
-
-
-def _turned(points, angle):
-    cos, sin = math.cos(angle), math.sin(angle)
-    return points @ np.array([[cos, sin], [-sin, cos]])
-
-
-def scan_from(grid, pose, rng, returns=40, clutter=0.0, reach=math.inf):
-    """Points in the walls as that pose sees them, through anything; and a share of strays."""
-    here, walls = Pose(*grid.origin).to(pose), _walls(grid)
-    walls = walls[np.hypot(*(walls - here[:2]).T) < reach]
-    points = rng.choice(walls, returns) + rng.uniform(-0.5, 0.5, (returns, 2)) * grid.resolution
-    points = _turned(points - here[:2], -here.yaw)
-    strays = round(clutter * returns)
-    points[:strays] = rng.uniform(-0.5, 0.5, (strays, 2))
+def scan_from(grid, pose, rng, returns=80, clutter=0.0, reach=1e3):
+    """Beams at random angles that end just inside the walls; and a share of strays."""
+    angles = rng.uniform(-math.pi, math.pi, 20 * returns)
+    lengths = cast(grid, pose, angles, reach, walls_only=True) + 0.01
+    some = np.flatnonzero(np.isfinite(lengths))[:returns]
+    some = some[np.argsort(angles[some])]
+    points = (lengths[some] * [np.cos(angles[some]), np.sin(angles[some])]).T
+    strays = round(clutter * len(points))
+    points[:strays] = rng.uniform(-0.7, 0.7, (strays, 2))
     return Scan.of_points(points)
 
 
-def fit(grid, pose, scan, tolerance=0.15):
-    """0 for a pose that is not on a free cell."""
-    here = Pose(*grid.origin).to(pose)
-    row, column = (math.floor(value / grid.resolution) for value in (here.y, here.x))
-    rows, columns = grid.cells.shape
-    if not (0 <= row < rows and 0 <= column < columns) or grid.cells[row, column]:
-        return 0.0
-    points = _turned(scan.points, here.yaw) + here[:2]
-    apart = np.maximum(np.abs(points[:, np.newaxis] - _walls(grid)) - grid.resolution / 2, 0)
-    return np.maximum(1 - np.sqrt((apart**2).sum(axis=2).min(axis=1)) / tolerance, 0).mean()
+def losses(grid, pose, points, tolerance=0.1):
+    """Each return's loss by its definition: bilinear between nodes that are half a cell apart."""
+    here, per_metre = Pose(*grid.origin).to(pose), 2 / grid.resolution
+    cos, sin = math.cos(here.yaw), math.sin(here.yaw)
+    places = (points @ np.array([[cos, sin], [-sin, cos]]) + here[:2]) * per_metre
+    corners, walls = np.floor(places), 2 * np.argwhere(grid.cells == 100)[:, ::-1] + 1
+    distances = 0.0
+    for corner in np.array([(0, 0), (0, 1), (1, 0), (1, 1)]):
+        apart = np.maximum(np.abs((corners + corner)[:, np.newaxis] - walls) - 1, 0)
+        stored = np.floor(16 * np.sqrt((apart**2).sum(axis=2).min(axis=1)) + 0.5) / 16
+        distances += stored * (1 - np.abs(places - corners - corner)).prod(axis=1)
+    return np.minimum(distances / (tolerance * per_metre), 1.0)
 
 
 def reported_move(move, seconds, rng):

@@ -92,6 +92,5 @@ def _error(model: PoseModel, around: Reports, seconds: float) -> Motion | None:
             return None
         speed = max(speed, min(math.hypot(move.x, move.y) / elapsed, model.speeds.max_speed))
         turn_rate = max(turn_rate, min(abs(move.yaw) / elapsed, model.speeds.max_turn_rate))
-    move = Pose(speed * seconds, 0.0, turn_rate * seconds)
-    motion = odometry.motion(ORIGIN, move, seconds, lossy=False)
-    return motion and Motion(ORIGIN, 0.5 * motion.radius, motion.angle)
+    radius, angle = odometry.errors(speed * seconds, turn_rate * seconds, seconds)
+    return Motion(ORIGIN, 0.5 * radius, angle)

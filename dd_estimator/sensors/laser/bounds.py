@@ -17,7 +17,7 @@ from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.compiler.references import reference
 from ...interval.lanes import floor, sqrt
 from ...interval.rounding import down, up
-from .field import STEPS, Field
+from .field import STEPS, DistanceField
 from .losses import (
     BEND,
     CHUNK,
@@ -66,7 +66,9 @@ class Limits(NamedTuple):
     on_floor: bool  # whether only poses on the map's floor count
 
 
-def examine(field: Field, returns: Returns, limits: Limits, boxes: Floats, scores: Floats) -> int:
+def examine(
+    field: DistanceField, returns: Returns, limits: Limits, boxes: Floats, scores: Floats
+) -> int:
     """Move the boxes that may hold a pose within the limits to the front, and shrink them.
 
     `boxes` is laid out as in `pose.py`, and `scores` is (boxes, 4). Returns how many stay.
@@ -75,7 +77,9 @@ def examine(field: Field, returns: Returns, limits: Limits, boxes: Floats, score
 
 
 @kernel
-def _examine(field: Field, returns: Returns, limits: Limits, boxes: Floats, scores: Floats) -> int:
+def _examine(
+    field: DistanceField, returns: Returns, limits: Limits, boxes: Floats, scores: Floats
+) -> int:
     kept = 0
     for box in boxes:
         if may_pass(field, returns, limits, box, scores[kept]):
@@ -86,7 +90,9 @@ def _examine(field: Field, returns: Returns, limits: Limits, boxes: Floats, scor
 
 
 @kernel
-def may_pass(field: Field, returns: Returns, limits: Limits, box: Floats, score: Floats) -> bool:
+def may_pass(
+    field: DistanceField, returns: Returns, limits: Limits, box: Floats, score: Floats
+) -> bool:
     """Test one box. If it stays, it may have shrunk, and `score` is filled in."""
     x, y, heading = 0.5 * (box[0] + box[1]), 0.5 * (box[2] + box[3]), 0.5 * (box[4] + box[5])
     rx, ry, turn = 0.5 * (box[1] - box[0]), 0.5 * (box[3] - box[2]), 0.5 * (box[5] - box[4])
@@ -126,7 +132,7 @@ def _cost_limit(limits: Limits, x: float, y: float, turn: float) -> float:
 
 
 @inline
-def _touches_floor(field: Field, pose: Placed, ru: float, rv: float) -> bool:
+def _touches_floor(field: DistanceField, pose: Placed, ru: float, rv: float) -> bool:
     below, u, v = field.floor_below, pose[0] - field.border, pose[1] - field.border
     left, right = _blocks(u - ru, u + ru, field.block, below.shape[1] - 1.0)
     bottom, top = _blocks(v - rv, v + rv, field.block, below.shape[0] - 1.0)
@@ -143,7 +149,7 @@ def _blocks(lower: float, upper: float, side: float, count: float) -> tuple[int,
 
 @kernel
 def _by_slope(
-    field: Field,
+    field: DistanceField,
     returns: Returns,
     pose: Placed,
     slack: tuple[float, float, float],
@@ -183,7 +189,7 @@ def _cost(loss: np.float32, rival: np.float32, weight: float) -> np.float32:
 
 
 @kernel
-def _at_centre(field: Field, returns: Returns) -> tuple[float, float]:
+def _at_centre(field: DistanceField, returns: Returns) -> tuple[float, float]:
     """The loss and the cost of the pose that was last looked up. They are no bounds."""
     table, sharp, loss, cost = (
         returns.table,
@@ -202,7 +208,7 @@ def _at_centre(field: Field, returns: Returns) -> tuple[float, float]:
 
 @kernel
 def _by_planes(
-    field: Field,
+    field: DistanceField,
     returns: Returns,
     pose: Placed,
     radii: tuple[float, float, float],

@@ -28,7 +28,7 @@ _MOST_TOLERANCE = 376  # nodes; with it the largest map still fits `squared_dist
 _BLOCK, _FURNITURE = 0.2, 1.6  # metres
 
 
-class Field(NamedTuple):
+class DistanceField(NamedTuple):
     """Lengths in it are counted in nodes. A square is named by its lower left node."""
 
     # By square: 14 bits for that node's distance, and then 6 bits each for 32 plus the rise to the
@@ -49,7 +49,7 @@ class Field(NamedTuple):
     per_metre: float
 
 
-def field_of(grid: Map, tolerance: float) -> Field:
+def field_of(grid: Map, tolerance: float) -> DistanceField:
     """The point of a cell that is nearest to a node is a node itself, so distances are exact."""
     per_metre = NODES_PER_CELL / grid.resolution
     tolerance = min(tolerance * per_metre, _MOST_TOLERANCE)
@@ -68,7 +68,9 @@ def field_of(grid: Map, tolerance: float) -> Field:
     x, y, yaw = map(float, grid.origin)
     yaw, sizes = math.remainder(yaw, math.tau), map(float, (NODES_PER_CELL * cells, border))
     frame = x, y, yaw, math.cos(yaw), math.sin(yaw), per_metre
-    return Field(squares, bends, _summed(_floor(grid, cells)), *sizes, float(tolerance), *frame)
+    return DistanceField(
+        squares, bends, _summed(_floor(grid, cells)), *sizes, float(tolerance), *frame
+    )
 
 
 def extent_of(grid: Map) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -109,7 +111,7 @@ def kernel() -> Callable[..., None]:
 
 
 def _pack(table: NDArray[np.int32], bends: NDArray[np.uint16], near: int) -> None:
-    """Turn squared distances into `Field.squares`, and fill the bends of squares that `near`."""
+    """Turn squared distances into the packed squares, and fill the bends of those that `near`."""
     rows, columns = table.shape
     for row in range(rows):
         line = table[row]

@@ -23,7 +23,7 @@ from ..halving import halves
 from ..pose import Pose
 from ..protocol import Match, PoseSensor
 from . import check, scan
-from .field import Field, extent_of, field_of
+from .field import DistanceField, extent_of, field_of
 from .rule import LEAST_MARGIN, Rule
 from .scan import Scan
 from .search import Search, kernels
@@ -36,7 +36,7 @@ _NOISE = 0.2  # of `wall_tolerance`, in a simulation
 _SURE = 500.0  # returns
 _BODY = 0.05  # metres around the footprint, for the noise of a range
 # Two lasers share their map's field if they have the same tolerance.
-_FIELDS: WeakKeyDictionary[Map, dict[float, Field]] = WeakKeyDictionary()
+_FIELDS: WeakKeyDictionary[Map, dict[float, DistanceField]] = WeakKeyDictionary()
 
 
 class Readings(NamedTuple):
@@ -133,7 +133,7 @@ class Laser(PoseSensor):
         return Search(self.field, points, origin, rule, self.resolution)
 
     @cached_property
-    def field(self) -> Field:
+    def field(self) -> DistanceField:
         fields = _FIELDS.setdefault(self.map, {})
         if self.wall_tolerance not in fields:
             fields[self.wall_tolerance] = field_of(self.map, self.wall_tolerance)

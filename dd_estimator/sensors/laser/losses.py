@@ -1,4 +1,4 @@
-"""Placing a scan's returns in a `Field`, and looking up their distances from the walls.
+"""Placing a scan's returns in a `DistanceField`, and looking up their distances from the walls.
 
 A return's loss is its distance over the tolerance, and at most 1. Lengths are in nodes. The loops
 here and in `bounds.py` are in float32, have a fixed length and sum whole numbers, so that they
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ...interval.compiler.jit import Floats, Ints, inline, kernel
 from ...interval.lanes import WIDTH, floor, lane_numbers, store
 from ...interval.operations.trigonometry import sine_near
-from .field import STEPS, Field
+from .field import STEPS, DistanceField
 
 single = np.float32
 CHUNK = np.uint64(64)  # returns that one loop handles
@@ -48,7 +48,7 @@ class Returns(NamedTuple):
     y: float
 
 
-def returns_of(field: Field, points: Floats, origin: tuple[float, float]) -> Returns:
+def returns_of(field: DistanceField, points: Floats, origin: tuple[float, float]) -> Returns:
     """From points in metres, of which there is at least one."""
     count, table = len(points), np.zeros((12, _LENGTH), np.float32)
     points = points.take(_scattered(count), axis=0).T * field.per_metre
@@ -84,7 +84,7 @@ def whole(loss: np.float32) -> np.int32:
 
 
 @kernel
-def placed(field: Field, returns: Returns, x: float, y: float, heading: float) -> Placed:
+def placed(field: DistanceField, returns: Returns, x: float, y: float, heading: float) -> Placed:
     store(returns.scratch, 0, sine_near(lane_numbers() * (0.5 * math.pi) + (heading - field.yaw)))
     x, y = (x - field.x) * field.per_metre, (y - field.y) * field.per_metre
     u, v = x * field.cos + y * field.sin, y * field.cos - x * field.sin
@@ -99,7 +99,7 @@ def _first_node(centre: float, reach: float, nodes: int) -> float:
 
 
 @inline
-def rounding(field: Field, returns: Returns, pose: Placed) -> float:
+def rounding(field: DistanceField, returns: Returns, pose: Placed) -> float:
     """More than the errors in a return's u and v together, in any rounding mode.
 
     Each takes seven roundings in float32 of numbers up to its range, and two of the base's place.
@@ -113,7 +113,7 @@ def rounding(field: Field, returns: Returns, pose: Placed) -> float:
 
 
 @kernel
-def look_up(field: Field, returns: Returns, pose: Placed, first: np.uint64) -> None:
+def look_up(field: DistanceField, returns: Returns, pose: Placed, first: np.uint64) -> None:
     """Fill the rows from DU to DISTANCE, for a chunk of returns.
 
     A return outside the field gets the distance at its rim, which is more than the tolerance.
@@ -162,7 +162,7 @@ def unpacked(square: np.uint32) -> tuple[np.float32, np.float32, np.float32, np.
 
 
 @kernel
-def rough_loss(field: Field, returns: Returns, pose: Placed, tolerance: float) -> float:
+def rough_loss(field: DistanceField, returns: Returns, pose: Placed, tolerance: float) -> float:
     """The summed loss of one pose at that tolerance. It is no bound."""
     table, scale, total = returns.table, single(1.0 / tolerance), np.int32(0)
     for first in range(np.uint64(0), np.uint64(returns.used), CHUNK):

@@ -10,7 +10,7 @@ from ...interval.compiler.jit import Floats, inline, kernel
 from ...interval.compiler.references import reference
 from ...interval.lanes import sqrt
 from ..pose import Pose
-from .field import STEPS, Field
+from .field import STEPS, DistanceField
 from .losses import (
     DISTANCE,
     DU,
@@ -41,7 +41,7 @@ class View(NamedTuple):
     through: float  # beams that pass through a wall, and are not explained either
 
 
-def climb(field: Field, returns: Returns, pose: Floats, stride: float) -> float:
+def climb(field: DistanceField, returns: Returns, pose: Floats, stride: float) -> float:
     """Move a pose to a better one nearby, in place, in ever shorter strides. Returns its loss.
 
     A poor climb costs tightness, never soundness.
@@ -50,7 +50,7 @@ def climb(field: Field, returns: Returns, pose: Floats, stride: float) -> float:
 
 
 @kernel
-def _climb(field: Field, returns: Returns, pose: Floats, first_stride: float) -> float:
+def _climb(field: DistanceField, returns: Returns, pose: Floats, first_stride: float) -> float:
     stride = first_stride
     best = _loss(field, returns, pose, stride)
     for _ in range(_MOST_MOVES):
@@ -67,7 +67,7 @@ def _climb(field: Field, returns: Returns, pose: Floats, first_stride: float) ->
 
 @kernel
 def _step(
-    field: Field, returns: Returns, pose: Floats, side: int, stride: float, best: float
+    field: DistanceField, returns: Returns, pose: Floats, side: int, stride: float, best: float
 ) -> float:
     """Move one coordinate by the stride, either way, if that beats the best loss. Returns it."""
     start, length = pose[side], stride / (returns.lever if side == 2 else field.per_metre)
@@ -81,12 +81,12 @@ def _step(
 
 
 @kernel
-def _loss(field: Field, returns: Returns, pose: Floats, stride: float) -> float:
+def _loss(field: DistanceField, returns: Returns, pose: Floats, stride: float) -> float:
     here = placed(field, returns, pose[0], pose[1], pose[2])
     return rough_loss(field, returns, here, max(field.tolerance, 1.5 * stride))
 
 
-def adopt(field: Field, returns: Returns, pose: Floats) -> float:
+def adopt(field: DistanceField, returns: Returns, pose: Floats) -> float:
     """Store a pose's losses as the rival's, and return their sum.
 
     They are rounded up, which raises C and lowers P, so no pose that passes is lost.
@@ -95,7 +95,7 @@ def adopt(field: Field, returns: Returns, pose: Floats) -> float:
 
 
 @kernel
-def _adopt(field: Field, returns: Returns, pose: Floats) -> float:
+def _adopt(field: DistanceField, returns: Returns, pose: Floats) -> float:
     here, table = placed(field, returns, pose[0], pose[1], pose[2]), returns.table
     error, total = rounding(field, returns, here), 0.0
     rough_loss(field, returns, here, field.tolerance)
@@ -106,13 +106,15 @@ def _adopt(field: Field, returns: Returns, pose: Floats) -> float:
     return total
 
 
-def view(field: Field, returns: Returns, pose: Floats) -> tuple[float, float, float, float]:
+def view(field: DistanceField, returns: Returns, pose: Floats) -> tuple[float, float, float, float]:
     """The numbers of a pose's `View`."""
     return _view(reference(field), reference(returns), pose)
 
 
 @kernel
-def _view(field: Field, returns: Returns, pose: Floats) -> tuple[float, float, float, float]:
+def _view(
+    field: DistanceField, returns: Returns, pose: Floats
+) -> tuple[float, float, float, float]:
     here, table = placed(field, returns, pose[0], pose[1], pose[2]), returns.table
     rough_loss(field, returns, here, field.tolerance)
     explained = distant = in_sight = through = 0.0
@@ -128,7 +130,7 @@ def _view(field: Field, returns: Returns, pose: Floats) -> tuple[float, float, f
 
 
 @inline
-def _is_hidden(field: Field, returns: Returns, pose: Placed, du: float, dv: float) -> bool:
+def _is_hidden(field: DistanceField, returns: Returns, pose: Placed, du: float, dv: float) -> bool:
     """Three parallel rays must all be blocked, so that neither a speck nor a grazed wall counts."""
     u, v = pose[2] * returns.x - pose[3] * returns.y, pose[3] * returns.x + pose[2] * returns.y
     length = sqrt((du - u) * (du - u) + (dv - v) * (dv - v))
@@ -143,7 +145,7 @@ def _is_hidden(field: Field, returns: Returns, pose: Placed, du: float, dv: floa
 
 
 @kernel
-def _is_blocked(field: Field, ray: Placed, length: float) -> bool:
+def _is_blocked(field: DistanceField, ray: Placed, length: float) -> bool:
     """Stride along the ray by the distance from the walls."""
     (rows, columns), along = field.squares.shape, 0.0
     while along < length:

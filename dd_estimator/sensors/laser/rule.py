@@ -64,7 +64,7 @@ class Rule:
 
     def refutes(self, view: View) -> bool:
         """Whether the scan speaks against that pose in a way that blocking the view cannot fake."""
-        return view.through > max(_THROUGH * self.count, 0.5 * view.explained, FEWEST_EXPLAINED)
+        return view.through > max(_THROUGH * self.count, view.explained, FEWEST_EXPLAINED)
 
     def limits(self, rival: View, loss: float, *, on_floor: bool) -> Limits:
         """`loss` is the rival's own, rounded up. The bounds have room for the rounding here."""

@@ -15,7 +15,7 @@ from ..halving import halves
 from ..pose import LOWER, UPPER, Pose
 from . import bounds, rivals, shaving
 from .bounds import LEAST_LOSS, PASSES, PROMISE, SIZE, Limits
-from .field import Field
+from .field import DistanceField
 from .losses import returns_of
 from .rivals import View
 from .rule import Rule, only_loss
@@ -45,7 +45,7 @@ class Search:
 
     def __init__(
         self,
-        field: Field,
+        field: DistanceField,
         points: Floats,
         origin: tuple[float, float],
         rule: Rule,
@@ -185,7 +185,7 @@ def _smallest(keys: Floats, count: int) -> Ints:
 @cache
 def kernels() -> Kernels:
     squares, table, row = np.zeros((1, 1), np.int32), np.zeros((1, 1)), np.zeros(3)
-    field = Field(squares, np.zeros((1, 1), np.uint16), squares, *[1.0] * 9)
+    field = DistanceField(squares, np.zeros((1, 1), np.uint16), squares, *[1.0] * 9)
     scan, limits = (
         (field, returns_of(field, np.zeros((1, 2)), (0.0, 0.0))),
         only_loss(0.0, on_floor=True),

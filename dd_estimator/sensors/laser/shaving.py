@@ -7,14 +7,14 @@ import math
 from ...interval.compiler.jit import Floats, Ints, inline, kernel
 from ...interval.compiler.references import reference
 from .bounds import PASSES, Limits, may_pass
-from .field import Field
+from .field import DistanceField
 from .losses import Returns
 
 _SHARE = 0.04  # of a wide set's width: it is not worth being more precise
 
 
 def shave(
-    field: Field,
+    field: DistanceField,
     returns: Returns,
     limits: Limits,
     boxes: Floats,
@@ -40,7 +40,7 @@ def shave(
 
 @kernel
 def _furthest(
-    field: Field,
+    field: DistanceField,
     returns: Returns,
     limits: Limits,
     boxes: Floats,

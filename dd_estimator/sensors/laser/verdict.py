@@ -1,12 +1,13 @@
-"""What one scan does to the set of poses: cut it, leave it, add a place to it, or refute it.
+"""What one scan does to the set of poses: cut it, leave it, or add places to it.
 
 The **track** is the oldest part of the set. A search of the map may add places beside it, but those
 never rule it out by fitting better, since whatever blocks the view can look like some other place.
+The track goes only if another place fits and its own beams pass through walls, which no blocking
+can cause.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -27,12 +28,12 @@ _NEARBY_TESTS = 8000
 _DROP = 0.8  # of the usual fit, or of another place's: below it, the track is in doubt
 _KEEP = 0.8  # of the usual fit, from one scan to the next
 _MORE_THROUGH = 0.15  # of a scan: the track goes if so many more of its beams pass through walls
-_DRIVE = 1.5  # metres over which another place must stay ahead, to replace the track without that
 _CLEARED = 20  # clear scans in a row, after which an unfinished search beside the track ends
 _LONGEST_PAUSE, _LONGEST_PAUSE_ON_TRACK = 4, 32  # scans after vain searches
 # Places within a box, spread evenly, from which a set's view of a scan is judged.
 _SPREAD = (0.5 + np.arange(32)[:, np.newaxis] * (0.8191725134, 0.6710436067, 0.5497004779)) % 1.0
 _ELSEWHERE = "another place fits it better, so the robot may have been carried there"
+_THROUGH_WALLS = "its beams pass through walls, so the robot has been moved, or the map is wrong"
 
 
 class Memory(NamedTuple):
@@ -42,13 +43,15 @@ class Memory(NamedTuple):
     usual_fit: float = 1.0
     vain: int = 0  # recent searches of the map that found no rival
     pause: int = 0  # scans until the next search
-    ahead_since: Pose | None = None  # where an added place was when it got ahead of the track
     clear: int = 0  # scans in a row that the track has explained clearly, beside added places
     reversed_by: float = 0.0  # how much more the sweeps have explained in the reverse order
 
     def after_vain_search(self) -> Memory:
         longest = _LONGEST_PAUSE if self.on_floor else _LONGEST_PAUSE_ON_TRACK
         return self._replace(vain=self.vain + 1, pause=min(2 ** min(self.vain, 6) - 1, longest))
+
+    def afresh(self, *, on_floor: bool) -> Memory:
+        return Memory(on_floor, reversed_by=self.reversed_by)
 
     def waited(self) -> Memory:
         return self._replace(pause=max(self.pause - 1, 0))
@@ -117,25 +120,27 @@ class Verdict:
 
     def _doubt(self, search: Search, boxes: Floats, match: Match) -> Match:
         """The set explains the scan poorly. The view is blocked, or the robot is elsewhere."""
-        if not is_wide(boxes) and all(map(search.rule.refutes, self._views(search, boxes))):
-            reason = "its beams pass through walls: the robot has been moved, or the map is wrong"
-            return Match(boxes[:0], None, match.fit, None, reason)
         least, memory = search.best.explained / _DROP if search.best else 0.0, match.memory
         if not len(match.boxes):  # a rival beside the set rules out all of it
             reason = "it fits best at a pose that the odometry rules out"
             least, match = 0.0, Match(boxes, None, match.fit, memory, reason)
+        if not is_wide(boxes) and all(map(search.rule.refutes, self._views(search, boxes))):
+            return self._add(self._search(self._guess, searching=True), match, _THROUGH_WALLS)
         if memory.pause or least > len(self._points):
             return match._replace(memory=memory.waited())
-        other, everywhere = self._search(self._guess, searching=True), self._laser.everywhere
-        other.seek(everywhere, self._laser.max_tests, least, memory.vain)
-        if not other.rival or other.rival.in_sight < least:
-            return match._replace(memory=memory.after_vain_search())
-        added = np.zeros((1, boxes.shape[1]))
-        added[:, :BOUNDS], added[:, GENERATION] = everywhere, boxes[:, GENERATION].max() + 1
-        added = other.cut(added, self._laser.max_tests, on_floor=True)
-        memory = Memory(not other.is_complete, reversed_by=memory.reversed_by)
-        memory = memory._replace(ahead_since=other.rival.pose)
-        return Match(np.vstack([match.boxes, added]), None, match.fit, memory, _ELSEWHERE, True)
+        other = self._search(self._guess, searching=True)
+        other.seek(self._laser.everywhere, self._laser.max_tests, least, memory.vain)
+        if other.rival and other.rival.in_sight >= least:
+            return self._add(other, match, _ELSEWHERE)
+        return match._replace(memory=memory.after_vain_search())
+
+    def _add(self, other: Search, match: Match, reason: str) -> Match:
+        """Put the whole map beside the set, and cut that by the scan."""
+        added = np.zeros((1, match.boxes.shape[1]))
+        added[:, :BOUNDS] = self._laser.everywhere
+        added[:, GENERATION] = match.boxes[:, GENERATION].max() + 1
+        added, memory = self._cut(other, added, match.memory.afresh(on_floor=True))
+        return Match(np.vstack([match.boxes, added]), None, match.fit, memory, reason, True)
 
     def _with_added(self, search: Search, track: Floats, added: Floats, memory: Memory) -> Match:
         """The track's rival cuts both parts, and that of the added places only those."""
@@ -143,23 +148,18 @@ class Verdict:
         is_clear = bool(len(kept) and search.rival and search.rule.is_clear(search.rival))
         memory = memory._replace(clear=memory.clear + 1 if is_clear else 0)
         if memory.on_floor and memory.clear >= _CLEARED:
-            return self._match(search, kept, Memory(False, reversed_by=memory.reversed_by))
+            return self._match(search, kept, memory.afresh(on_floor=False))
         other = self._search(search.rival and search.rival.pose, searching=True)
         added, memory = self._cut(other, added, memory)
-        both, rival, best = (
-            np.vstack([kept if len(kept) else track, added]),
-            other.rival,
-            search.best,
-        )
-        if not (rival and len(added)) or (best and best.explained >= _DROP * rival.in_sight):
-            match = self._match(search, both, memory._replace(ahead_since=None))
-            is_lost = not (rival or search.rival or memory.on_floor)
-            return self._doubt(search, both, match) if is_lost else match
-        since = memory.ahead_since or rival.pose
-        if self._loses_to(search, track, rival) or _has_driven(since, rival.pose, added):
-            return self._match(other, added, memory._replace(ahead_since=None))
-        match = self._match(search, both, memory._replace(ahead_since=since))
-        return match._replace(reason=_ELSEWHERE)
+        rival, best = other.rival if len(added) else None, search.best
+        is_ahead = rival and not (best and best.explained >= _DROP * rival.in_sight)
+        if rival and is_ahead and self._loses_to(search, track, rival):
+            return self._match(other, added, memory)
+        both = np.vstack([kept if len(kept) else track, added])
+        match = self._match(search, both, memory)
+        if not (rival or search.rival or memory.on_floor):
+            return self._doubt(search, both, match)
+        return match._replace(reason=_ELSEWHERE) if is_ahead else match
 
     def _loses_to(self, search: Search, track: Floats, rival: View) -> bool:
         least = rival.through + max(_MORE_THROUGH * len(self._points), FEWEST_EXPLAINED)
@@ -180,8 +180,3 @@ def _spread_over(boxes: Floats) -> Iterator[Pose]:
     for turn, shares in enumerate(_SPREAD):
         box = boxes[int((0.5 + turn * 0.6180339887) % 1.0 * len(boxes))]
         yield Pose(*(box[LOWER] + shares * (box[UPPER] - box[LOWER])).tolist())
-
-
-def _has_driven(since: Pose, now: Pose, added: Floats) -> bool:
-    """The best of several places may jump between them, which is no drive."""
-    return not is_wide(added) and _DRIVE < math.dist(since[:2], now[:2]) < 2.0 * _DRIVE

@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 from ..interval.compiler.jit import Floats
 from ..model.evaluator import wrapped
 from ..sensors.audit import Path
+from ..sensors.odometry import Speeds
 
 _LONGEST = 10.0  # seconds, of a window
 _LONG = 2.0  # seconds, from which a window's error is mostly the odometry's
 _JUMP = 0.3  # metres or radians, in one sample, beyond three times the robot's own speed
+_TESTED = (1.0, 0.7, 5.0)  # metres, radians and seconds in one window, which put a rate to the test
 _GRID = np.append(0.0, np.geomspace(0.002, 1.0, 20))
 
 
@@ -53,16 +55,17 @@ def speeds(known: Path) -> tuple[float, float]:
     return float(np.hypot(*move.T[:2]).max(initial=0.0)), float(move[:, 2].max(initial=0.0))
 
 
-class Drift:
+class OdometryErrors:
     """The odometry's error over each window, beside the way, the turn and the time that it reports.
 
     Three rates, by those three, bound an error. Windows with a jump of the odometry are left out.
     """
 
-    def __init__(self, odometry: Path, known: Path) -> None:
+    def __init__(self, odometry: Path, known: Path, limits: Speeds) -> None:
         steps, seconds = moves(odometry.poses[:-1], odometry.poses[1:]), np.diff(odometry.times)
         parts = np.array([np.hypot(*steps.T[:2]), np.abs(steps[:, 2]), seconds])
-        jumps = (parts[:2] > _JUMP + 3.0 * np.outer(speeds(known), seconds)).any(axis=0)
+        fastest = np.maximum(speeds(known), (limits.max_speed, limits.max_turn_rate))
+        jumps = (parts[:2] > _JUMP + 3.0 * np.outer(fastest, seconds)).any(axis=0)
         self.jumps, self._odometry = int(jumps.sum()), odometry
         rates = parts[:2, ~jumps] / np.maximum(seconds[~jumps], np.median(seconds))
         self.speeds = rates.max(axis=1, initial=0.0)  # as reported
@@ -74,7 +77,7 @@ class Drift:
         usable = np.isfinite(errors).all(axis=1) & (self._over(np.append(0, jumps.cumsum())) == 0)
         first, last, errors = first[usable], last[usable], errors[usable]
         self._ends, self.windows = (known.times[first], known.times[last]), len(first)
-        self._amounts = np.array([self._over(own) for own in self._sums])
+        self._amounts = np.array([self._over(sums) for sums in self._sums])
         self._off, self._turned = np.hypot(*errors.T[:2]), np.abs(wrapped(errors[:, 2], True))
         slack = known.error[first] + known.error[last]
         self._off_slack = np.hypot(*slack.T[:2]) + self._amounts[0] * known.error[first, 2]
@@ -86,23 +89,33 @@ class Drift:
         turned = self._turned - self._turned_slack - radians @ self._amounts
         return float(off.max(initial=0.0)), float(turned.max(initial=0.0))
 
-    def rates(self) -> tuple[Floats, Floats]:
-        """For the position and the heading. The known poses' error only excuses short windows."""
-        short = self._amounts[2] < _LONG
-        radians = _cover(self._turned - short * self._turned_slack, self._amounts)
+    def rates(self, trust: tuple[float, float]) -> tuple[Floats, Floats]:
+        """For the position and the heading. The known poses' own error excuses the odometry.
+
+        In long windows, `trust` metres and radians of it do not. With none, the rates are lower
+        bounds.
+        """
+        long = self._amounts[2] >= _LONG
+        off_slack = np.where(long, np.maximum(self._off_slack - trust[0], 0.0), self._off_slack)
+        turned_slack = np.maximum(self._turned_slack - np.where(long, trust[1], 0.0), 0.0)
+        radians = _cover(self._turned - turned_slack, self._amounts)
         swing = np.minimum(self._swing(radians), self._amounts[0] * self._turned)
-        off = self._off - swing - short * self._off_slack
-        return _cover(off, self._amounts), radians
+        return _cover(self._off - swing - off_slack, self._amounts), radians
+
+    def tests(self) -> list[bool]:
+        """Whether the robot drove, turned and ran for long enough to show each rate."""
+        return [bool(most) for most in self._amounts.max(axis=1) >= _TESTED]
 
     def typical_error(self) -> float:
         """Over the windows of under a second or so, with a radian counted as two metres."""
         short = self._amounts[2] <= max(1.0, 1.5 * self._amounts[2].min(initial=math.inf))
-        errors = np.hypot(self._off, 2.0 * self._turned)[short]
+        narrow = self._off_slack <= 2.0 * np.median(self._off_slack)
+        errors = np.hypot(self._off, 2.0 * self._turned)[short & narrow]
         return float(errors.mean()) if len(errors) else math.inf
 
     def _over(self, sums: Floats) -> Floats:
         """How much a sum over the odometry's samples grows in each window."""
-        start, end = (np.interp(own, self._odometry.times, sums) for own in self._ends)
+        start, end = (np.interp(ends, self._odometry.times, sums) for ends in self._ends)
         return end - start
 
     def _swing(self, radians: Floats) -> Floats:

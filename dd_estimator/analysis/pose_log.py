@@ -11,6 +11,7 @@ import numpy as np
 from ..interval.compiler.jit import Floats
 from ..logs.recording import Recording
 from ..logs.truth import Truth
+from ..observer.poses.sweeps import steadied
 from ..parameters.settings import Settings
 from ..sensors.audit import Path, SensorLog
 from ..sensors.pose import ORIGIN, Pose
@@ -19,6 +20,8 @@ from ..timeline.timing import SECOND
 from .odometry import moves
 
 _NEAR_START = 1.0  # metres, of the initial box, within which its centre is a guess
+_MOST_READINGS = 1600
+_LONGEST_STRIDE = 0.5  # seconds
 
 
 class PoseLog:
@@ -28,6 +31,7 @@ class PoseLog:
         self, settings: Settings, pose: PoseModel, recording: Recording, error: Mapping[str, float]
     ) -> None:
         model, self._start, self._pose = settings.model, recording.start, pose
+        self._given = settings.given
         self._truth, names = Truth(model, settings.timing), model.state_names
         self._error = np.array([error.get(names[state], 0.0) for state in pose.states])
         self._initial = np.array([model.states[state].initial for state in pose.states])
@@ -38,13 +42,14 @@ class PoseLog:
         for stamp, name, value, _ in recording.samples:
             if name in self._truth.states:
                 self._truth.add(stamp, name, value)
-            usable = (own := signals.get(name)) and isinstance(value, own.kind)
-            if own and usable and not own.objection(value) and stamps[name][-1:] != [stamp]:
+            signal = signals.get(name)
+            usable = signal and isinstance(value, signal.kind) and not signal.objection(value)
+            if usable and stamps[name][-1:] != [stamp]:
                 stamps[name].append(stamp)
                 self.values[name].append(value)
         self.times = {
-            name: (np.array(own, np.int64) - self._start) / SECOND + self.shifts[name]
-            for name, own in stamps.items()
+            name: (np.array(series, np.int64) - self._start) / SECOND + self.shifts[name]
+            for name, series in stamps.items()
         }
         self.has_reference = all(names[state] in self._truth.known for state in pose.states)
 
@@ -56,12 +61,20 @@ class PoseLog:
 
     def reference(self, times: Floats) -> Path:
         stamps = self._start + np.round(times * SECOND).astype(np.int64)
-        poses, doubts = (own[list(self._pose.states)].T for own in self._truth.at(stamps))
+        poses, doubts = (rows[list(self._pose.states)].T for rows in self._truth.at(stamps))
         return Path(times, poses, doubts + self._error)
+
+    def sweep_after_stamp(self, name: str) -> float:
+        """The seconds by which a sensor's readings are usually taken to end after their stamps."""
+        sensors = [sensor for sensor in self._pose.sensors if sensor.name == name]
+        if not sensors or self._given.get(f"signals.{name}.sweep", "after_stamp") != "after_stamp":
+            return 0.0
+        return float(np.median([*map(sensors[0].duration, self.values[name])]))
 
     def of(self, name: str) -> SensorLog:
         """The part of the log that this sensor is checked with."""
-        times, speeds = self.times[name], self._pose.speeds
+        rows = _spaced(self.times[name])
+        times, speeds = self.times[name][rows], self._pose.speeds
         steps = np.full((len(times), 3), math.nan)
         if odometry := self.odometry():
             reported = odometry.at(times)
@@ -69,10 +82,32 @@ class PoseLog:
         most = (speeds.max_speed, speeds.max_speed, speeds.max_turn_rate)
         blind = np.outer(np.diff(times, prepend=times[0]), most)
         unknown = ~(np.abs(steps) <= 3.0 * blind + 0.3).all(axis=1, keepdims=True)
-        errors = np.where(unknown, blind, 0.3 * np.hypot(steps[:, :1], steps[:, 1:2]))
+        errors = 0.3 * (np.hypot(steps[:, :1], steps[:, 1:2]) + np.abs(steps) * (0, 0, 1))
+        errors = np.where(unknown, blind, errors)
         guesses = [ORIGIN if x else Pose(*s) for x, s in zip(unknown, steps.tolist(), strict=True)]
         start = None
         if np.ptp(self._initial, axis=1).max() <= 2 * _NEAR_START:
             start, errors[0] = Pose(*self._initial.mean(axis=1).tolist()), _NEAR_START
         reference = self.reference if self.has_reference else None
-        return SensorLog(times, self.values[name], reference, start, guesses, errors)
+        readings, blurs = zip(*(self._steadied(name, row) for row in rows), strict=True)
+        return SensorLog(times, readings, reference, start, guesses, errors, np.array(blurs))
+
+    def _steadied(self, name: str, row: int) -> tuple[Any, tuple[float, float, float]]:
+        """A reading with the robot's motion during it undone, and the error of that."""
+        sensor = next(sensor for sensor in self._pose.sensors if sensor.name == name)
+        end, reading, reports = self.times[name][row], self.values[name][row], []
+        if odometry := self._pose.odometry:
+            times, poses = self.times[odometry.name], self.values[odometry.name]
+            first, last = np.searchsorted(times, (end - sensor.duration(reading), end))
+            near = range(max(first - 2, 0), min(last + 2, len(times)))
+            reports = [(round(times[at] * SECOND), poses[at]) for at in near]
+        reading, blur = steadied(self._pose, sensor, reading, round(end * SECOND), tuple(reports))
+        return reading, (blur.radius, blur.radius, blur.angle) if blur else (0.0, 0.0, 0.0)
+
+
+def _spaced(times: Floats) -> list[int]:
+    """The rows that are compared: all, or in a long log as many as take about half a minute."""
+    stride = min(
+        -(-len(times) // _MOST_READINGS), len(times) * _LONGEST_STRIDE / (np.ptp(times) + 1)
+    )
+    return list(range(0, len(times), max(int(stride), 1)))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.odometry import Drift, speeds
+from ..analysis.odometry import OdometryErrors, speeds
 from ..analysis.pose_log import PoseLog
 from ..interval.compiler.jit import Floats
 from ..logs.recording import Recording
@@ -16,15 +16,20 @@ from ..parameters.settings import Settings
 from ..sensors.audit import HEADROOM, Path, helpful_shift
 from ..sensors.odometry import Odometry
 from ..sensors.pose_model import PoseModel
-from ..text import aligned
+from ..text import aligned, listing
 
-_BY = ("metre", "radian", "second")
+_RATES = [f"{a}_per_{b}" for a in ("metres", "radians") for b in ("metre", "radian", "second")]
+_UNTESTED = ("the robot hardly drives", "the robot hardly turns", "too little could be compared")
+_ROUNDING = 1e-6
 _FROM_REFERENCE = "The constants of the pose, compared with the log's reference:"
 _FROM_SCANS = (
-    "The constants of the pose, compared with the best-fitting poses, since the log has no "
-    "reference.\nThose are taken to be good to a cell and a degree, and cannot show how much "
-    "worse the true pose fits."
+    "The constants of the pose, compared with the sets that the readings leave, since the log has "
+    "no reference.\nWhat is seen is a lower bound: the true errors may be far larger. So no bound "
+    "is narrowed."
 )
+# Metres and radians of the known poses' error that do not excuse the odometry in a suggestion.
+_TRUST_IN_REFERENCE, _TRUST_IN_SETS, _NO_TRUST = (math.inf, math.inf), (0.4, 0.2), (0.0, 0.0)
+_SWEEP_FITS = 0.4  # of a sweep's duration: how near a shift must be to undoing it
 
 
 def report(
@@ -64,29 +69,13 @@ class _Check:
 
     def _motion(self, known: Path, matched_by: str) -> None:
         reached, reported = speeds(known), np.zeros(2)
-        if (odometry := self._pose.odometry) and (drift := self._drift(known, 0.0)):
-            self._judge(odometry, drift)
-
-            def error(shift: float) -> float:
-                shifted = self._drift(known, shift)
-                return shifted.typical_error() if shifted else math.inf
-
-            if shift := helpful_shift(error):
-                # Without a reference either may be to blame, and a scan's stamp more often is.
-                blamed = (matched_by, -shift) if matched_by else (odometry.name, shift)
-                self.suggest_shift(*blamed)
-                if matched_by:
-                    self.notes.append(
-                        f"Without a reference, the stamps of {odometry.name} may as well be to "
-                        "blame. If so, shift those the other way instead, or every bound will "
-                        f"hold for a time that is {abs(shift):g} s from its stamp."
-                    )
-                drift = self._drift(known, shift) or drift
-            for what, rates in zip(("metres", "radians"), drift.rates(), strict=True):
-                for by, rate in zip(_BY, rates.tolist(), strict=True):
-                    name = f"{what}_per_{by}"
-                    self.suggest(name, getattr(odometry, name), rate, HEADROOM * rate)
-            reported = drift.speeds
+        if (odometry := self._pose.odometry) and (errors := self._errors(known, 0.0)):
+            broken = self._judge(odometry, errors)
+            if shift := self._shift(odometry, known, matched_by):
+                errors = self._errors(known, shift) or errors
+                broken = [beyond > _ROUNDING for beyond in errors.excess(*_rates_of(odometry))]
+            self._suggest_rates(odometry, errors, broken)
+            reported = errors.speeds
         for (name, declared), seen, told in zip(
             vars(self._pose.speeds).items(), reached, reported, strict=True
         ):
@@ -94,26 +83,63 @@ class _Check:
             self.suggest(name, declared, seen, max(declared, HEADROOM * max(seen, told)))
             self.broken += [name] * (seen > declared * (1 + 1e-9))
 
-    def _drift(self, known: Path, shift: float) -> Drift | None:
+    def _errors(self, known: Path, shift: float) -> OdometryErrors | None:
         odometry = self.log.odometry(shift)
-        return drift if odometry and (drift := Drift(odometry, known)).windows else None
+        errors = odometry and OdometryErrors(odometry, known, self._pose.speeds)
+        return errors if errors and errors.windows else None
 
-    def _judge(self, odometry: Odometry, drift: Drift) -> None:
-        def rates(what: str) -> Floats:
-            return np.array([getattr(odometry, f"{what}_per_{by}") for by in _BY])
-
-        excess = drift.excess(rates("metres"), rates("radians"))
+    def _judge(self, odometry: Odometry, errors: OdometryErrors) -> list[bool]:
+        """Whether the bounds on the position and on the heading are broken."""
+        excess = errors.excess(*_rates_of(odometry))
         for what, unit, beyond in zip(("position", "heading"), ("m", "rad"), excess, strict=True):
-            if beyond > 1e-6:
+            if beyond > _ROUNDING:
                 self.broken.append(f"the bound on the odometry's {what}")
                 self.notes.append(f"The odometry's {what} errs {beyond:.2g} {unit} past its bound.")
-        if (np.array(drift.rates()) > [rates("metres"), rates("radians")]).any():
+        if errors.jumps:
+            self.notes.append(f"The odometry jumps {errors.jumps} times, which are left out.")
+        return [beyond > _ROUNDING for beyond in excess]
+
+    def _shift(self, odometry: Odometry, known: Path, matched_by: str) -> float:
+        """Of the odometry's stamps, if it then agrees clearly better with the known poses."""
+
+        def error(shift: float) -> float:
+            shifted = self._errors(known, shift)
+            return shifted.typical_error() if shifted else math.inf
+
+        if not (shift := helpful_shift(error)):
+            return 0.0
+        # Without a reference either may be to blame, and a scan's stamp more often is.
+        self.suggest_shift(*((matched_by, -shift) if matched_by else (odometry.name, shift)))
+        if f"signals.{matched_by}.shift" in self.parameters:
+            self.notes.append(
+                f"Without a reference, the stamps of {odometry.name} may as well be to blame. If "
+                "so, shift those the other way instead, or every bound will hold for a time that "
+                f"is {abs(shift):g} s from its stamp."
+            )
+        return shift
+
+    def _suggest_rates(
+        self, odometry: Odometry, errors: OdometryErrors, broken: list[bool]
+    ) -> None:
+        """Without a reference a bound stays as it is, unless it is broken."""
+        declared, tests = np.array(_rates_of(odometry)), errors.tests()
+        if self.log.has_reference:
+            seen = np.array(errors.rates(_TRUST_IN_REFERENCE))
+            wanted = np.maximum(HEADROOM * seen, np.where(tests, 0.0, declared))
+        else:
+            seen = np.array(errors.rates(_NO_TRUST))
+            wanted = HEADROOM * np.array(errors.rates(_TRUST_IN_SETS)) * np.c_[broken]
+        for name, *row in zip(_RATES, declared.flat, seen.flat, wanted.flat, strict=True):
+            self.suggest(name, *map(float, row))
+        if (seen > declared).any():
             self.notes.append(
                 "The odometry's three rates add up to one bound, so one alone may be seen above "
                 "its declared value while the bound holds."
             )
-        if drift.jumps:
-            self.notes.append(f"The odometry jumps {drift.jumps} times, which are left out.")
+        for by, (is_tested, lack) in enumerate(zip(tests, _UNTESTED, strict=True)):
+            if not is_tested:
+                names = listing(_RATES[by::3])
+                self.notes.append(f"Not tested, and so not narrowed: {names}, since {lack}.")
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -133,21 +159,38 @@ class _Check:
         is_least: bool = False,
     ) -> None:
         """It becomes a parameter if the model has a constant of that name and value."""
-        wanted, key = float(f"{wanted:.3g}"), f"constants.{name}"
+        safer = min if is_least else max
+        is_kept = wanted == declared or (
+            not self.log.has_reference and safer(wanted, declared) == declared
+        )
+        wanted = float(f"{declared:.12g}" if is_kept else f"{wanted:.3g}")
+        key = f"constants.{name}"
         shown = "unknown" if seen is None else f"{seen:.3g}"
         self.rows.append((name, f"{declared:.3g}", shown, f"{wanted:g}"))
         constant = self._model.constants.get(name)
         if constant is not None and math.isclose(float(constant.offset), declared, abs_tol=1e-12):
-            safer = min if is_least else max  # of two sensors that share it
+            # Two sensors may share it.
             self.parameters[key] = safer(wanted, self.parameters.get(key, wanted))
-        else:
+        elif not is_kept:
             self.notes.append(f"{name} is no constant of the model, so change it in the file.")
 
     def suggest_shift(self, name: str, shift: float) -> None:
-        if shift:
+        if not shift:
+            return
+        if abs(shift + (sweep := self.log.sweep_after_stamp(name))) <= _SWEEP_FITS * sweep:
+            self.parameters[key := f"signals.{name}.sweep"] = "before_stamp"
+            self.notes.append(
+                f"{name} agrees best {-shift:g} s earlier, and its sweep takes {sweep:.2g} s. So "
+                f"its driver seems to stamp the sweep's end: set `{key}: before_stamp`."
+            )
+        else:
             total = round(self.log.shifts[name] + shift, 6)
             self.parameters[key := f"signals.{name}.shift"] = [total, total]
-            self.notes.append(
-                f"{name} agrees best with `{key}: [{total:g}, {total:g}]`. What is seen and "
-                "suggested above is with that shift."
-            )
+            self.notes.append(f"{name} agrees best with `{key}: [{total:g}, {total:g}]`.")
+        self.notes[-1] += " What is seen and suggested above is with that shift."
+
+
+def _rates_of(odometry: Odometry) -> tuple[Floats, Floats]:
+    """Those of the position, and those of the heading."""
+    rates = np.array([getattr(odometry, name) for name in _RATES])
+    return rates[:3], rates[3:]

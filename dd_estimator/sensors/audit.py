@@ -13,7 +13,7 @@ from ..interval.compiler.jit import Floats
 from .pose import Pose
 
 HEADROOM = 1.25  # a suggested bound is this many times what was seen
-_SHIFTS = np.arange(-30, 31) / 100
+_ROUGH_SHIFTS = sorted((tenths / 10 for tenths in range(-30, 31)), key=abs)
 _SHIFT_HELPS = 0.75  # of the typical error without it
 
 
@@ -40,6 +40,7 @@ class SensorLog(NamedTuple):
     start: Pose | None  # a guess, if the initial box is small
     moves: Sequence[Pose]  # a guess of the move since the reading before, or since the start
     move_errors: Floats  # how far each may be off in x, y and the heading
+    blurs: Floats  # likewise, how far from the base's pose a steadied reading may seem to be taken
 
 
 class Report(Protocol):
@@ -58,7 +59,10 @@ class Report(Protocol):
         *,
         is_least: bool = False,
     ) -> None:
-        """Add a row for a constant. It is an upper bound, unless it `is_least`."""
+        """Add a row for a constant. It is an upper bound, unless it `is_least`.
+
+        Without a reference, a `wanted` that would narrow the bound is not taken.
+        """
 
     def suggest_shift(self, name: str, shift: float) -> None:
         """Say that a signal agrees best with its stamps moved by that many seconds."""
@@ -66,6 +70,6 @@ class Report(Protocol):
 
 def helpful_shift(error_with: Callable[[float], float]) -> float:
     """The seconds that make the error clearly smaller than it is without a shift; else 0."""
-    errors = [error_with(float(shift)) for shift in _SHIFTS]
-    best = int(np.argmin(errors))
-    return float(_SHIFTS[best]) if errors[best] < _SHIFT_HELPS * error_with(0.0) - 1e-4 else 0.0
+    rough = min(_ROUGH_SHIFTS, key=error_with)
+    best = min((round(rough + step / 100, 2) for step in range(-9, 10)), key=error_with)
+    return best if error_with(best) < _SHIFT_HELPS * error_with(0.0) - 1e-4 else 0.0

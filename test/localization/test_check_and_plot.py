@@ -47,8 +47,8 @@ def test_suggestions_mend_a_broken_bound_and_say_where_they_come_from(reference,
     assert report(settings(), log(reference=reference), {})[0] == []
     broken, suggested = report(settings(NO_TURN_ERROR), log(reference=reference), {})
     assert "the bound on the odometry's heading" in broken
-    assert ("best-fitting poses" in capsys.readouterr().out) != reference
-    assert len(suggested) == 10
+    assert ("a lower bound" in capsys.readouterr().out) != reference
+    assert len(suggested) == 9
     mended = settings(suggested)
     rows = list(Replay(log(reference=True), mended.observer(), mended.timing))
     assert all(row.result.estimate.status == "ok" for row in rows)
@@ -62,9 +62,9 @@ def test_late_scans_get_a_shift(reference, capsys):
     assert ("odom may as well be to blame" in capsys.readouterr().out) != reference
 
 
-def test_a_scan_from_elsewhere_breaks_the_fit():
+def test_a_scan_from_beside_the_truth_breaks_the_margin():
     def swap(step, name, value):
-        return moments()[0][1]["scan"].scan() if (step, name) == (80, "scan") else value
+        return moments()[72][1]["scan"].scan() if (step, name) == (80, "scan") else value
 
     assert "fit_margin" in report(settings(), log(reference=True, change=swap), {})[0]
 

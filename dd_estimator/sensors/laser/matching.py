@@ -1,103 +1,145 @@
-"""How well a log's scans fit the map: at known poses, or at the poses that fit best."""
+"""Following a log's scans across the map, without relying on any bound of the odometry."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...interval.compiler.jit import Floats
-from ..pose import Pose
-from .field import extent_of
+from ..pose import BOUNDS, LOWER, UPPER, Pose
+from .rivals import View
 from .scan import Scan
 from .search import Search
+from .verdict import Memory
 
 if TYPE_CHECKING:
-    from .laser import Laser
+    from .laser import Laser, Readings
 
-_NEARBY = np.array([0.5, 0.5, 0.3])  # metres and radians within which a better pose is sought
-_BETTER = 1.03  # times the fit: a pose that is not this much better is not looked for
-_NEARBY_TESTS = 20_000
+_SLIP = np.array([0.2, 0.2, 0.2])  # metres and radians by which any move may be off, as well
+_AFRESH = np.array([0.7, 0.7, 0.4])  # the reach around a guess that nothing vouches for
+_WIDEST = np.array([1.5, 1.5, 0.8])  # a reach beyond which the set is given up
+_TESTS = 6000
 _LOST = 0.6  # of the usual fit
-_MOST_VAIN_SEARCHES = 20  # of the whole map, each for a scan that fitted nowhere
-_LATTICE = np.array([*product((0.0, -1.0, 1.0), repeat=3)])
+_PATIENCE = 10  # poor scans in a row before the map is searched; it doubles with each vain search
+_MOST_SEARCHES = 12
 
 
-class Fits(NamedTuple):
-    """Of a pose, and the best that was found for any other."""
+class Seen(NamedTuple):
+    """A scan, and how the map explains it."""
 
-    own: float
-    best: float
+    scan: Scan
+    returns: int  # those outside the robot
+    view: View | None  # from the pose that fits best
+    reason: str  # why it cuts nothing, if so
 
     @property
-    def margin(self) -> float:
-        """The `fit_margin` that keeps the pose."""
-        return 1.0 - self.own / self.best if self.best else 0.0
+    def fit(self) -> float:
+        return self.view.explained / self.returns if self.view else 0.0
+
+    @staticmethod
+    def by(scan: Scan, search: Search | None) -> Seen:
+        if not search:
+            return Seen(scan, 0, None, "it has no return outside the robot")
+        view = search.rival or search.best
+        reason = search.rule.objection(view) if view else "no place on the map explains it"
+        return Seen(scan, search.rule.count, view, reason)
 
 
-def fit_within(laser: Laser, scan: Scan, pose: ArrayLike, error: Floats) -> Search:
-    """A search whose `fit` is the best on a lattice of poses within `error` of that one."""
-    search = Search(laser.field, scan, laser.wall_tolerance, 0.0)
-    for near in pose + error * _LATTICE[: None if error.any() else 1]:
-        search.climb(near, 0.0)
-    return search
+class Order:
+    """Chooses between the two orders in which a sweep may have been taken, as a run does."""
+
+    def __init__(self, laser: Laser) -> None:
+        self._laser, self._memory = laser, Memory(on_floor=False)
+
+    def scan_of(self, reading: Scan | Readings, guess: Pose | None) -> Scan:
+        if isinstance(reading, Scan):
+            return reading
+        scan, self._memory = self._laser._likelier(reading, guess, self._memory)
+        return scan
 
 
-def fits_at(laser: Laser, scan: Scan, pose: ArrayLike, error: Floats) -> Fits:
-    """The best fit is sought near the pose."""
-    search = fit_within(laser, scan, pose, error)
-    own = search.fit
-    search.climb(np.asarray(pose))
-    search.divide_and_discard(_around(pose, _NEARBY), _BETTER, laser.resolution, _NEARBY_TESTS)
-    return Fits(own, search.fit)
+class Matcher:
+    """Keeps one box around all poses that the rule leaves of each scan in turn.
 
-
-def best_anywhere(laser: Laser, scan: Scan, least: float) -> Search:
-    """A search of the whole map for a pose that fits at least that well."""
-    search, (x, y) = Search(laser.field, scan, laser.wall_tolerance, least), extent_of(laser.map)
-    everywhere = np.array([[*x, *y, -math.pi, math.pi]])
-    search.divide_and_discard(everywhere, _BETTER, laser.resolution, laser.max_tests)
-    return search
-
-
-def matching_error(laser: Laser) -> Floats:
-    """How far a best-fitting pose is taken to be from the true one: a cell, and a degree."""
-    return np.array([laser.map.resolution, laser.map.resolution, math.radians(1.0)])
-
-
-def matched(
-    laser: Laser, scans: Iterable[tuple[Scan, Pose, Floats]], start: Pose | None
-) -> Iterator[tuple[Pose | None, float]]:
-    """The best-fitting pose for each scan, and its fit. No bound of the model is relied on.
-
-    Each scan comes with the move since the last, and how far that may be off. There is no pose
-    for a scan that had to be sought on the whole map, so that nothing is compared across it.
+    Between scans the box grows by far more than any odometry errs. So it holds the true pose if it
+    did at first, and how it moves is evidence against the odometry. A jump of the best fit within
+    it is none.
     """
-    pose, usual, vain = start, 0.0, 0
-    for scan, move, error in scans:
-        search = Search(laser.field, scan, laser.wall_tolerance, 0.0)
-        if pose:
-            search.climb(pose := pose.then(move))
-            around = _around(pose, _NEARBY + error)
-            search.divide_and_discard(around, _BETTER, laser.resolution, 5 * _NEARBY_TESTS)
-        least = max(_LOST * usual, laser.least_fit)
-        if search.fit < least and vain < _MOST_VAIN_SEARCHES:
-            anywhere = best_anywhere(laser, scan, least)
-            if anywhere.fit >= max(least, search.fit / _LOST):
-                pose, usual = anywhere.best, anywhere.fit
-                yield None, anywhere.fit
-                continue
-            vain += 1
-        if not pose or not search.best:
-            yield None, search.fit
-            continue
-        pose, usual = search.best, search.fit + 0.8 * ((usual or search.fit) - search.fit)
-        yield pose, search.fit
+
+    def __init__(self, laser: Laser, start: Pose | None) -> None:
+        self._laser, self._order = laser, Order(laser)
+        self._best, self._usual = start, 0.0
+        self._reach: Floats | None = None  # of the box around the best pose, while there is one
+        self._poor = self._searches = self._vain = 0
+
+    def add(
+        self, reading: Scan | Readings, move: Pose, error: Floats
+    ) -> tuple[Seen, Floats | None, bool]:
+        """`move` is a guess of that since the last scan, and `error` how far it may be off.
+
+        Returns the scan; how far the box reaches from its best pose, if the scan has cut it; and
+        whether the box was begun afresh, so that it cannot be compared with earlier ones.
+        """
+        guess = self._best and self._best.then(move)
+        scan = self._order.scan_of(reading, guess)
+        reach, is_afresh = self._grown(move, error)
+        self._best, self._reach = guess, reach
+        if not (search := search_of(self._laser, scan, searching=False)):
+            return Seen.by(scan, None), None, is_afresh
+        if guess:
+            search.climb(guess)
+            search.seek(around(guess, reach), _TESTS)
+        if found := self._elsewhere(scan, search):
+            self._best, self._reach = found.rival and found.rival.pose, None
+            return Seen.by(scan, found), None, True
+        if not (guess and search.rival):
+            return Seen.by(scan, search), None, is_afresh
+        kept = search.cut(around(guess, reach), _TESTS)
+        seen, self._best = Seen.by(scan, search), search.rival.pose
+        self._usual = seen.fit + 0.8 * ((self._usual or seen.fit) - seen.fit)
+        self._reach = _reach_from(self._best, kept) if len(kept) else None
+        return seen, self._reach, is_afresh or not len(kept)
+
+    def _grown(self, move: Pose, error: Floats) -> tuple[Floats, bool]:
+        if self._reach is not None:
+            swing = math.hypot(move.x, move.y) * self._reach[2] * np.array([1.0, 1.0, 0.0])
+            if (self._reach + swing <= _WIDEST).all():
+                return self._reach + swing + error + _SLIP, False
+        return _AFRESH + error, True
+
+    def _elsewhere(self, scan: Scan, near: Search) -> Search | None:
+        """A search of the whole map that has found a far better pose, once the scans fit badly."""
+        fit = Seen.by(scan, near).fit
+        self._poor = 0 if near.rival and fit >= _LOST * self._usual else self._poor + 1
+        patience = _PATIENCE * 2**self._vain if self._best else 2**self._vain
+        if self._poor < patience or self._searches >= _MOST_SEARCHES:
+            return None
+        laser, self._poor, self._searches = self._laser, 0, self._searches + 1
+        if (least := fit / _LOST) < 1.0 and (far := search_of(laser, scan, searching=True)):
+            far.seek(laser.everywhere, laser.max_tests, least * far.rule.count, self._vain)
+            if far.rival and far.rival.in_sight >= least * far.rule.count:
+                self._vain = 0
+                return far
+        self._vain += 1
+        return None
 
 
-def _around(pose: ArrayLike, reach: Floats) -> Floats:
-    return np.column_stack([np.subtract(pose, reach), np.add(pose, reach)]).reshape(1, 6)
+def search_of(laser: Laser, scan: Scan, *, searching: bool) -> Search | None:
+    """None if the scan has no return outside the robot."""
+    points = laser.points_of(scan)
+    return laser.search(points, scan.origin, searching=searching) if len(points) else None
+
+
+def around(pose: ArrayLike, reach: Floats) -> Floats:
+    """One box of poses."""
+    return np.column_stack([np.subtract(pose, reach), np.add(pose, reach)]).reshape(1, BOUNDS)
+
+
+def _reach_from(pose: Pose, boxes: Floats) -> Floats:
+    lower, upper = boxes[:, LOWER].min(axis=0), boxes[:, UPPER].max(axis=0)
+    off = 0.5 * (lower + upper) - pose
+    off[2] = math.remainder(off[2], math.tau)
+    return np.asarray(np.abs(off) + 0.5 * (upper - lower))

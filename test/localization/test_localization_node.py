@@ -166,6 +166,19 @@ def test_a_slow_search_takes_only_the_newest_scan_however_cheap_the_steps_betwee
     assert timeline.skipped_scans == 8
 
 
+def test_a_search_on_a_busy_machine_is_not_followed_by_a_pause():
+    from dd_estimator.ros.estimator.stalls import Stalls
+
+    for model, seconds, pauses in (
+        (None, 0.5, True),
+        (corridor_model(), 0.5, False),
+        (corridor_model(), 2.0, True),
+    ):
+        stalls = Stalls(model)
+        stalls._idle -= seconds
+        assert stalls.in_grace(0.0) == pauses
+
+
 def parts(probe, **given):
     """The estimator's parts on the probe's own node, so that nothing has to be discovered."""
     from dd_estimator.ros.estimator.diagnostics import Diagnostics
@@ -267,7 +280,7 @@ def test_a_stall_does_not_hold_up_the_steps_that_were_already_due(probe, monkeyp
     from dd_estimator.ros.estimator.restarts import Restarts
 
     monkeypatch.setattr(running, "_TICK_WORK", -1.0)  # a step a tick
-    monkeypatch.setattr(stalls, "_STALL", math.inf)
+    monkeypatch.setattr(stalls, "_LOSSY", math.inf)
     settings = Settings(corridor_model(), {"use_sim_time": True})
     estimator = running.Running(
         probe.node, settings, Restarts(), lambda: Inputs(probe.node, settings)

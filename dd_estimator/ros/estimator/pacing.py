@@ -54,6 +54,8 @@ class PacedTimeline(Timeline):
         if sensor := self._sensors.get(sample.name):
             sensor.arrived.append(sample)
             sensor.stamps.append(sample.stamp)
+            if not sensor.misdated:
+                sensor.heard = self.now
         else:
             super().add(sample)
 
@@ -72,8 +74,6 @@ class PacedTimeline(Timeline):
             self.skipped_scans += len(scans) - len(wanted)
             for scan in wanted:
                 self._take(sensor, scan)
-            if not sensor.misdated:
-                sensor.heard = self.now
 
     def advance(self) -> Iterator[Result]:
         if not self._sensors:
@@ -99,6 +99,7 @@ class PacedTimeline(Timeline):
         super().add(scan)
         sensor.misdated = before != [fates[fate] for fate in _MISDATED]
         if not sensor.misdated:
+            sensor.heard = self.now
             sensor.taken.append(min(scan.stamp, self.now or 0))
 
     def _timed(self, results: Iterator[Result]) -> Iterator[Result]:

@@ -56,7 +56,7 @@ class Running:
         if start and self._resume(start):
             warning = warning if start.box else ""
         self._outlet = Outlet(node, settings, inputs.inlet.frames)
-        self._stalls = Stalls()
+        self._stalls = Stalls(settings.model)
         self.diagnostics = Diagnostics(node, self.timeline, topics, self._stalls)
         self.diagnostics.doubt_start(warning)
         subscriptions = [topic.subscription for topic in topics]
@@ -82,11 +82,11 @@ class Running:
         if now or self.timeline.now is not None:
             self.timeline.set_clock(now)
         self._inputs.drain(self.timeline)
-        self.timeline.take_scans()
 
     def reset(self, bounds: Mapping[str, Bound]) -> str:
         """Returns the warning of `Timeline.reset`."""
         self.take_in()
+        self.timeline.take_scans()
         self.diagnostics.doubt_start(warning := self.timeline.reset(bounds))
         self._start = Start(self._now(), bounds) if bounds else None
         self.report()
@@ -109,6 +109,7 @@ class Running:
             if not self._stalls.may_step(self.timeline, self._waking.longest):
                 self._waking.sleep(_AFTER_STALL)
                 return
+            self.timeline.take_scans()
         start = mark = time.monotonic()
         self._unfinished = False
         for result in self.timeline.advance() if self.timeline.now else ():

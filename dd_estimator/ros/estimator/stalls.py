@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 
+from ...model.model import Model
 from ...timeline.timeline import Timeline
 
 _STALL = 0.1  # seconds
@@ -14,7 +15,12 @@ _LOSSY = 1.0  # after a stall this long its buffers may have overflowed
 class Stalls:
     """Time that this thread spent working is no stall: the middleware's threads ran beside it."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: Model | None = None) -> None:
+        """On a busy machine each search of a map looks like a short stall, and a pause after it
+        would only add to the delay. Without inputs, a step that runs early is sound all the same.
+        """
+        may_hurry = model and model.pose_sensors and not model.inputs
+        self._shortest = _LOSSY if may_hurry else _STALL
         self.count, self.longest = 0, 0.0
         self._idle = time.monotonic() - time.thread_time()
         self._clock: int | None = None
@@ -25,7 +31,7 @@ class Stalls:
         """Whether messages from a stall may be under way. The node meant to wait up to `sleep`."""
         steady = time.monotonic()
         before, self._idle = self._idle, steady - time.thread_time()
-        if (stall := self._idle - before - sleep) > _STALL:
+        if (stall := self._idle - before - sleep) > self._shortest:
             if not self._resume or stall > _LOSSY:
                 self._resume = steady + _GRACE
             if stall > _LOSSY:

@@ -9,7 +9,7 @@ from ..logs.replay import Row
 from ..parameters.settings import Settings
 from ..text import listing
 from ..timeline.timing import seconds
-from ..watch.verdict import PoseCheck, Verdict
+from ..watch.verdict import PoseCheck, PoseVerdict
 
 _SHOWN = 8
 
@@ -42,7 +42,7 @@ class PlaceSummary:
 class WatchSummary:
     def __init__(self, settings: Settings) -> None:
         self._values = settings.values
-        self._verdicts = Counter(dict.fromkeys(Verdict, 0))
+        self._verdicts = Counter(dict.fromkeys(PoseVerdict, 0))
         self._spans: list[list[int]] = []  # the first and last stamp of each run of `wrong`
         self._last = self._last_unknown = PoseCheck()
         self._worst_metres = self._worst_radians = 0.0
@@ -50,10 +50,10 @@ class WatchSummary:
     def add(self, row: Row) -> None:
         check, stamp = row.check or PoseCheck(), row.result.stamp
         self._verdicts[check.verdict] += 1
-        if check.verdict is Verdict.UNKNOWN:
+        if check.verdict is PoseVerdict.UNKNOWN:
             self._last_unknown = check
-        elif check.verdict is Verdict.WRONG:
-            if self._last.verdict is not Verdict.WRONG:
+        elif check.verdict is PoseVerdict.WRONG:
+            if self._last.verdict is not PoseVerdict.WRONG:
                 self._spans.append([stamp, stamp])
             self._spans[-1][1] = stamp
             self._worst_metres = max(self._worst_metres, check.position[0])

@@ -165,7 +165,7 @@ def model_path(name: str, node: Node | None = None) -> Path:
     files = [Path(value) for value in _arguments("--params-file")]
     if not name:
         hint = ""
-        if node and (others := [own for file in files for own in sections_with(file, "model")]):
+        if node and (others := [head for file in files for head in sections_with(file, "model")]):
             hint = (
                 f". It is set for {listing(others)}, but this node is "
                 f"{node.get_fully_qualified_name()}: name it there, or head the section `/**:`"
@@ -181,8 +181,8 @@ def load_model(name: str, node: Node | None = None, maps: Mapping[str, Map] | No
     path = model_path(name, node)
     if not node:
         return Model.load(path, maps=maps)
-    own = {f"maps.{key}": value for key, value in (maps or {}).items()}
-    model = adapted_model(path, located_parameters(node) | own)
+    given = {f"maps.{key}": value for key, value in (maps or {}).items()}
+    model = adapted_model(path, located_parameters(node) | given)
     for text in model.warnings:
         node.get_logger().warning(text)
     return model

@@ -147,7 +147,7 @@ class Arrivals(Waitable):
         return NumberOfEntities(num_subs=len(self._subscriptions))
 
     def add_to_wait_set(self, wait_set: Any) -> None:
-        self._places = [wait_set.add_subscription(own.handle) for own in self._subscriptions]
+        self._places = [wait_set.add_subscription(each.handle) for each in self._subscriptions]
 
     def is_ready(self, wait_set: Any) -> bool:
         return any(wait_set.is_ready("subscription", place) for place in self._places)

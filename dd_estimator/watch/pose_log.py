@@ -14,7 +14,7 @@ DENSE = SECOND // 4  # between two poses at most this far apart, the robot moves
 _KEPT = 20_000
 
 
-class PoseLog:
+class PoseSeries:
     """The latest poses from one source, in order of stamp."""
 
     def __init__(self) -> None:
@@ -45,7 +45,7 @@ class PoseLog:
 
 
 def reported_move(start: tuple[Pose, float], end: tuple[Pose, float], speeds: Speeds) -> Motion:
-    """What the odometry reports between two answers of `PoseLog.at`.
+    """What the odometry reports between two answers of `PoseSeries.at`.
 
     Where it has no sample for the time, the robot may have moved as fast as it can.
     """

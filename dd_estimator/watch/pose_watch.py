@@ -12,9 +12,9 @@ from ..sensors.odometry import Motion
 from ..sensors.pose import Pose
 from ..timeline.samples import Result, Sample
 from ..timeline.timing import SECOND
-from .pose_log import PoseLog, reported_move
+from .pose_log import PoseSeries, reported_move
 from .statements import Statement
-from .verdict import PoseCheck, Tolerance, Verdict, judge
+from .verdict import PoseCheck, PoseVerdict, Tolerance, judge
 
 _MOST_WAITING = 100_000  # statements
 _MOST_BOXES = 4096  # if the pose's states are in several groups
@@ -38,7 +38,7 @@ class PoseWatch:
 
     def forget(self) -> None:
         """For a clock that has gone back."""
-        self._reported, self._stated = PoseLog(), PoseLog()
+        self._reported, self._stated = PoseSeries(), PoseSeries()
         self._waiting: deque[Statement] = deque(maxlen=_MOST_WAITING)  # until their time comes
         self._current: Statement | None = None
         self._reported_then: tuple[Pose, float] | None = None  # at the current statement's stamp
@@ -64,9 +64,11 @@ class PoseWatch:
             return PoseCheck(pose=watched.move, age=age, detail=f"the set is {estimate.status}")
         boxes = self.poses_of(estimate)
         check = judge(boxes, watched, self.tolerance)._replace(age=age)
-        if check.verdict is not Verdict.UNKNOWN:
+        if check.verdict is not PoseVerdict.UNKNOWN:
             return check
-        if judge(boxes, Motion(watched.move), self.tolerance).verdict is Verdict.UNKNOWN:
+        if judge(boxes, Motion(watched.move), self.tolerance).verdict is PoseVerdict.UNKNOWN:
+            if estimate.location and estimate.location.clusters > 1:
+                return check._replace(detail="the robot may be in any of several places")
             return check._replace(detail="the set has poses within the tolerance, and beyond it")
         return check._replace(
             detail=f"the last pose on {self.topic} is {age:.3g} s old, and the odometry does not "
@@ -114,7 +116,7 @@ class PoseWatch:
         lower, upper = boxes.lower.min(axis=0).tolist(), boxes.upper.max(axis=0).tolist()
         centre = Pose(*(0.5 * (a + b) for a, b in zip(lower, upper, strict=True)))
         for pose in filter(None, (location.best if location else None, centre)):
-            if judge(boxes, Motion(pose), _NARROW).verdict is Verdict.RIGHT:
+            if judge(boxes, Motion(pose), _NARROW).verdict is PoseVerdict.RIGHT:
                 return pose
         return None
 

@@ -18,7 +18,7 @@ from ..sensors.pose import Pose
 from ..text import Word
 
 
-class Verdict(Word):
+class PoseVerdict(Word):
     RIGHT = "right"
     WRONG = "wrong"
     UNKNOWN = "unknown"
@@ -34,7 +34,7 @@ class Tolerance(NamedTuple):
 class PoseCheck(NamedTuple):
     """The watched pose at one step, and bounds on its errors. The defaults claim nothing."""
 
-    verdict: Verdict = Verdict.UNKNOWN
+    verdict: PoseVerdict = PoseVerdict.UNKNOWN
     position: Bound = (0.0, math.inf)  # the distance from the true position, in metres
     heading: Bound = (0.0, PI_ABOVE)  # the angle from the true heading, in radians
     pose: Pose | None = None
@@ -67,11 +67,11 @@ def judge(boxes: BoxGroup, watched: Motion, tolerance: Tolerance) -> PoseCheck:
     pose = watched.move
     position = _widened(_distances(boxes.lower[:, :2], boxes.upper[:, :2], pose), watched.radius)
     least, most = _widened(_angles(boxes.lower[:, 2], boxes.upper[:, 2], pose.yaw), watched.angle)
-    heading, verdict = (least, min(most, PI_ABOVE)), Verdict.UNKNOWN
+    heading, verdict = (least, min(most, PI_ABOVE)), PoseVerdict.UNKNOWN
     if position[0] > tolerance.metres or heading[0] > tolerance.radians:
-        verdict = Verdict.WRONG
+        verdict = PoseVerdict.WRONG
     elif position[1] <= tolerance.metres and heading[1] <= tolerance.radians:
-        verdict = Verdict.RIGHT
+        verdict = PoseVerdict.RIGHT
     return PoseCheck(verdict, position, heading, pose)
 
 

@@ -78,6 +78,21 @@ def test_scans_from_the_future_are_named_and_never_believed(probe):
     assert widths == sorted(widths)
 
 
+def test_initialpose_is_listened_to_before_the_kernels_are_compiled(probe, monkeypatch):
+    from dd_estimator.parameters.table import ESTIMATOR
+    from dd_estimator.ros.common import describe
+    from dd_estimator.ros.estimator import session
+
+    node, topics = probe.node, []
+    node.declare_parameters("", [("model", "localization"), ("maps.walls", str(MAP))])
+    describe(node, ESTIMATOR)
+    monkeypatch.setattr(
+        session.Session, "_run", lambda *_: topics.extend(s.topic_name for s in node.subscriptions)
+    )
+    session.Session(node, session.Restarts()).close()
+    assert f"{probe.namespace}/initialpose" in topics
+
+
 def test_nav2s_own_services_set_the_pose_and_load_a_map(probe):
     pytest.importorskip("nav2_msgs")
     probe.estimator(

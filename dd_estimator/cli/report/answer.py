@@ -10,7 +10,7 @@ import numpy as np
 
 from ...logs.replay import Replay
 from ...text import listing
-from ...watch.verdict import Verdict
+from ...watch.verdict import PoseVerdict
 from ..summary import Summary
 from .deliveries import Delivery
 from .events import Event
@@ -102,10 +102,10 @@ def _closeness(record: Record, summary: Summary) -> str:
 def _watched(record: Record) -> str:
     if not (steps := record.verdicts.total()):
         return ""
-    if record.verdicts[Verdict.WRONG]:
+    if record.verdicts[PoseVerdict.WRONG]:
         time = duration(record.seconds_of(Event.WRONG))
         return f"; the watched localiser was certainly wrong for {time}"
-    right = share(record.verdicts[Verdict.RIGHT], steps)
+    right = share(record.verdicts[PoseVerdict.RIGHT], steps)
     return (
         f"; the watched localiser was certainly right {right} of the time, and never proved wrong"
     )

@@ -8,7 +8,7 @@ from collections import Counter
 from ...logs.replay import Row
 from ...observer.estimate import Estimate, Status
 from ...parameters.settings import Settings
-from ...watch.verdict import PoseCheck, Verdict
+from ...watch.verdict import PoseCheck, PoseVerdict
 from ..envelope import Envelope
 from ..plot_states import StateHistory
 from .events import Event, Occurrences, Position
@@ -34,7 +34,7 @@ class Record:
         self.events = {event: Occurrences(*shape) for event in Event}
         self.fits = Envelope(steps, _COLUMNS, len(model.pose_sensors))
         self.watched_error = Envelope(steps, _COLUMNS, 2)  # its lower and upper bound
-        self.verdicts = Counter[Verdict]()
+        self.verdicts = Counter[PoseVerdict]()
         self.scored = self.located = 0  # steps
         self.first_located: int | None = None
         self.last: Estimate | None = None
@@ -97,7 +97,7 @@ class Record:
         self.verdicts[check.verdict] += 1
         if check.pose and math.isfinite(check.position[1]):
             self.watched_error.add(step, check.position)
-        if check.verdict is Verdict.WRONG:
+        if check.verdict is PoseVerdict.WRONG:
             metres, degrees = check.position[0], math.degrees(check.heading[0])
             events[Event.WRONG] = f"by at least {metres:.2f} m and {degrees:.0f}°"
 

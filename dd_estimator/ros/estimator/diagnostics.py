@@ -67,9 +67,9 @@ class Diagnostics:
         )
         for topic in self._topics:
             tally = timeline.tallies[topic.name]
-            new = [own for own in tally.fates - self._past[topic.name] if own not in HARMLESS]
+            new = [fate for fate in tally.fates - self._past[topic.name] if fate not in HARMLESS]
             complaints = *map(tally.describe, new), *tally.caveats(), topic.mismatch(self._node)
-            text += "".join(f"; {topic.name}: {own}" for own in complaints if own)
+            text += "".join(f"; {topic.name}: {complaint}" for complaint in complaints if complaint)
         if any(tally.offset < -timeline.timing.max_offset for tally in timeline.tallies.values()):
             text += "; stamps from a bag or a simulator need use_sim_time"
         return text

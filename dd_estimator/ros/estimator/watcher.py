@@ -21,7 +21,7 @@ from ...timeline.samples import Result
 from ...timeline.timing import SECOND
 from ...watch.pose_watch import PoseWatch
 from ...watch.statements import KINDS, POSE_TYPES, StatementReader, is_tf
-from ...watch.verdict import PoseCheck, Verdict
+from ...watch.verdict import PoseCheck, PoseVerdict
 from ..common import build, message_type, queue
 from ..internals import subscribe, take
 from .amcl import with_spread
@@ -33,9 +33,9 @@ _LOOK_EVERY = 0.1  # seconds between looks at the topic's publishers
 _RECOVER_EVERY = 5 * SECOND  # so that the localiser has time to act on the last one
 _JITTER = SECOND // 100  # a simulated clock may go back this far without starting again
 _LEVELS = {
-    Verdict.RIGHT: DiagnosticStatus.OK,
-    Verdict.UNKNOWN: DiagnosticStatus.WARN,
-    Verdict.WRONG: DiagnosticStatus.ERROR,
+    PoseVerdict.RIGHT: DiagnosticStatus.OK,
+    PoseVerdict.UNKNOWN: DiagnosticStatus.WARN,
+    PoseVerdict.WRONG: DiagnosticStatus.ERROR,
 }
 
 
@@ -105,7 +105,7 @@ class Watcher:
         if values["watch_recovers"]:
             self._recovery = node.create_publisher(PoseWithCovarianceStamped, "initialpose", 1)
         self._check, self._now, self._next_recovery = PoseCheck(), 0, -math.inf
-        self._logged, self._recoveries = Verdict.UNKNOWN, 0
+        self._logged, self._recoveries = PoseVerdict.UNKNOWN, 0
 
     def listen(self, base: str, now: int) -> None:
         """Call it before the odometry is taken in. The states are the pose of `base`."""
@@ -126,7 +126,7 @@ class Watcher:
         header = Header(frame_id=self._frame, stamp=Time(nanoseconds=result.stamp).to_msg())
         self._publisher.publish(check.message(build, header, result.step, result.epoch))
         may_recover = self._recovery and result.stamp >= self._next_recovery
-        if may_recover and check.verdict is Verdict.WRONG:
+        if may_recover and check.verdict is PoseVerdict.WRONG:
             self._recover(header, result)
 
     def waiting(self, epoch: int, detail: str) -> None:
@@ -141,9 +141,9 @@ class Watcher:
             *check.position, *check.heading
         )
         text = f"{check.verdict}: {check.detail or f'the pose is off by {errors}'}"
-        if check.verdict not in (self._logged, Verdict.UNKNOWN):
+        if check.verdict not in (self._logged, PoseVerdict.UNKNOWN):
             self._logged, logger = check.verdict, self._node.get_logger()
-            if check.verdict is Verdict.WRONG:  # rclpy allows one severity for each line of code
+            if check.verdict is PoseVerdict.WRONG:  # rclpy allows one severity for each line
                 logger.warning(f"{self.watch.topic} is {text}")
             else:
                 logger.info(f"{self.watch.topic} is {text}")

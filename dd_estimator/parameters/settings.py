@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..interval.numeric import above, below
 from ..model.model import Bound, Model
 from ..observer.observer import Observer
+from ..sensors.laser.field import extent_of
 from ..text import suggestion
 from ..timeline.messages.tree import BASE_FRAME
 from ..timeline.timing import SECOND, SignalTiming, Timing
@@ -88,7 +89,7 @@ class Settings:
         )
         if values["initialpose"]:
             try:
-                observer.reset(self.box_around(*values["initialpose"]))
+                observer.reset(self.on_the_map(self.box_around(*values["initialpose"])))
             except InputError as error:
                 raise InputError(f"initialpose is off the map: {error}") from None
         return observer
@@ -101,6 +102,15 @@ class Settings:
             self.model.state_names[self.pose[axis]]: (below(at - error), above(at + error))
             for axis, (at, error) in parts.items()
         }
+
+    def on_the_map(self, box: Mapping[str, Bound]) -> Mapping[str, Bound]:
+        """The same box. Raises InputError if it lies wholly beside the map's floor."""
+        for grid in self.model.pose_maps[:1]:
+            for axis, (least, most) in zip("xy", extent_of(grid), strict=True):
+                name = self.model.state_names[self.pose[axis]] if axis in self.pose else ""
+                if name in box and (box[name][0] > most or box[name][1] < least):
+                    raise InputError(f"the map's floor has {name} from {least:.4g} to {most:.4g}")
+        return box
 
     def _timing(self, signals: Mapping[str, Mapping[str, Any]]) -> Timing:
         values, start = self.values, self.values["start_time"]

@@ -59,6 +59,8 @@ def test_live_and_replay_agree_and_initialpose_chooses_an_end_of_the_corridor(pr
     click.header.frame_id, click.pose.pose.position.x = "odom", 4.3
     probe.publisher("initialpose", type(click)).publish(click)
     assert probe.diagnostic("estimate")[2]["epoch"] == "0"
+    probe.publisher("initialpose").publish(pose_message(20.0, 0.0, 0.0))  # beside the map
+    assert probe.diagnostic("estimate")[2]["epoch"] == "0"
     click.header.frame_id = "map"
     while probe.diagnostic("estimate")[2]["epoch"] == "0":
         probe.publisher("initialpose").publish(click)
@@ -136,6 +138,8 @@ def test_markers_stay_small_and_keep_clusters_apart():
     observer, (_, sensed) = Observer(model), drive(model, 1, start=IN_CORRIDOR)[0]
     everywhere = markers(Header(), observer.correct(), {"x": 0, "y": 1}).markers[0]
     assert 100 < len(everywhere.points) <= 1000
+    lost = markers(Header(), Observer(model).lose_track(), {"x": 0, "y": 1}).markers
+    assert all(0 < len(marker.points) <= 1000 for marker in lost)
     estimate = observer.correct({"scan": sensed["scan"].scan()})
     xs = np.array([p.x for p in markers(Header(), estimate, {"x": 0, "y": 1}).markers[0].points])
     assert xs.min() < -3 and xs.max() > 3 and np.abs(xs).min() > 1
@@ -263,15 +267,20 @@ def test_waiting_after_a_reset_does_not_blame_what_is_long_past(probe):
     assert "want of a transform" not in diagnostics.awaited()
 
 
-def test_a_pose_that_fits_too_badly_is_called_a_guess(probe):
-    _, timeline, _, diagnostics = parts(probe)
-    scan = drive(corridor_model(), 1, start=IN_ROOM)[0][1]["scan"].scan()
-    timeline.add(Sample(START, "scan", scan, "scan"))
-    timeline.set_clock(START + STEP)
-    location = list(timeline.advance())[-1].estimate.location
-    assert "guess" not in said(diagnostics)
-    location.fits["scan"] = 0.25  # as when the tests run out before the whole map is cleared
-    assert "is a guess: the robot may be off the map" in said(diagnostics)
+@pytest.mark.parametrize(
+    ("metres", "cause"),
+    [(0.2, "scan cuts nothing: only 0 returns lie outside the robot"), (math.inf, "has 0 returns")],
+)
+def test_a_scan_that_cuts_nothing_is_named_with_the_cause(probe, metres, cause):
+    _, timeline, inlet, diagnostics = parts(probe)
+    topic = next(topic.name for topic in inlet.topics if "scan" in topic.source.signals)
+    sweep = drive(corridor_model(), 1, start=IN_ROOM)[0][1]["scan"]
+    covered = sweep._replace(ranges=np.full(len(sweep.ranges), metres), range_min=0.0)
+    for step, scan in enumerate((sweep, covered)):
+        timeline.add(Sample(START + step * STEP, "scan", scan.scan(), topic))
+        timeline.set_clock(START + (step + 1) * STEP)
+        assert list(timeline.advance())
+        assert (cause in said(diagnostics).splitlines()[0]) == (scan is covered)
 
 
 def test_a_stall_does_not_hold_up_the_steps_that_were_already_due(probe, monkeypatch):

@@ -32,6 +32,7 @@ def test_a_misled_localiser_is_called_wrong_and_sent_the_right_place_once(probe)
         "watch": "amcl_pose",
         "watch_recovers": True,
         "tf": True,
+        "initial": {"x": [0.0, 7.0]},
         "initialpose": [-3.0, 0.0, 0.0],
     }
     probe.estimator("localization", maps={"walls": str(MAP)}, reliable=True, **given)

@@ -26,6 +26,7 @@ _RECENT = 5.0  # seconds for which a fault stays a warning, and that count as si
 _LOG_EVERY = 30.0
 _WIDTHS = 32  # states whose widths are listed
 _SAMPLED_STEPS = 5
+_OF_THE_POSE = (Fate.OFF_CLOCK, Fate.UNUSABLE)  # reported for the estimate too, whose set grows
 
 
 class Diagnostics:
@@ -160,8 +161,9 @@ class Diagnostics:
             if stopped := self._stopped(topic, steady):
                 text = f"{stopped}. Until it is back, the set grows and the transform ends"
                 yield self._log(("stopped", topic.name), text, steady)
-            elif Fate.OFF_CLOCK in self._recent_fates(topic, steady):
-                yield timeline.tallies[topic.name].examples[Fate.OFF_CLOCK]
+            else:
+                fates, tally = self._recent_fates(topic, steady), timeline.tallies[topic.name]
+                yield from (tally.examples[fate] for fate in _OF_THE_POSE if fate in fates)
         if location and timeline.observer.model.pose_sensors and not location.best:
             yield "no scan has placed the robot yet, so no pose is published"
         elif location and location.clusters > 1:

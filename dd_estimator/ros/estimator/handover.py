@@ -50,7 +50,7 @@ def on_new_map(start: Start, old: Model, new: Model) -> Start | None:
 def resume(timeline: Timeline, start: Start, odometry: deque[Sample], *, has_sampled: bool) -> None:
     """The timeline runs from the start's time, by the odometry that has come since.
 
-    `has_sampled` says whether any sample has come. Raises InputError for a box off the map.
+    `has_sampled` says whether any sample has come. Raises InputError for a bad box.
     """
     observer, since = timeline.observer, [s for s in odometry if s.stamp >= start.stamp]
     box, reason = observer.model.known_ranges | dict(start.box), "a map has come, after a reset"

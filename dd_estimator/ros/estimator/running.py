@@ -53,7 +53,7 @@ class Running:
         self._inputs = inputs = listen()
         self._watcher, topics = inputs.watcher, inputs.inlet.topics
         inputs.drain()
-        if start and self._resume(start):
+        if start and self._resume(start, settings):
             warning = warning if start.box else ""
         self._outlet = Outlet(node, settings, inputs.inlet.frames)
         self._stalls = Stalls(settings.model)
@@ -65,9 +65,10 @@ class Running:
         restarts.record(epoch)
         gc.freeze()  # or a full collection walks through all of Numba in the middle of a tick
 
-    def _resume(self, start: Start) -> bool:
+    def _resume(self, start: Start, settings: Settings) -> bool:
         has_sampled = any(topic.heard is not None for topic in self._inputs.inlet.topics)
         try:
+            settings.on_the_map(start.box)
             resume(self.timeline, start, self._inputs.odometry, has_sampled=has_sampled)
         except InputError as error:
             self._node.get_logger().error(f"initialpose is ignored: {error}")

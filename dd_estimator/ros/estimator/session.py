@@ -66,7 +66,7 @@ class Session:
     def start_from(self, box: Mapping[str, Bound]) -> None:
         """Start a new epoch from bounds that hold now; without a map, once that has come."""
         if isinstance(self._stage, Running):
-            self._stage.reset(box)
+            self._stage.reset(self.settings.on_the_map(box))
         else:
             self._start = Start(node_time(self._node), box)
 

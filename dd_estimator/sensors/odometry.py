@@ -13,7 +13,8 @@ from .protocol import PoseSignal
 _ROUNDING = 2.0**-44  # of the numbers involved: hundreds of times the error of what is done here
 _STAMP_JITTER = 0.1  # seconds
 _SHARP = 2.0  # radians between two samples, beyond which their chord says little of the way
-_EXAGGERATION = 4.0  # times `max_turn_rate`: what it reports at most between samples that are close
+_BRIEF = 0.375  # seconds. Within them, it is assumed to report at most
+_EXAGGERATION = 4.0  # this many times `max_turn_rate`, even if its errors allow more
 
 
 class Motion(NamedTuple):
@@ -84,7 +85,9 @@ class Odometry(PoseSignal):
         length, turn = math.hypot(move.x, move.y), abs(move.yaw)
         if length > far.radius + limit.radius or turn > far.angle + limit.angle:
             return None  # however large its error may be, this is no motion
-        most_turned = min(self._reported.max_turn_rate, _EXAGGERATION * self.speeds.max_turn_rate)
+        most_turned = self._reported.max_turn_rate
+        if seconds <= _BRIEF:
+            most_turned = min(most_turned, _EXAGGERATION * self.speeds.max_turn_rate)
         # A reported pose shows its turn only modulo 2π.
         hides = lossy or turn > _SHARP or most_turned * seconds >= math.tau - turn
         errors = (self._of_any_way if hides else self._of_a_bend)(length, turn, seconds)

@@ -94,6 +94,17 @@ def test_a_whole_turn_between_two_samples_is_not_taken_for_none():
     drive(robot(3.3, radians_per_radian=0.02), 3.3, lambda _: (0.0, 1.95), every=3.3)
 
 
+@pytest.mark.parametrize("share", [0.9, 1.5])
+def test_a_whole_turn_may_hide_in_a_slow_one_that_is_grossly_over_reported(share):
+    model = robot(2.0, max_turn_rate=0.5, radians_per_radian=share)
+    observer = Observer(model)
+    observer.correct({"odom": ORIGIN})
+    # It reports a full circle at 0.5 m/s, and truly turns at a tenth of that rate.
+    rate = 0.1 * math.pi + 1e-3
+    true = 0.5 / rate * math.sin(2 * rate), 0.5 / rate * (1 - math.cos(2 * rate)), 2 * rate
+    assert observer.step(y={"odom": ORIGIN}).contains(true)
+
+
 @pytest.mark.parametrize("name", ["metres_per_metre", "radians_per_metre", "radians_per_radian"])
 @pytest.mark.parametrize("every", [0.2, 0.6])
 def test_lost_or_rare_samples_may_hide_a_way_there_and_back(name, every):

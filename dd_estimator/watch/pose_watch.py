@@ -18,6 +18,7 @@ from .verdict import PoseCheck, PoseVerdict, Tolerance, judge
 
 _MOST_WAITING = 100_000  # statements
 _MOST_BOXES = 4096  # if the pose's states are in several groups
+_WIDE = 5.0  # metres; counting a wide set's places would take longer than a step
 _NARROW = Tolerance(0.5, 0.5)
 
 
@@ -67,7 +68,7 @@ class PoseWatch:
         if check.verdict is not PoseVerdict.UNKNOWN:
             return check
         if judge(boxes, Motion(watched.move), self.tolerance).verdict is PoseVerdict.UNKNOWN:
-            if estimate.location and estimate.location.clusters > 1:
+            if (boxes.upper[:, :2].max(axis=0) - boxes.lower[:, :2].min(axis=0)).max() > _WIDE:
                 return check._replace(detail="the robot may be in any of several places")
             return check._replace(detail="the set has poses within the tolerance, and beyond it")
         return check._replace(
@@ -111,7 +112,7 @@ class PoseWatch:
     def only_place(self, estimate: Estimate) -> Pose | None:
         """A pose that is certainly near the truth, if the set is one narrow place."""
         boxes, location = self.poses_of(estimate), estimate.location
-        if estimate.status is not Status.OK or (location and location.clusters > 1):
+        if estimate.status is not Status.OK:
             return None
         lower, upper = boxes.lower.min(axis=0).tolist(), boxes.upper.max(axis=0).tolist()
         centre = Pose(*(0.5 * (a + b) for a, b in zip(lower, upper, strict=True)))

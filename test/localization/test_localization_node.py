@@ -149,7 +149,7 @@ def test_a_slow_search_takes_only_the_newest_scan_however_cheap_the_steps_betwee
     from dd_estimator.ros.estimator.pacing import PacedTimeline
 
     timeline = PacedTimeline(Observer(model := corridor_model()))
-    scans = [sensed["scan"].scan() for _, sensed in drive(model, 16, start=IN_ROOM)]
+    scans = [sensed["scan"].scan() for _, sensed in drive(model, 20, start=IN_ROOM)]
 
     def take(steps, cost):
         timeline.set_clock(START + steps.stop * STEP)
@@ -162,12 +162,16 @@ def test_a_slow_search_takes_only_the_newest_scan_however_cheap_the_steps_betwee
     assert take(range(4), 0.001) == 1  # the first scan may have the whole map to search
     assert [result.stamp for result in timeline.advance()] == [START + 3 * STEP]
     assert timeline.scan_cost < math.inf
-    assert take(range(4, 8), 0.35) == 1
-    assert not next(timeline.advance()).estimate.wrong_readings  # a step without a scan
-    assert take(range(8, 10), 0.35) == 0
+    assert take(range(4, 8), 100.0) == 0  # the overdue steps come first
+    assert len(list(timeline.advance())) == 4
+    assert take(range(8, 9), 100.0) == 1
+    assert take(range(9, 10), 100.0) == 0  # that one's step has yet to run
     assert list(timeline.advance())
     assert take(range(10, 16), 0.001) == 6
     assert timeline.skipped_scans == 8
+    assert list(timeline.advance())
+    timeline._work = 3.0  # steps that are too slow ever to catch up do not shut scans out
+    assert take(range(16, 20), 100.0) == 1
 
 
 def test_a_search_on_a_busy_machine_is_not_followed_by_a_pause():

@@ -26,6 +26,7 @@ _RECENT = 5.0  # seconds for which a fault stays a warning, and that count as si
 _LOG_EVERY = 30.0
 _WIDTHS = 32  # states whose widths are listed
 _SAMPLED_STEPS = 5
+_MANY_BOXES = 5000
 _OF_THE_POSE = (Fate.OFF_CLOCK, Fate.UNUSABLE)  # reported for the estimate too, whose set grows
 
 
@@ -43,6 +44,7 @@ class Diagnostics:
         self._hurried = (0, 0)  # steps that ran before their inputs could count, of how many
         self._said: tuple[str, str] | None = None
         self._said_at = -_LOG_EVERY
+        self._counted = (0, 1)  # a set's boxes, and its clusters
         self._mostly_hurried, self._growth = False, Growth(timeline.observer)
 
     def timed_step(self, seconds: float) -> None:
@@ -147,9 +149,16 @@ class Diagnostics:
             return {}
         return {
             **{f"fit of {name}": fit for name, fit in (location.fits if location else {}).items()},
-            "clusters": location.clusters if location else 1,
+            "clusters": self._clusters(location) if location else 1,
             "skipped scans": self._skipped_scans,
         }
+
+    def _clusters(self, location: Location) -> int:
+        """Counting them in a large set takes long, so that is done once for each scan's result."""
+        boxes = len(location.boxes.lower)
+        if boxes < _MANY_BOXES or boxes != self._counted[0]:
+            self._counted = boxes, location.clusters
+        return self._counted[1]
 
     @property
     def _skipped_scans(self) -> int:
@@ -166,8 +175,8 @@ class Diagnostics:
                 yield from (tally.examples[fate] for fate in _OF_THE_POSE if fate in fates)
         if location and timeline.observer.model.pose_sensors and not location.best:
             yield "no scan has placed the robot yet, so no pose is published"
-        elif location and location.clusters > 1:
-            yield f"the robot may be in any of {location.clusters} places"
+        elif location and (clusters := self._clusters(location)) > 1:
+            yield f"the robot may be in any of {clusters} places"
         for sensor in timeline.observer.model.pose_sensors:
             if location and (name := sensor.name) in location.fits:
                 warning = sensor.diagnose(location.fits[name], location.reasons.get(name, ""))

@@ -17,6 +17,7 @@ from ...timeline.timeline import Timeline
 from ...timeline.timing import SECOND
 
 _BACKLOG = 0.3  # seconds of work for which scans may wait in the timeline
+_CAUGHT_UP, _CATCHING_UP = 2, 2.0  # overdue steps; the most seconds of work to get there
 _SILENCE, _MISSED_SCANS = 0.4, 2.5  # a sensor has stopped after both: seconds, and its intervals
 _FIRST_INTERVAL = 1.0  # seconds, until one has been seen
 _MISDATED = (Fate.TOO_LATE, Fate.ZERO_STAMP, Fate.FUTURE)
@@ -60,10 +61,16 @@ class PacedTimeline(Timeline):
             super().add(sample)
 
     def take_scans(self) -> None:
-        """Of those added since the last call, the newest: as many as there is time for, or one."""
+        """Of those added since the last call, the newest: as many as there is time for, or one.
+
+        After a search the overdue steps run first, so that the next one has a fresh scan.
+        """
         if not self.history:  # the next scan may have the whole map to search
             self.scan_cost = math.inf
         room = max(int(_BACKLOG / self.scan_cost / max(len(self._sensors), 1)), 1)
+        is_behind = self.history and self.history.backlog() > _CAUGHT_UP
+        if room == 1 and is_behind and self._work < min(self.scan_cost, _CATCHING_UP):
+            return
         for sensor in self._sensors.values():
             if not self.history:
                 sensor.taken.clear()

@@ -124,3 +124,11 @@ def test_an_envelope_keeps_the_extremes_of_each_column():
         envelope.add(step, row.tolist())
     columns = values.reshape(100, 10, 2)
     assert np.array_equal(envelope.bounds(), [np.nanmin(columns, 1), np.nanmax(columns, 1)])
+
+
+def test_the_guard_is_asked_about_the_drive(command):
+    given = ("localization", "--params", "localization")
+    command("simulate", *given, "--steps", 30, "-o", "log.mcap")
+    command("run", *given, "log.mcap", "-p", "robot_radius=1.5", "--report", "page.html")
+    assert "would have passed 0%" in section("guard") and "Guard would stop" in section("guard")
+    assert "Guard would" not in section("events")

@@ -20,7 +20,7 @@ from .charts import pose_charts, state_chart, status_chart, watch_chart
 from .deliveries import Delivery, deliveries
 from .events import Event
 from .map_picture import GUARD_EVENTS, guard_picture, route_picture
-from .markup import Html, duration, prose, shortened, table, tag
+from .markup import Html, duration, prose, share, shortened, table, tag
 from .pictures import page_style
 from .record import Record
 from .style import STYLE
@@ -114,10 +114,29 @@ class Report:
             yield _aside(f"These are the longest {len(rows)} of {count:,}.")
 
     def _guard(self) -> Iterator[Html]:
-        route = self._record.route
-        if route and any(self._record.events[event].steps for event in GUARD_EVENTS):
+        route, guarding = self._record.route, self._record.guarding
+        if not (route and guarding):
+            return
+        counts = guarding.outcomes
+        if not (total := counts.total()):
+            yield tag(
+                "p", prose(f"It was not asked: {guarding.obstacle or 'the robot stood still'}.")
+            )
+            return
+        slowed, stopped = counts["slowed"] + counts["escaping"], counts["stopped"]
+        yield tag(
+            "p",
+            f"Of the time in motion, it would have passed {share(counts['passed'], total)}, "
+            f"slowed {share(slowed, total)} and stopped {share(stopped, total)}.",
+        )
+        if slowed or stopped:
             yield guard_picture(self._model, route)
             yield from self._episodes(GUARD_EVENTS)
+        yield _aside(
+            "This is the stock guard with the base `differential`, given the odometry's speeds as "
+            f"commands every {duration(guarding.stride * self._model.period)}. "
+            "The robot goes on as recorded, whatever it decides."
+        )
 
     def _charts(self) -> Iterator[Html]:
         record = self._record

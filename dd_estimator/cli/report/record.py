@@ -12,6 +12,7 @@ from ...watch.verdict import PoseCheck, PoseVerdict
 from ..envelope import Envelope
 from ..plot_states import StateHistory
 from .events import Event, Occurrences, Position
+from .guarding import Guarding
 from .route import Route
 
 LOCATED_WIDTH = 2.0  # metres: on a map, one place that is no wider has located the robot
@@ -30,6 +31,8 @@ class Record:
         self.unit = 1.0 if self.seconds <= _LONGEST_IN_SECONDS else 60.0
         self.states = StateHistory(model, steps, _COLUMNS, self.unit)
         self.route = Route(model, plane, steps) if (plane := _plane(settings)) else None
+        is_guarded = model.footprint and model.odometry and (model.maps or model.zones)
+        self.guarding = Guarding(model, steps) if is_guarded else None
         shape = len(self.states.times), self.states.stride, round(_PAUSE / model.period)
         self.events = {event: Occurrences(*shape) for event in Event}
         self.fits = Envelope(steps, _COLUMNS, len(model.pose_sensors))
@@ -58,6 +61,8 @@ class Record:
             self._add_location(row, events)
         if row.check:
             self._add_check(step, row.check, events)
+        if self.guarding:
+            self.guarding.add(row, events)
         position = self._add_position(row, self.route, events) if self.route else None
         for event, reason in events.items():
             self.events[event].add(step, position, reason)

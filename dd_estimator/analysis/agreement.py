@@ -15,12 +15,13 @@ import numpy as np
 from ..interval.compiler.jit import Floats
 from ..interval.constant import ONE, Constant, between
 from ..logs.recording import Recording, Spool, truth_names
-from ..logs.replay import Replay, grid_of
+from ..logs.replay import Replay, Row, grid_of
 from ..logs.truth import Truth
 from ..model.model import Measurement, Model, Sensor
 from ..model.symbolic.expression import HALF
 from ..observer.estimate import Status
 from ..parameters.settings import Settings
+from ..sensors.laser.verdict import _ELSEWHERE
 from ..text import progress
 from ..timeline.samples import Result, Sample
 from .suggestions import scaled_bound
@@ -33,6 +34,9 @@ _TRUTH_GAP = re.compile(
     r"(truth of \w+ is (?:just|at least \S+)) beyond its noise bound(?: \(.*?\))?"
 )
 _BLOCK = 1024  # steps
+# A laser's step takes about as long as its set is wide and high, in metres, between these two.
+_NARROW, _WIDEST = 2.0, 60.0
+_MOST_WORK = 2500.0  # summed over the wide steps, which test no bound: about a quarter of a minute
 
 
 def truth_rounding(model: Model, samples: Iterable[Sample]) -> Floats:
@@ -58,6 +62,9 @@ class Agreement:
         """`rounding` is how far each state's truth may be off, for that reason or any other."""
         self._settings, self._recording = settings, recording
         self.cause = ""  # of the last conflict that was found
+        self.doubts = 0  # steps of the last run at which places were added to the set
+        self.places = 1  # the separate ones that its set had in the end
+        self.ended_at: int | None = None  # the step at which that run was given up as too slow
         self._truths: dict[str, Measurement] = {}
         self._sensors = [
             Sensor(s.name, s.symbol, s.name, s.angle, ()) for s in settings.model.states
@@ -114,9 +121,26 @@ class Agreement:
             replay.steps,
             unit="steps",
         )
-        row = next((r for r in rows if r.result.estimate.status is Status.INCONSISTENT), None)
+        row = next(self._conflicts(rows), None)
         self.cause = _reworded(row.cause) if row else ""
         return row.result if row else None
+
+    def _conflicts(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """A scan that only fits better elsewhere is none, since the set still explains it."""
+        self.doubts, self.ended_at, work = 0, None, 0.0
+        for row in rows:
+            estimate = row.result.estimate
+            if estimate.status is Status.INCONSISTENT:
+                if _ELSEWHERE not in row.cause:
+                    yield row
+                self.doubts += 1
+            if estimate.location and self._settings.model.pose_sensors:
+                boxes, self.places = estimate.location.boxes, estimate.location.clusters
+                size = (boxes.upper[:, :2].max(axis=0) - boxes.lower[:, :2].min(axis=0)).sum()
+                work += min(size, _WIDEST) if size > _NARROW else 0.0
+            if work > _MOST_WORK:
+                self.ended_at = row.result.step
+                return
 
     def least_scale(self, kind: str, *, agrees: bool) -> float:
         """A factor on "noise" or "disturbances" under which the log certainly does not agree.

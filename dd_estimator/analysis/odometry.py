@@ -6,20 +6,19 @@ sudden slip, and a long one a drift that is smaller than the known poses' own er
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..interval.compiler.jit import Floats
 from ..model.evaluator import wrapped
-from ..sensors.audit import Path
+from ..sensors.audit import Path, helpful_shift
 from ..sensors.odometry import Speeds
 
 _LONGEST = 10.0  # seconds, of a window
 _LONG = 2.0  # seconds, from which a window's error is mostly the odometry's
 _JUMP = 0.3  # metres or radians, in one sample, beyond three times the robot's own speed
 _TESTED = (1.0, 0.7, 5.0)  # metres, radians and seconds in one window, which put a rate to the test
+_NOISE = 0.003  # metres, below which one error is as good as another
 _GRID = np.append(0.0, np.geomspace(0.002, 1.0, 20))
 
 
@@ -53,6 +52,30 @@ def speeds(known: Path) -> tuple[float, float]:
     move = np.maximum(move - known.error[first] - known.error[last], 0.0)
     move /= (known.times[last] - known.times[first])[:, np.newaxis]
     return float(np.hypot(*move.T[:2]).max(initial=0.0)), float(move[:, 2].max(initial=0.0))
+
+
+def odometry_shift(odometry: Path, known: Path) -> float:
+    """Of the odometry's stamps, if it then agrees clearly better with the known poses; else 0.
+
+    It is judged over about a second at a time, where the poses are known best. A radian counts as
+    two metres. A jump counts as little more than any other error, since no shift mends it.
+    """
+    first, last = windows(known)
+    seconds, slack = known.times[last] - known.times[first], known.error[:, :2].sum(axis=1)
+    if not len(seconds):
+        return 0.0
+    slack = slack[first] + slack[last]
+    short = seconds <= max(1.0, 1.5 * seconds.min())
+    chosen = short & (slack <= 2.0 * np.median(slack[short]))
+    first, last = first[chosen], last[chosen]
+    true = moves(known.poses[first], known.poses[last])
+
+    def errors(shift: float) -> Floats:
+        reported = odometry.at(known.times - shift)
+        x, y, turn = (moves(reported[first], reported[last]) - true).T
+        return np.asarray(np.hypot(np.hypot(x, y), 2.0 * wrapped(turn, True)).clip(_NOISE, 1.0))
+
+    return helpful_shift(errors)
 
 
 class OdometryErrors:
@@ -105,13 +128,6 @@ class OdometryErrors:
     def tests(self) -> list[bool]:
         """Whether the robot drove, turned and ran for long enough to show each rate."""
         return [bool(most) for most in self._amounts.max(axis=1) >= _TESTED]
-
-    def typical_error(self) -> float:
-        """Over the windows of under a second or so, with a radian counted as two metres."""
-        short = self._amounts[2] <= max(1.0, 1.5 * self._amounts[2].min(initial=math.inf))
-        narrow = self._off_slack <= 2.0 * np.median(self._off_slack)
-        errors = np.hypot(self._off, 2.0 * self._turned)[short & narrow]
-        return float(errors.mean()) if len(errors) else math.inf
 
     def _over(self, sums: Floats) -> Floats:
         """How much a sum over the odometry's samples grows in each window."""

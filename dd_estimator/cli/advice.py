@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.agreement import Agreement
-from ..analysis.residuals import Residuals
+from ..analysis.residuals import Residuals, own_disturbances
 from ..analysis.score import Score
 from ..analysis.suggestions import HEADROOM, Suggestions
 from ..examples import example_names, find_model
@@ -22,6 +22,8 @@ from ..observer.estimate import Status
 from ..parameters.adapting import adapted_model, located
 from ..parameters.settings import Settings
 from ..text import progress
+from ..timeline.tally import Fate
+from .findings import report_agreement
 
 _SCALES = (1.0, 1.25, 1.6, 2.0, 2.5, 3.2, 4.0, 6.0, 10.0, 16.0, 32.0, 64.0, 256.0, 1024.0)
 _NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -45,6 +47,10 @@ class Adviser:
 
     def write(self, target: str, residuals: Residuals, suggestions: Suggestions) -> bool:
         """Returns False, and writes nothing, if no bounds were found under which a run passes."""
+        model = self._settings.model
+        if model.pose_sensors and not (model.measurements or own_disturbances(model)):
+            self._write_for_pose(target, residuals, suggestions)
+            return True
         if not (found := self._search(residuals, suggestions)):
             print(
                 f"\nNothing is written to {target}: even with {_SCALES[-1]:g} times the noise and "
@@ -53,8 +59,7 @@ class Adviser:
             )
             return False
         scale, changes = found
-        with replacing(Path(target)) as draft:
-            draft.write_text("\n".join(self._lines(changes)) + "\n", encoding="utf-8")
+        self._save(target, changes)
         print(f"\nWrote {target}. A run with it is ok on every step of this log", end="")
         print(", and misses no truth." if residuals.truths else ".")
         if scale > 1:
@@ -64,6 +69,26 @@ class Adviser:
         if not residuals.truths:
             print("Without a truth that is a lower limit only; the true bounds may be far wider.")
         return True
+
+    def _write_for_pose(self, target: str, residuals: Residuals, suggestions: Suggestions) -> None:
+        """There is no noise to widen, and no bound mends a wrong map, so the file is written."""
+        changes = suggestions.parameters(self._settings.timing, 1.0, []) | self._constants
+        self._save(target, changes)
+        tallies = (tally for tally, _ in self._recording.topics.values())
+        if any(name.endswith(".sweep") for name in changes) or any(
+            tally.fates[Fate.OFF_CLOCK] for tally in tallies
+        ):
+            print(f"\nWrote {target}. It changes how the bag is read, so check again with it.")
+        elif not residuals.truths or self._error is None:
+            print(f"\nWrote {target}. It narrows no bound, and the true ones may be far wider.")
+        else:
+            print(f"\nWrote {target}, and tried it.", end="")
+            agreement = Agreement(settings := self._with(changes), self._recording, self._error)
+            report_agreement(settings.model, agreement, with_truth=True)
+
+    def _save(self, target: str, changes: Mapping[str, Any]) -> None:
+        with replacing(Path(target)) as draft:
+            draft.write_text("\n".join(self._lines(changes)) + "\n", encoding="utf-8")
 
     def _search(
         self, residuals: Residuals, suggestions: Suggestions

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..analysis.odometry import OdometryErrors, speeds
+from ..analysis.odometry import OdometryErrors, odometry_shift, speeds
 from ..analysis.pose_log import PoseLog
 from ..interval.compiler.jit import Floats
 from ..logs.recording import Recording
 from ..parameters.settings import Settings
-from ..sensors.audit import HEADROOM, Path, helpful_shift
+from ..sensors.audit import HEADROOM, Path
 from ..sensors.odometry import Odometry
 from ..sensors.pose_model import PoseModel
 from ..text import aligned, listing
+from ..timeline.tally import Fate
 
 _RATES = [f"{a}_per_{b}" for a in ("metres", "radians") for b in ("metre", "radian", "second")]
-_UNTESTED = ("the robot hardly drives", "the robot hardly turns", "too little could be compared")
+_UNTESTED = ("a drive of 1 m", "a turn of 40 degrees", "5 s")
 _ROUNDING = 1e-6
+_SHIFT = re.compile(r"`(signals\.\S+\.shift): \[([^,]+),")  # in the advice on a clock
 _FROM_REFERENCE = "The constants of the pose, compared with the log's reference:"
 _FROM_SCANS = (
     "The constants of the pose, compared with the sets that the readings leave, since the log has "
@@ -29,7 +32,6 @@ _FROM_SCANS = (
 )
 # Metres and radians of the known poses' error that do not excuse the odometry in a suggestion.
 _TRUST_IN_REFERENCE, _TRUST_IN_SETS, _NO_TRUST = (math.inf, math.inf), (0.4, 0.2), (0.0, 0.0)
-_SWEEP_FITS = 0.4  # of a sweep's duration: how near a shift must be to undoing it
 
 
 def report(
@@ -44,6 +46,12 @@ def report(
         print(aligned([("", "declared", "seen", "suggested"), *check.rows]))
     else:
         print("\nThe log has no reference and no reading that fits, to compare the odometry with.")
+    for topic, (tally, _) in recording.topics.items():
+        if 2 * tally.fates[Fate.OFF_CLOCK] > tally.received:
+            advice = tally.examples[Fate.OFF_CLOCK]
+            check.note(f"Most of {topic} could not be compared: {advice}. Then check again.")
+            check.broken.append(f"the clock of {topic}")
+            check.parameters |= {key: [float(by)] * 2 for key, by in _SHIFT.findall(advice)}
     for note in check.notes:
         print(note)
     return check.broken, check.parameters
@@ -66,6 +74,8 @@ class _Check:
             if path and np.isfinite(path.poses).any():
                 self._motion(path, name)
                 return
+        if self.rows:
+            self.notes.append("Not tested, and so not narrowed: the odometry, for want of a pose.")
 
     def _motion(self, known: Path, matched_by: str) -> None:
         reached, reported = speeds(known), np.zeros(2)
@@ -101,12 +111,8 @@ class _Check:
 
     def _shift(self, odometry: Odometry, known: Path, matched_by: str) -> float:
         """Of the odometry's stamps, if it then agrees clearly better with the known poses."""
-
-        def error(shift: float) -> float:
-            shifted = self._errors(known, shift)
-            return shifted.typical_error() if shifted else math.inf
-
-        if not (shift := helpful_shift(error)):
+        reported = self.log.odometry()
+        if not (shift := reported and odometry_shift(reported, known)):
             return 0.0
         # Without a reference either may be to blame, and a scan's stamp more often is.
         self.suggest_shift(*((matched_by, -shift) if matched_by else (odometry.name, shift)))
@@ -139,7 +145,10 @@ class _Check:
         for by, (is_tested, lack) in enumerate(zip(tests, _UNTESTED, strict=True)):
             if not is_tested:
                 names = listing(_RATES[by::3])
-                self.notes.append(f"Not tested, and so not narrowed: {names}, since {lack}.")
+                self.notes.append(
+                    f"Not tested, and so not narrowed: {names}. No stretch that could be compared "
+                    f"covers {lack}."
+                )
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -177,7 +186,8 @@ class _Check:
     def suggest_shift(self, name: str, shift: float) -> None:
         if not shift:
             return
-        if abs(shift + (sweep := self.log.sweep_after_stamp(name))) <= _SWEEP_FITS * sweep:
+        sweep = self.log.sweep_after_stamp(name)
+        if abs(shift + sweep) <= 0.5 * abs(shift):  # that alone does most of the shift
             self.parameters[key := f"signals.{name}.sweep"] = "before_stamp"
             self.notes.append(
                 f"{name} agrees best {-shift:g} s earlier, and its sweep takes {sweep:.2g} s. So "

@@ -138,8 +138,23 @@ def report_agreement(
         print(f"\n{subject} does not agree with the model, first at {where}.")
         if agreement.cause:
             print(f"There, {agreement.cause}.")
+    elif agreement.ended_at is not None:
+        print(
+            f"\n{subject} agrees with the model up to step {agreement.ended_at}. The run was ended "
+            "there, since the set had long been wide, which is slow; `run` goes on."
+        )
     else:
         print(f"\n{subject} agrees with the model: some state is left at every step.")
+    if agreement.places > 1 and not conflict:
+        print(
+            f"In the end the robot may be in {agreement.places} separate places, which look alike "
+            "on this map. `initial.STATE` can tell it where it starts."
+        )
+    if agreement.doubts:
+        print(
+            f"At {agreement.doubts} steps another place fitted a scan better, and was added to the "
+            "set. `run` calls those inconsistent, but they show no broken bound."
+        )
     kinds = ["noise"] * bool(model.measurements)
     kinds += ["disturbances"] * bool(own_disturbances(model))
     if scaling and kinds and (conflict or not with_truth):

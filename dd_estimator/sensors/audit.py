@@ -68,8 +68,19 @@ class Report(Protocol):
         """Say that a signal agrees best with its stamps moved by that many seconds."""
 
 
-def helpful_shift(error_with: Callable[[float], float]) -> float:
-    """The seconds that make the error clearly smaller than it is without a shift; else 0."""
+def helpful_shift(errors_with: Callable[[float], Floats]) -> float:
+    """The seconds that make some errors clearly smaller than they are without a shift; else 0.
+
+    An error that a shift makes unknown, or NaN, counts as unchanged.
+    """
+    unshifted = errors_with(0.0)
+    if not (known := np.isfinite(unshifted)).any():
+        return 0.0
+
+    def error_with(shift: float) -> float:
+        errors = errors_with(shift)
+        return float(np.where(np.isfinite(errors), errors, unshifted)[known].mean())
+
     rough = min(_ROUGH_SHIFTS, key=error_with)
     best = min((round(rough + step / 100, 2) for step in range(-9, 10)), key=error_with)
     return best if error_with(best) < _SHIFT_HELPS * error_with(0.0) - 1e-4 else 0.0

@@ -11,17 +11,20 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...interval.compiler.jit import Floats
-from ...text import progress
+from ...text import listing, progress
 from ..audit import HEADROOM, Path, Report, SensorLog, helpful_shift
 from ..pose import Pose
 from .margin import margin_in, search_near
 from .matching import Matcher, Order, Seen, search_of
 from .rule import LEAST_MARGIN
+from .search import Search
+from .suitability import suitability
 
 if TYPE_CHECKING:
     from .laser import Laser
 
 _SCANS_FOR_SHIFT, _SCANS_FOR_RIVALS = 60, 3
+_MOST_MARGIN = 1.0  # that a model may have
 _COUNTS = re.compile(r"only \d+ of its \d+ returns, not \d+")
 
 
@@ -43,16 +46,20 @@ def with_reference(
     margins, margin = declared, max(laser.fit_margin, LEAST_MARGIN)
     if shift := _shift(laser, log, reference):
         report.suggest_shift(laser.name, shift)
-        seen, margins, _ = _compared(laser, log, reference(log.times + shift))
-    most = max(margins, default=0.0)
-    report.suggest("fit_margin", laser.fit_margin, most, max(HEADROOM * most, LEAST_MARGIN))
+        shifted = _compared(laser, log, reference(log.times + shift))
+        seen, margins, _ = shifted if shifted.seen else (seen, margins, [])
+    most = max(margins)
+    wanted = min(max(HEADROOM * most, LEAST_MARGIN), _MOST_MARGIN)
+    report.suggest("fit_margin", laser.fit_margin, most, wanted)
+    if most > _MOST_MARGIN:
+        report.note("No fit_margin is enough. Look at the reference, the map and the mounting.")
     report.count(laser.name, "fit_margin", [needed > margin for needed in declared])
     report.count(laser.name, "the assumption that few beams pass through the map's walls", refuted)
     report.note(
         f"The true pose needs {most / margin:.0%} of fit_margin on the worst scan of {laser.name}, "
-        f"and at most {np.quantile(margins or [0.0], 0.99) / margin:.0%} on 99 scans in 100."
+        f"and at most {np.quantile(margins, 0.99) / margin:.0%} on 99 scans in 100."
     )
-    _abstentions(laser, seen, report)
+    _describe(laser, seen, report)
 
 
 def without_reference(laser: Laser, log: SensorLog, report: Report) -> Path:
@@ -67,7 +74,12 @@ def without_reference(laser: Laser, log: SensorLog, report: Report) -> Path:
         if scan.view and reach is not None:
             rows.append([time, *scan.view.pose, *(reach + blur)])
     report.suggest("fit_margin", laser.fit_margin, None, laser.fit_margin)
-    _abstentions(laser, seen, report)
+    _describe(laser, seen, report)
+    if moved := [f"{log.times[at]:.1f} s" for at in matcher.found_anew]:
+        report.note(
+            f"At {listing(moved)}, {laser.name} fits far better somewhere else than the start and "
+            "the odometry say. The robot was carried, its start is wrong, or places look alike."
+        )
     table = np.reshape(rows, (-1, 7))
     return Path(table[:, 0], table[:, 1:4], table[:, 4:])
 
@@ -99,17 +111,22 @@ def _shift(laser: Laser, log: SensorLog, reference: Callable[[Floats], Path]) ->
     scans = [order.scan_of(reading, None) for reading in log.readings[some]]
     searches = [search_of(laser, scan, searching=False) for scan in scans]
 
-    def loss(shift: float) -> float:
-        pairs = zip(searches, reference(log.times[some] + shift).poses, strict=True)
-        fits = [s.view(p).explained / s.rule.count for s, p in pairs if s and np.isfinite(p).all()]
-        return 1.0 - float(np.mean(fits)) if 2 * len(fits) > len(scans) else math.inf
+    def loss(search: Search | None, pose: Floats) -> float:
+        if not (search and np.isfinite(pose).all()):
+            return math.nan
+        return 1.0 - search.view(pose).explained / search.rule.count
 
-    return helpful_shift(loss)
+    def losses(shift: float) -> Floats:
+        return np.array([*map(loss, searches, reference(log.times[some] + shift).poses)])
+
+    return helpful_shift(losses)
 
 
-def _abstentions(laser: Laser, seen: Sequence[Seen], report: Report) -> None:
+def _describe(laser: Laser, seen: Sequence[Seen], report: Report) -> None:
+    """Say how many scans abstain and why, and whether the map suits them."""
     reasons = Counter(_COUNTS.sub("too little of it", scan.reason) for scan in seen if scan.reason)
     count = sum(reasons.values())
     text = f"{count} of {len(seen)} scans of {laser.name} that were compared cut nothing"
     lines = [f"  {times}: {reason}" for reason, times in reasons.most_common()]
     report.note("\n".join([text + (", which only widens the set:" if count else "."), *lines]))
+    report.note("\n".join(suitability(laser, seen)))

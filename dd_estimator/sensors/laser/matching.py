@@ -72,8 +72,11 @@ class Matcher:
     def __init__(self, laser: Laser, start: Pose | None) -> None:
         self._laser, self._order = laser, Order(laser)
         self._best, self._usual = start, 0.0
+        # It follows the odometry as far as the scans allow, so it does not slide along a corridor.
+        self._steady = start
         self._reach: Floats | None = None  # of the box around the best pose, while there is one
-        self._poor = self._searches = self._vain = 0
+        self._poor = self._searches = self._vain = self._count = 0
+        self.found_anew: list[int] = []  # the scans at which a guess was given up for another place
 
     def add(
         self, reading: Scan | Readings, move: Pose, error: Floats
@@ -83,9 +86,11 @@ class Matcher:
         Returns the scan; how far the box reaches from its best pose, if the scan has cut it; and
         whether the box was begun afresh, so that it cannot be compared with earlier ones.
         """
-        guess = self._best and self._best.then(move)
-        scan = self._order.scan_of(reading, guess)
+        self._count += 1
         reach, is_afresh = self._grown(move, error)
+        self._steady = self._steady and self._steady.then(move)
+        guess = self._steady if is_afresh else self._best and self._best.then(move)
+        scan = self._order.scan_of(reading, guess)
         self._best, self._reach = guess, reach
         if not (search := search_of(self._laser, scan, searching=False)):
             return Seen.by(scan, None), None, is_afresh
@@ -93,15 +98,21 @@ class Matcher:
             search.climb(guess)
             search.seek(around(guess, reach), _TESTS)
         if found := self._elsewhere(scan, search):
-            self._best, self._reach = found.rival and found.rival.pose, None
+            self.found_anew += [self._count - 1] * bool(guess)
+            self._best = self._steady = found.rival and found.rival.pose
+            self._reach = None
             return Seen.by(scan, found), None, True
         if not (guess and search.rival):
             return Seen.by(scan, search), None, is_afresh
         kept = search.cut(around(guess, reach), _TESTS)
         seen, self._best = Seen.by(scan, search), search.rival.pose
         self._usual = seen.fit + 0.8 * ((self._usual or seen.fit) - seen.fit)
-        self._reach = _reach_from(self._best, kept) if len(kept) else None
-        return seen, self._reach, is_afresh or not len(kept)
+        if not len(kept):
+            self._steady, self._reach = self._best, None
+            return seen, None, True
+        self._steady = _nearest_in(kept, self._steady or guess)
+        self._reach = _reach_from(self._best, kept)
+        return seen, self._reach, is_afresh
 
     def _grown(self, move: Pose, error: Floats) -> tuple[Floats, bool]:
         if self._reach is not None:
@@ -136,6 +147,14 @@ def search_of(laser: Laser, scan: Scan, *, searching: bool) -> Search | None:
 def around(pose: ArrayLike, reach: Floats) -> Floats:
     """One box of poses."""
     return np.column_stack([np.subtract(pose, reach), np.add(pose, reach)]).reshape(1, BOUNDS)
+
+
+def _nearest_in(boxes: Floats, pose: Pose) -> Pose:
+    """A radian counts as a metre."""
+    middle = float(boxes[0, 4])
+    point = np.array([pose.x, pose.y, middle + math.remainder(pose.yaw - middle, math.tau)])
+    nearest = point.clip(boxes[:, LOWER], boxes[:, UPPER])
+    return Pose(*nearest[np.square(nearest - point).sum(axis=1).argmin()].tolist())
 
 
 def _reach_from(pose: Pose, boxes: Floats) -> Floats:

@@ -1,0 +1,192 @@
+"""What `check` says of a laser's log that has no reference, and of its map."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dd_estimator import Map, Pose, Scan
+from dd_estimator.parameters.file import read_parameters
+from dd_estimator.sensors.laser.margin import needed_margin, search_near
+from dd_estimator.sensors.laser.matching import around
+from dd_estimator.sensors.laser.sweep import Sweep
+from dd_estimator.sensors.rays import cast
+
+from support.bags import write_messages
+from support.data import needs
+from support.rooms import localization, middle, random_map, scan_from
+
+pytestmark = needs("rosbags")
+ANGLES = np.radians(np.arange(-180.0, 180.0))
+FREE, UNKNOWN, GREY = 254, 205, 150
+
+
+def room(outside=UNKNOWN):
+    """The greys of a room of 7 by 5 m, at 0.05 m a cell, with row 0 at the lowest y."""
+    greys = np.full((140, 180), outside, np.uint8)
+    greys[19:121, 19:161] = 0
+    greys[20:120, 20:160] = FREE
+    greys[20:45, 70:72] = greys[95:97, 20:50] = greys[100:120, 130:133] = 0
+    return greys
+
+
+def winding(time):
+    return Pose(2.5 + 0.4 * time, 3.5 + 0.3 * math.sin(time), 0.7 * math.sin(1.5 * time))
+
+
+def seen_in(greys, truth, sweep=0.0):
+    """The ranges at a time. A sweep ends at that time."""
+    grid = Map(np.where(greys == 0, 100, 0), 0.05)
+
+    def ranges(time):
+        poses = [truth(time - sweep * (1 - (part + 0.5) / 12)) for part in range(12)]
+        parts = zip(poses, np.split(ANGLES, 12), strict=True)
+        return np.concatenate([cast(grid, *part, 12.0, walls_only=True) for part in parts]) + 0.01
+
+    return ranges
+
+
+def record(greys, truth, ranges=None, *, seconds=6, late=0.0, sweep=0.0, **keys):
+    """Writes map.yaml, robot.yaml, and a bag with exact odometry."""
+    Path("map.pgm").write_bytes(b"P5 %d %d 255\n" % greys.shape[::-1] + greys[::-1].tobytes())
+    keys = {"resolution": 0.05, "occupied_thresh": 0.65, "free_thresh": 0.196} | keys
+    lines = "".join(f"{key}: {value}\n" for key, value in keys.items())
+    Path("map.yaml").write_text(f"image: map.pgm\norigin: [0, 0, 0]\nnegate: 0\n{lines}")
+    x, y, theta = ([round(value - 0.3, 2), round(value + 0.3, 2)] for value in truth(0))
+    Path("robot.yaml").write_text(
+        "/**:\n  ros__parameters:\n    model: localization\n    maps: {walls: map.yaml}\n"
+        f'    initial: {{x: {x}, "y": {y}, theta: {theta}}}\n'
+    )
+    ranges = ranges or seen_in(greys, truth, sweep)
+
+    def stamp(time):
+        return round((1000 + time) * 1e9)
+
+    def odometry(time):
+        def build(make, header):
+            (x, y, yaw), zero = truth(time), make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+            turn = make("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+            pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", x, y, 0.0), turn)
+            twist = make("geometry_msgs/Twist", zero, zero)
+            return make(
+                "nav_msgs/Odometry",
+                header(stamp(time)),
+                "",
+                make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36)),
+                make("geometry_msgs/TwistWithCovariance", twist, np.zeros(36)),
+            )
+
+        return "/odom", stamp(time), build
+
+    def scan(time):
+        def build(make, header):
+            def message(kind, **fields):
+                return type(make(kind.replace("/msg", ""), *[None] * len(fields)))(**fields)
+
+            swept = Sweep(ranges(time), time_increment=sweep / 360)
+            return swept.message(replace(header(stamp(time - late)), frame_id="base_link"), message)
+
+        return "/scan", stamp(time), build
+
+    times = np.arange(10 * seconds) / 10
+    write_messages("bag", [message(time) for time in times for message in (odometry, scan)])
+
+
+def check(command, *more):
+    """The exit code, the text, and the parameters that were written."""
+    code, printed = command("check", "robot.yaml", "bag", "-o", "new.yaml", *more)
+    assert code < 2, printed
+    return code, printed, read_parameters(Path("new.yaml"))
+
+
+def test_a_best_fit_that_follows_a_person_is_no_evidence_against_the_odometry(command):
+    greys = np.full((32, 400), FREE, np.uint8)
+    greys[[0, -1]] = greys[24:28, 190:194] = 0  # a corridor, and a bin that has gone
+
+    def ranges(time):
+        ahead, lengths = 4.0 - 1.5 * time % 6.0, 0.775 / abs(np.sin(ANGLES + 1e-9))
+        along = ahead * np.cos(ANGLES) + 0.5 * np.sin(ANGLES)
+        inside = 0.12**2 - (ahead**2 + 0.5**2 - along**2)
+        lengths = np.where((inside > 0) & (along > 0), along - np.sqrt(abs(inside)), lengths)
+        return np.where(lengths < 3.5, lengths, np.inf)
+
+    record(greys, lambda time: Pose(8.0 + 0.3 * time, 0.8, 0.0), ranges, seconds=8)
+    code, printed, written = check(command)
+    assert code == 0 and "lower bound" in printed and not any("shift" in key for key in written)
+    assert "not narrowed: metres_per_radian, radians_per_radian" in printed
+    defaults = {"metres_per_metre": 0.15, "radians_per_radian": 0.3, "max_speed": 1}
+    assert {name: float(written[f"constants.{name}"]) for name in defaults} == defaults
+
+
+def test_a_clock_that_is_a_second_off_is_named_and_mended(command):
+    record(room(), winding, late=1.0)
+    code, printed, written = check(command)
+    assert code == 1 and "Broken: the clock of /scan" in printed
+    assert [*map(float, written["signals.scan.shift"])] == [1, 1]
+    code, printed = command("check", "new.yaml", "bag")
+    assert code == 0 and "The map suits this robot" in printed and "agrees best" not in printed
+    printed = command("run", "robot.yaml", "bag")[1]
+    assert "scan is stamped 1.00 s behind" in printed
+
+
+def test_a_driver_that_stamps_the_end_of_its_sweep_is_recognised(command):
+    record(room(), winding, sweep=0.1)
+    assert check(command)[2]["signals.scan.sweep"] == "before_stamp"
+    assert "agrees best" not in command("check", "new.yaml", "bag")[1]
+
+
+@pytest.mark.parametrize("resolution", [0.046, 0.075])
+def test_a_wrong_scale_is_found(command, resolution):
+    record(room(), winding, seconds=1, resolution=resolution)
+    printed = check(command)[1]
+    assert "The map does not suit" in printed
+    found = float(printed.partition("with a `resolution` of ")[2].partition(",")[0])
+    assert found == pytest.approx(0.05, abs=0.0015)
+
+
+def shaded_floor():
+    greys = room()
+    greys[55:90, 30:100] = GREY
+    return greys
+
+
+@pytest.mark.parametrize(
+    ("greys", "keys", "words"),
+    [
+        (room(FREE), {}, "looks like a drawing"),
+        (room(0), {}, "lie in solid areas"),
+        (shaded_floor(), {}, "If the floor is shaded there"),
+        (shaded_floor(), {"mode": "scale"}, "neither free nor occupied"),
+    ],
+)
+def test_a_map_that_no_laser_made_is_named(command, greys, keys, words):
+    record(greys, winding, seconds=1, **keys)
+    printed = check(command)[1]
+    assert "only in part" in printed and words in printed and "wrong scale" not in printed
+
+
+def test_the_place_where_the_map_fits_badly_and_the_scans_that_abstain_are_named(command):
+    clear = seen_in(room(), winding)
+    record(room(), winding, lambda time: clear(time).clip(0, 0.5 if time > 1.25 else 12), seconds=3)
+    code, printed, _ = check(command)
+    assert code == 0 and "17 of 30 scans of scan that were compared cut nothing" in printed
+    assert "may be covered" in printed and "  Around x 3." in printed
+
+
+def test_the_needed_margin_is_the_least_that_keeps_the_pose():
+    rng = np.random.default_rng(0)
+    grid = random_map(rng)
+    scan = scan_from(grid, middle(grid), rng, returns=200)
+    beside = middle(grid).then(Pose(0.07, 0.0, 0.0))
+
+    def keeps(margin):
+        (laser,) = localization(grid, fit_margin=margin).pose_sensors
+        return len(search_near(laser, scan, beside).cut(around(beside, np.full(3, 1e-6)), 100)) > 0
+
+    (laser,) = localization(grid).pose_sensors
+    margin = needed_margin(laser, scan, beside, np.zeros(3))
+    assert margin > 0.3 and keeps(1.03 * margin) and not keeps(0.97 * margin)
+    assert needed_margin(laser, scan, beside, np.array([0.13, 0.13, 0.0])) < 0.05
+    assert needed_margin(laser, Scan.of_points([]), beside, np.zeros(3)) == 0

@@ -106,6 +106,14 @@ def test_the_guard_names_a_base_of_the_other_type_and_a_second_publisher(probe):
     bench.until(f"is also published by {probe.node.get_fully_qualified_name()}, so")
 
 
+def test_a_guard_that_is_ended_stops_a_base_without_a_time_out(probe):
+    bench = Bench(probe, max_age=60, source_timeout=60, decision_time=5)
+    bench.until("ok", age=0)
+    probe.until(lambda: bench.sent and bench.sent[-1].twist.linear.x)
+    bench.process.terminate()
+    probe.until(lambda: not bench.sent[-1].twist.linear.x)
+
+
 def test_a_decision_is_timed_by_the_clock_of_a_fast_simulation(probe):
     """At this pace, a decision of 0.1 ms takes 10 s."""
     bench, began = Bench(probe, use_sim_time=True, decision_time=1), time.monotonic()

@@ -38,8 +38,8 @@ def guard_parameters(files: Sequence[Sections], estimator: str) -> dict[str, Any
     near = [node for node in named if node.rpartition("/")[0] == namespace]
     guards = [view(node) for node in near or named or [f"{namespace}/guard".lstrip("/")]]
     slowest = max(guards, key=lambda values: _time("actuation_delay", values))
-    own = view(estimator)
-    return {name: value for name, value in slowest.items() if own.get(name) != value}
+    estimators = view(estimator)
+    return {name: value for name, value in slowest.items() if estimators.get(name) != value}
 
 
 def command_timing(
@@ -49,7 +49,7 @@ def command_timing(
     commands = under("commands", COMMAND, given)
     is_twist = keys["type"].rpartition("/")[2] in ("Twist", "TwistStamped")
     is_output = keys["topic"].rpartition("/")[2] == "cmd_vel"
-    has_guard = any(x and own.partition(".")[0] in _READ for own, x in given.items())
+    has_guard = any(x and key.partition(".")[0] in _READ for key, x in given.items())
     if not (is_twist and has_guard and (name in commands or is_output)):
         return {}
     hold, longest = keys["hold"], _time("command_time", given)

@@ -37,7 +37,7 @@ def _at_widest_gap(group: BoxGroup, columns: list[int]) -> list[BoxGroup]:
         return []
     row, column = np.unravel_index(gaps.argmax(), gaps.shape)
     sides = np.split(order[:, column], [row + 1])
-    return [BoxGroup(group.states, group.lower[own], group.upper[own]) for own in sides]
+    return [BoxGroup(group.states, group.lower[side], group.upper[side]) for side in sides]
 
 
 def condensed(
@@ -49,12 +49,12 @@ def condensed(
     """
     if not all(map(len, groups)):
         raise InputError("the set has no box, or one whose bounds are no interval")
-    parts = [own if set(own.states) & set(detailed) else own.merged(1) for own in groups]
+    parts = [group if set(group.states) & set(detailed) else group.merged(1) for group in groups]
     largest = max(map(len, parts), default=1)
     whole = project(parts, states, max(_MOST_COMBINATIONS, largest))
     if len(whole) <= most:
         return whole
     apart = clusters(whole, states, most)
-    merged = [own.merged(most // len(apart)) for own in apart]
+    merged = [part.merged(most // len(apart)) for part in apart]
     lower, upper = np.vstack([m.lower for m in merged]), np.vstack([m.upper for m in merged])
     return BoxGroup(whole.states, lower, upper)

@@ -60,7 +60,7 @@ class Constraints:
     @property
     def directions(self) -> list[Direction]:
         """The sums of several states in the conditions, which a horizon can bound."""
-        return list(dict.fromkeys(d for own in self._conditions.values() for d in own.directions))
+        return list(dict.fromkeys(d for c in self._conditions.values() for d in c.directions))
 
     def check(self, estimate: Estimate) -> dict[str, Finding]:
         if estimate.status != Status.OK:
@@ -80,16 +80,16 @@ class Constraints:
     ) -> dict[str, Finding]:
         """The same for the groups of a `BoxCollection` whose status is `ok`."""
         groups = list(groups)
-        return {name: own.over(groups, linear or {}) for name, own in self._conditions.items()}
+        return {name: c.over(groups, linear or {}) for name, c in self._conditions.items()}
 
     def check_each(self, sets: Sequence[Sequence[BoxGroup]]) -> dict[str, list[Finding]]:
         """For several sets at once, which is much quicker than one by one."""
-        return {name: own.over_each(sets) for name, own in self._conditions.items()}
+        return {name: c.over_each(sets) for name, c in self._conditions.items()}
 
     @property
     def states(self) -> list[str]:
         """The states that the conditions speak of."""
-        return list(dict.fromkeys(s for own in self._conditions.values() for s in own.states))
+        return list(dict.fromkeys(s for c in self._conditions.values() for s in c.states))
 
     def mix(self, states: Collection[str]) -> bool:
         """Whether a condition speaks both of one of these states and of another state."""
@@ -98,7 +98,7 @@ class Constraints:
 
     def at_risk(self, names: Sequence[str], boxes: Floats) -> list[str]:
         """The conditions not certain to hold in `boxes`, an array of (2 sides, `names`, boxes)."""
-        return [name for name, own in self._conditions.items() if not own.holds(names, boxes)]
+        return [name for name, c in self._conditions.items() if not c.holds(names, boxes)]
 
     def unknown(self) -> dict[str, Finding]:
         """What can be said without a guaranteed set."""

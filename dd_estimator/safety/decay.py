@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..interval.compiler.jit import Floats
-from .motion import NOTHING, Motion, is_nothing
+from .motion import NOTHING, Dynamics, is_nothing
 
 _ROUNDING = 1e-11  # as a share; far more than the errors of the arithmetic here
 _SIDES = np.array([-1.0, 1.0])[:, np.newaxis, np.newaxis]
@@ -46,7 +46,7 @@ class Decay:
     `drifts` says that they may leave 0 under the stop, and `latches` that they may once started.
     """
 
-    def __init__(self, motion: Motion, rows: list[int]) -> None:
+    def __init__(self, motion: Dynamics, rows: list[int]) -> None:
         self._motion, self.rows, self._is_continuous = motion, rows, motion.model.is_continuous
         others = [speed for speed in motion.speeds if speed not in rows]
         self._pushers = [k for k in others if any(motion.uses(row, k) for row in rows)]

@@ -17,7 +17,7 @@ from ..model.symbolic.periodic import winding
 from ..observer.projection import stacked
 from .decay import products
 from .look_ahead import Sets
-from .motion import NOTHING, Motion, at_zero
+from .motion import NOTHING, Dynamics, at_zero
 
 MOST_LOSS = 1e-9  # of a margin, in all: a speed that decays never quite reaches 0
 
@@ -37,7 +37,7 @@ class Escape:
         graph, commanded = model.graph, model.input_names if commanded is None else commanded
         margin = _true_margin(model, condition)
         states = [model.states[index] for index in model.states_in(margin or graph.zero)]
-        self._motion = motion = Motion(model, [state.name for state in states], commanded)
+        self._motion = motion = Dynamics(model, [state.name for state in states], commanded)
         self._terms = None
         if not margin or any(s.angle and winding(margin, s.symbol) != 0 for s in states):
             return
@@ -91,7 +91,7 @@ class Escape:
         return not self.objection(motion.names, boxes, inputs, sums)
 
 
-def sums_of(motion: Motion, parts: Sequence[Floats], inputs: Sequence[Bound]) -> dict[str, Bound]:
+def sums_of(motion: Dynamics, parts: Sequence[Floats], inputs: Sequence[Bound]) -> dict[str, Bound]:
     """Bounds on the sum of each state and input over `parts`: steps' tubes, or later sums."""
     lower = sum(part[0].min(axis=1, initial=0.0) for part in parts)
     upper = sum(part[1].max(axis=1, initial=0.0) for part in parts)

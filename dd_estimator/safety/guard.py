@@ -14,9 +14,9 @@ from ..timeline.timing import SECOND
 from .commands import Commands
 from .look_ahead import steps_for
 from .options import GuardOptions as GuardOptions
-from .proof import Origin, Proof, Trial
+from .proof import Attempt, Origin, Proof
 from .speeds import SpeedsFromCommands
-from .sweep import Courses
+from .sweep import InputSteps
 from .watch import Watch, default_max_age
 
 NO_COMMAND = "no command has come lately"
@@ -180,19 +180,19 @@ class Guard:
         def scaled(fraction: float) -> dict[str, float]:
             return {name: fraction * value + 0.0 for name, value in command.items()}
 
-        def courses(fraction: float, steps: range) -> Courses:
+        def courses(fraction: float, steps: range) -> InputSteps:
             plan = self._sent.plan(now, self._inputs(scaled(fraction)))
             return self._sent.courses(plan, start.stamp, steps)
 
         if not (present := proof.after(start.origin, courses(0.0, range(over)))):
             return Decision(scaled(0.0), 0.0, "the commands sent lead out of the model's ranges")
-        slow, touched = self._escape_fraction(command), Trial(proof.touched(present))
+        slow, touched = self._escape_fraction(command), Attempt(proof.touched(present))
         levels = [k / _LEVELS for k in range(_LEVELS + 1)]
         if slow:
             levels[max(int(slow * _LEVELS), 1)] = slow
         if touched.risks:  # then only an escape can pass
             levels = [level for level in levels if level <= slow]
-        proved, refused, best, worst = 0, len(levels), Trial([]), touched
+        proved, refused, best, worst = 0, len(levels), Attempt([]), touched
         tried = len(levels) - 1
         while tried > proved:
             fraction = levels[tried]

@@ -58,7 +58,7 @@ class LookAhead:
 
     def start(self, groups: Sequence[BoxGroup], step: int) -> Estimate:
         budget = self._observer.max_boxes
-        fewer = [condensed([own], own.states, own.states, budget) for own in groups]
+        fewer = [condensed([group], group.states, group.states, budget) for group in groups]
         return self._observer.adopt(fewer, step)
 
     def follow(
@@ -84,7 +84,7 @@ class LookAhead:
         model, inputs = self.model, hulls(stretch.inputs for stretch in course)
         time = before.step * model.period
         signals = [*inputs, *[(below(time), above(time))] * bool(model.clock)]
-        signals += [own.range for own in model.disturbances]
+        signals += [w.range for w in model.disturbances]
         hull = np.hstack([[before.lower, before.upper], np.reshape(signals, (-1, 2)).T])
         least, most = np.minimum(before.lower, after.lower), np.maximum(before.upper, after.upper)
         angles = [state.angle for state in model.states]  # an estimate may be a whole turn off
@@ -132,6 +132,6 @@ def outlooks_over(
 def _like(model: Model) -> dict[str, Any]:
     """The groups and horizon that an estimator chooses, which depend on the measurements."""
     groups = model.groups or [
-        [model.state_names[s] for s in own] for own in automatic_groups(model)
+        [model.state_names[s] for s in group] for group in automatic_groups(model)
     ]
     return {"groups": groups, "horizon": automatic_horizon(model)}

@@ -35,7 +35,7 @@ def at_zero(graph: Graph, function: Expr, variables: Collection[Expr]) -> Expr:
     return graph.rewritten(function, change)
 
 
-class Motion:
+class Dynamics:
     """The states that act on the `constrained` ones. Lists of states hold indices into `names`.
 
     A state's *change* is its rate times the period, or the step of a difference equation. A state

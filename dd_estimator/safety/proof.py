@@ -15,11 +15,11 @@ from ..text import listing
 from .clusters import clusters
 from .constraints import Constraints
 from .escape import Escape, sums_of
-from .motion import Motion
+from .motion import Dynamics
 from .options import GuardOptions
 from .rest import Rest
 from .robot_frame import RobotFrame
-from .sweep import CascadeSweep, Courses, Snapshot, as_group, sweep_of
+from .sweep import CascadeSweep, InputSteps, StepBoxes, as_group, sweep_of
 
 _STILL_MOVING = "look_ahead (it ends before the robot is at rest)"
 _OUT_OF_RANGE = "the model's ranges"
@@ -29,10 +29,10 @@ class Origin(NamedTuple):
     """Where a forecast begins: the estimate's boxes, and the set that is followed for them."""
 
     estimated: Floats
-    followed: Snapshot
+    followed: StepBoxes
 
 
-class Trial(NamedTuple):
+class Attempt(NamedTuple):
     """`swept` holds every state to come if the rule is proved, and is None otherwise.
 
     `risks` names what may not hold; a proof in spite of them is an escape.
@@ -53,7 +53,7 @@ class Proof:
     ) -> None:
         self._constraints = Constraints(model, conditions)
         self.constrained = self._constraints.states
-        self.motion = motion = Motion(model, self.constrained, commanded)
+        self.motion = motion = Dynamics(model, self.constrained, commanded)
         self._names, self._most = motion.names, options.guard_boxes
         self._places = [s.name for s in motion.states if s.name in self.constrained and not s.angle]
         self._sweep = sweep_of(model, motion.names, self.constrained, options.guard_boxes)
@@ -73,9 +73,9 @@ class Proof:
         start = self._sweep.start(groups, step)
         if not self._frame:
             return Origin(start.boxes, start)
-        return Origin(start.boxes, Snapshot(self._frame.origins(start.boxes), step))
+        return Origin(start.boxes, StepBoxes(self._frame.origins(start.boxes), step))
 
-    def after(self, origin: Origin, courses: Courses) -> Origin | None:
+    def after(self, origin: Origin, courses: InputSteps) -> Origin | None:
         """The origin so many steps later. None if they lead out of the model's ranges."""
         end = self._sweep.follow(origin.followed, courses).end if courses else origin.followed
         return Origin(origin.estimated, end) if end else None
@@ -84,7 +84,9 @@ class Proof:
         """The constraints that may fail already."""
         return self._constraints.at_risk(self._names, self._placed(origin, [origin.followed.boxes]))
 
-    def trial(self, origin: Origin, courses: Courses, extra: int, *, may_escape: bool) -> Trial:
+    def trial(
+        self, origin: Origin, courses: InputSteps, extra: int, *, may_escape: bool
+    ) -> Attempt:
         """Try to prove the rule for these courses, and the stop for ever after.
 
         The last `extra` steps lie past `look_ahead`, since the command may still act. Rest must
@@ -92,23 +94,23 @@ class Proof:
         """
         tubes, end = self._sweep.follow(origin.followed, courses)
         if not end:
-            return Trial([_OUT_OF_RANGE])
+            return Attempt([_OUT_OF_RANGE])
         remainder = self.rest.afterwards(end.boxes)
         if not remainder or (extra and not self.rest.afterwards(tubes[-extra])):
             risks = self._constraints.at_risk(self._names, self._placed(origin, tubes))
-            return Trial(risks or [self._why_no_rest()])
+            return Attempt(risks or [self._why_no_rest()])
         boxes = self._placed(origin, [*tubes, remainder.boxes])
         risks, swept = self._constraints.at_risk(self._names, boxes), as_group(self._names, boxes)
         if not risks:
-            return Trial([], swept)
+            return Attempt([], swept)
         if not may_escape:
-            return Trial(risks)
+            return Attempt(risks)
         inputs = hulls(stretch.inputs for course in courses for stretch in course)
         sums = sums_of(self.motion, [*tubes, remainder.sums], inputs)
         for name in risks:
             if objection := self._escapes[name].objection(self._names, boxes, inputs, sums):
-                return Trial(risks, None, f"; no escape from {name}: {objection}")
-        return Trial(risks, swept)
+                return Attempt(risks, None, f"; no escape from {name}: {objection}")
+        return Attempt(risks, swept)
 
     def doubt(self, origin: Origin) -> str:
         """What to add to a reason if the set lies in several places."""

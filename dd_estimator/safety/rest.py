@@ -9,7 +9,7 @@ import numpy as np
 from ..interval.compiler.jit import Floats
 from ..interval.numeric import above, below
 from .decay import Decay, Settling, products, widened
-from .motion import FAR, NOTHING, Motion, is_nothing
+from .motion import FAR, NOTHING, Dynamics, is_nothing
 
 _TRIES = 3  # of a region that a loop of speeds cannot leave
 
@@ -33,7 +33,7 @@ class Rest:
     `drifting` names those that drift.
     """
 
-    def __init__(self, motion: Motion) -> None:
+    def __init__(self, motion: Dynamics) -> None:
         self._motion = motion
         self._decays = [Decay(motion, loop) for loop in motion.loops()]
         self._slopes = {

@@ -19,7 +19,7 @@ from ..model.evaluator import Evaluator
 from ..model.symbolic.derivative import derivative
 from ..model.symbolic.expression import Expr, Graph
 from .decay import widened
-from .motion import Motion, at_zero
+from .motion import Dynamics, at_zero
 
 # Most ways are long and thin, so most directions are close to the robot's axes.
 _HEADINGS = np.array([0.0, 0.06, -0.06, 0.18, -0.18, 0.42, -0.42, 0.785])
@@ -41,7 +41,7 @@ class RobotFrame:
         self._moved = Evaluator(graph, variables, [east, north, graph.add(heading, turn)])
 
     @staticmethod
-    def of(motion: Motion) -> RobotFrame | None:
+    def of(motion: Dynamics) -> RobotFrame | None:
         """None unless the equations show that a pose turns the motion, and does nothing else."""
         rows = range(len(motion.names))
         for heading in (row for row in rows if motion.states[row].angle):

@@ -13,7 +13,7 @@ from ..observer.estimate import BoxGroup
 from ..timeline.timing import SECOND
 from .commands import Commands, Sent
 from .motion import sources_of
-from .sweep import Sweep, as_array, as_group, sweep_of
+from .sweep import Follower, as_array, as_group, sweep_of
 
 MEMORY = 10 * SECOND  # of commands, from which speeds are found again after a gap in the estimates
 
@@ -55,7 +55,7 @@ class SpeedsFromCommands:
         self._period, self._rest_speed = model.period * SECOND, rest_speed
         self._angles = {state.name for state in model.states if state.angle}
         self._names: tuple[str, ...] = ()
-        self._sweep: Sweep | None = None
+        self._sweep: Follower | None = None
         self._known: _Known | None = None
 
     def needs_commands_from(self, now: int) -> int:
@@ -79,7 +79,7 @@ class SpeedsFromCommands:
             self._known = _Known(stamp, self._agreed(result, bounds))
         return result
 
-    def _followed(self, sweep: Sweep, stamp: int, plan: list[Sent]) -> dict[str, Bound]:
+    def _followed(self, sweep: Follower, stamp: int, plan: list[Sent]) -> dict[str, Bound]:
         """The bounds at `stamp`, or none. What is known moves on by whole steps."""
         if not self._known or not stamp - MEMORY <= self._known.stamp <= stamp:
             self._known = _Known(stamp - MEMORY, [])

@@ -15,10 +15,10 @@ from .cascade import Cascade
 from .clusters import condensed
 from .look_ahead import LookAhead
 
-Courses = Sequence[Sequence[Stretch]]
+InputSteps = Sequence[Sequence[Stretch]]
 
 
-class Snapshot(NamedTuple):
+class StepBoxes(NamedTuple):
     """A set at one step. Here and below, boxes are arrays of (2 sides, states, boxes)."""
 
     boxes: Floats
@@ -33,22 +33,22 @@ class Passage(NamedTuple):
     """
 
     tubes: list[Floats]
-    end: Snapshot | None
+    end: StepBoxes | None
 
 
-class Sweep(Protocol):
+class Follower(Protocol):
     """Follows sets as seen on some states, which include all that act on them."""
 
-    def start(self, groups: Sequence[BoxGroup], step: int) -> Snapshot:
+    def start(self, groups: Sequence[BoxGroup], step: int) -> StepBoxes:
         """Raises InputError if the groups do not bound the model's states."""
         ...
 
-    def follow(self, start: Snapshot, courses: Courses) -> Passage: ...
+    def follow(self, start: StepBoxes, courses: InputSteps) -> Passage: ...
 
 
 def sweep_of(
     model: Model, names: Sequence[str], detailed: Collection[str], most: int, *, clip: bool = False
-) -> Sweep:
+) -> Follower:
     """With at most `most` boxes a step, spent on resolving the `detailed` states.
 
     With `clip`, a cascade too takes the states' ranges for granted.
@@ -74,12 +74,12 @@ class CascadeSweep(NamedTuple):
     detailed: Collection[str]
     most: int
 
-    def start(self, groups: Sequence[BoxGroup], step: int) -> Snapshot:
-        return Snapshot(as_array(condensed(groups, self.names, self.detailed, self.most)), step)
+    def start(self, groups: Sequence[BoxGroup], step: int) -> StepBoxes:
+        return StepBoxes(as_array(condensed(groups, self.names, self.detailed, self.most)), step)
 
-    def follow(self, start: Snapshot, courses: Courses) -> Passage:
+    def follow(self, start: StepBoxes, courses: InputSteps) -> Passage:
         tubes, end = self.cascade.follow(start.boxes, start.step, courses)
-        return Passage(tubes, Snapshot(end, start.step + len(courses)))
+        return Passage(tubes, StepBoxes(end, start.step + len(courses)))
 
 
 class _ObserverSweep(NamedTuple):
@@ -90,17 +90,17 @@ class _ObserverSweep(NamedTuple):
     detailed: Collection[str]
     most: int
 
-    def start(self, groups: Sequence[BoxGroup], step: int) -> Snapshot:
+    def start(self, groups: Sequence[BoxGroup], step: int) -> StepBoxes:
         return self._snapshot(self.ahead.start(groups, step))
 
-    def follow(self, start: Snapshot, courses: Courses) -> Passage:
+    def follow(self, start: StepBoxes, courses: InputSteps) -> Passage:
         assert start.estimate
         sets, last = self.ahead.follow(start.estimate, courses)
         end = self._snapshot(last) if last.status is Status.OK else None
         return Passage(list(map(self._seen, sets)), end)
 
-    def _snapshot(self, estimate: Estimate) -> Snapshot:
-        return Snapshot(self._seen(estimate.groups), estimate.step, estimate)
+    def _snapshot(self, estimate: Estimate) -> StepBoxes:
+        return StepBoxes(self._seen(estimate.groups), estimate.step, estimate)
 
     def _seen(self, groups: Sequence[BoxGroup]) -> Floats:
         return as_array(condensed(groups, self.names, self.detailed, self.most**2))

@@ -5,7 +5,7 @@ import pytest
 
 from dd_estimator import Model
 from dd_estimator.model.evaluator import Evaluator
-from dd_estimator.safety.motion import Motion
+from dd_estimator.safety.motion import Dynamics
 from dd_estimator.safety.rest import Rest
 
 # The equations, their start, and the bounds of the disturbance w. The plant's w is the upper one.
@@ -33,7 +33,7 @@ def remainder_and_truth(equations, start, w):
         found = laws.at(np.r_[path[-1], 0, w[1]][:, np.newaxis])[:, 0]
         path.append(path[-1] + 0.02 * found if model.is_continuous else found)
     end = np.array([path[0], path[0]])[:, :, np.newaxis]
-    return Rest(Motion(model, names, ["u"])).afterwards(end), np.transpose(path)
+    return Rest(Dynamics(model, names, ["u"])).afterwards(end), np.transpose(path)
 
 
 @pytest.mark.parametrize("plant", PLANTS)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dd_estimator import BoxGroup, Guard, GuardOptions, Model
-from dd_estimator.safety.motion import Motion
+from dd_estimator.safety.motion import Dynamics
 from dd_estimator.safety.robot_frame import RobotFrame
 
 PLANAR = """period: 0.1
@@ -31,7 +31,7 @@ SLIDING = "u*cos(theta) - s*sin(theta)", "u*sin(theta) + s*cos(theta)", "w"
     ],
 )
 def test_only_a_model_that_moves_alike_from_every_pose_has_such_a_frame(rates, pose):
-    frame = RobotFrame.of(Motion(Model.parse(PLANAR % rates), "xy", "usw"))
+    frame = RobotFrame.of(Dynamics(Model.parse(PLANAR % rates), "xy", "usw"))
     assert (frame and frame.pose) == pose
 
 

@@ -28,9 +28,9 @@ from ..common import (
     warn_of_unknown,
 )
 from .drawing import Drawing
-from .report import Report
+from .report import GuardDiagnostics
 from .rules import Rules
-from .source import Source
+from .source import CommandSource
 from .twists import Twists
 from .wiring import INPUT, OUTPUT, Wiring
 
@@ -69,10 +69,10 @@ class GuardNode(Node):
             )
         self._slowest, self._refresh = values["real_time_factor"], self._options.command_time / 4
         self._pace = Pace() if given.get("use_sim_time") else None
-        self._source = Source(self._twists, values["source_timeout"])
+        self._source = CommandSource(self._twists, values["source_timeout"])
         self._decided, self._decided_stamp = 0.0, 0
         self._publisher = self.create_publisher(self._twists.type, OUTPUT, 10)
-        self._report = Report(self, {"parameters": warnings})
+        self._report = GuardDiagnostics(self, {"parameters": warnings})
         self._wiring = Wiring(self, self._twists.type.__name__)
         boxes = message_type("dd_estimator/msg/BoxCollection")
         self.create_subscription(boxes, "boxes", self._on_boxes, queue(1, reliable=True))

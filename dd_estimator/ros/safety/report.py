@@ -15,7 +15,7 @@ _PERIOD, _SOONEST = 0.5, 0.05  # seconds between reports: of the same kind, and 
 _KINDS = ("passed", "slowed", "stopped", "escaping")
 
 
-class Report:
+class GuardDiagnostics:
     """`warnings` stand in every report, under what they are about."""
 
     def __init__(self, node: Node, warnings: Mapping[str, Sequence[str]]) -> None:

@@ -10,7 +10,7 @@ from ...timeline.timing import SECOND
 from .twists import Twists
 
 
-class Source:
+class CommandSource:
     """A command is as old as its stamp says. Without a stamp, or with 0, it dates from arrival."""
 
     def __init__(self, twists: Twists, timeout: float) -> None:

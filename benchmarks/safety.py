@@ -12,6 +12,7 @@ import numpy as np
 from dd_estimator import BoxGroup, Guard, GuardOptions, Model, Observer
 from dd_estimator.model.motion import stepper_of
 from dd_estimator.safety.base import base_model
+from dd_estimator.safety.rehearsal import outcome
 
 from .problems import SHARED, feasible, logs, steps, table
 
@@ -79,20 +80,21 @@ def _decisions() -> list[list[object]]:
 
 
 def _base_decisions(
-    model: Model, conditions: dict[str, str], x: float, y: float
+    model: Model, conditions: dict[str, str], y: float, speed: float = 0.2, wanted: float = 0.5
 ) -> tuple[str, float]:
-    """A base drives along y at 0.2 m/s, with a new command 20 times a second and 32 boxes."""
+    """A base faces along y, with a new command 20 times a second and 32 boxes."""
     corners = np.array(list(product(range(4), range(4), range(2), [0], [0]))) * _BOX
-    lower = corners + np.array([x - 0.1, y - 0.1, 1.54, 0.19, -0.01])
+    lower = corners + np.array([4.9, y - 0.1, 1.54, speed - 0.01, -0.01])
     groups, times = [BoxGroup(model.state_names, lower, lower + _BOX)], []
     guard = Guard(model, conditions, model.input_names, GuardOptions(look_ahead=1.3, escape=0.2))
+    guard.decide(-(10**10), None)
     for k in range(60):
         guard.observe((k // 2 - 1) * 10**8, "ok", groups)
-        wish = dict(zip(model.input_names, (0.5, 0.05 * np.sin(k)), strict=True))
+        wish = dict(zip(model.input_names, (wanted, 0.05 * np.sin(k) * (wanted > 0)), strict=True))
         start = time.process_time()
         decision = guard.decide(k * 5 * 10**7, wish)
         times.append(1e3 * (time.process_time() - start))
-    return decision.reason or "passed", float(np.median(times[10:]))
+    return outcome(decision), float(np.median(times[10:]))
 
 
 def _limiting() -> list[list[object]]:
@@ -105,8 +107,13 @@ def _limiting() -> list[list[object]]:
         ("A disc on a map", base_model("differential", office), "clearance(walls) > 0", 6.45),
         ("A rectangle on a map", base_model("differential", polygon), "clearance(walls) > 0", 6.4),
     ):
-        free, limited = (_base_decisions(model, {"wall": constraint}, 5.0, y) for y in (5.8, near))
-        rows.append([name, *free, *limited, limited[1] / free[1]])
+        decide = partial(_base_decisions, model, {"wall": constraint})
+        places = (5.8,), (near,), (near + 0.24, 0.0), (near + 0.24, 0.0, -0.5)
+        rounds = [[decide(*place) for place in places] for _ in range(3)]
+        cases = list(map(min, *rounds))
+        rows.append(
+            [name, cases[0][1], *(f"{kind}, {ms / cases[0][1]:.1f}" for kind, ms in cases[1:])]
+        )
     return rows
 
 
@@ -114,5 +121,5 @@ def report() -> None:
     header = ["Problem", "Width over the futures' span", "Worst state", "Lost", "Time over a step"]
     table(f"{_AHEAD} steps ahead", header, [_forecast(name) for name in ("servo", "planar_imu")])
     table("A decision of the guard for the rover", ["Outcome", "Median ms", "99% ms"], _decisions())
-    header = ["Zone", "Far", "ms", "Near", "ms", "Ratio"]
+    header = ["Zone", "Passing, ms", "Near, times that", "Touching", "Backing away"]
     table("A decision with speed and turn rate as states", header, _limiting())

@@ -6,6 +6,7 @@ constants:
   max_turn_rate: 2.0
   # A speed approaches its command with this time constant or a shorter one. Further from it, the
   # speed changes at some rate between these limits. Braking distances come from the least.
+  # That must hold for all speeds at once, so the driver must ramp these and not each wheel.
   response_time: 0.1
   least_acceleration: 0.9
   most_acceleration: 3.0

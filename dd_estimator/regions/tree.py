@@ -13,7 +13,10 @@ from ..interval.compiler.jit import Floats, Ints
 
 LEAVES, SIZE, COUNT = range(3)  # the header: a power of two, the largest coordinate, the edges
 LOWER_X, LOWER_Y, UPPER_X, UPPER_Y, NODE = range(5)
-MIDDLE_X, MIDDLE_Y, ALONG_X, ALONG_Y, HALF_LENGTH, EDGE = range(6)  # ALONG is a unit vector
+# ALONG is a unit vector. HOLLOW has a bit for each end that lies in a hollow corner: the first and
+# the last as seen from outside, then the last and the first as seen from inside.
+MIDDLE_X, MIDDLE_Y, ALONG_X, ALONG_Y, HALF_LENGTH, HOLLOW, EDGE = range(7)
+_STRAIGHT = 1e-6  # the sine of a turn that is too slight to be sure of
 
 
 def edge_tree(edges: Floats) -> Floats:
@@ -36,9 +39,26 @@ def edge_tree(edges: Floats) -> Floats:
     tree[LEAVES], tree[SIZE], tree[COUNT] = leaves, np.abs(edges).max(initial=0.0), count
     rows, run = rows.reshape(-1, EDGE), last - first
     length = np.hypot(run[:, :1], run[:, 1:])
-    rows[:, :ALONG_X], rows[:, HALF_LENGTH:] = 0.5 * (first + last), 0.5 * length
-    rows[:, ALONG_X:HALF_LENGTH] = run / length
+    rows[:, :ALONG_X], rows[:, HALF_LENGTH:HOLLOW] = 0.5 * (first + last), 0.5 * length
+    rows[:, ALONG_X:HALF_LENGTH] = along = run / length
+    before, after = -_turns(first, last, along), _turns(last, first, along)
+    hollows = np.array([-before, -after, after, before]) > _STRAIGHT
+    rows[:, HOLLOW] = np.array([1, 2, 4, 8]) @ hollows.any(axis=1)
     return tree
+
+
+def _turns(ends: Floats, other_ends: Floats, along: Floats) -> Floats:
+    """The sines of the left turns from each edge into the two that may meet it at `ends`, or 0.
+
+    Two meet it where cells touch by their corners.
+    """
+    wanted, offered = (points[:, 0] + 1j * points[:, 1] for points in (ends, other_ends))
+    order = np.argsort(offered)
+    sorted_ends = offered[order]
+    places = np.searchsorted(sorted_ends, wanted), np.searchsorted(sorted_ends, wanted, "right") - 1
+    met = order[np.clip(places, 0, len(order) - 1)]
+    sines = along[:, 0] * along[met, 1] - along[:, 1] * along[met, 0]
+    return np.where(offered[met] == wanted, sines, 0.0)
 
 
 def _order(middles: Floats, leaves: int) -> Ints:

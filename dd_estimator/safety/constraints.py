@@ -96,9 +96,13 @@ class Constraints:
         kinds = ({s in states for s in condition.states} for condition in self._conditions.values())
         return any(len(kind) > 1 for kind in kinds)
 
-    def at_risk(self, names: Sequence[str], boxes: Floats) -> list[str]:
-        """The conditions not certain to hold in `boxes`, an array of (2 sides, `names`, boxes)."""
-        return [name for name, c in self._conditions.items() if not c.holds(names, boxes)]
+    def at_risk(self, names: Sequence[str], boxes: Floats) -> dict[str, Floats]:
+        """Each condition that may fail, with those of the `boxes` in which it may.
+
+        Boxes are arrays of (2 sides, `names`, boxes).
+        """
+        found = {name: c.failing(names, boxes) for name, c in self._conditions.items()}
+        return {name: boxes[:, :, columns] for name, columns in found.items() if len(columns)}
 
     def unknown(self) -> dict[str, Finding]:
         """What can be said without a guaranteed set."""
@@ -141,9 +145,10 @@ class _Condition:
             lower[row], upper[row] = first, last
         return origins, lower, upper
 
-    def holds(self, names: Sequence[str], boxes: Floats) -> bool:
-        _, lower, upper = self._principal(*boxes[:, [names.index(name) for name in self.states]])
-        return bool((self._margin(lower, upper)[0] > 0).all())
+    def failing(self, names: Sequence[str], boxes: Floats) -> NDArray[np.intp]:
+        """The indices of the boxes in which it is not certain to hold."""
+        origins, *bounds = self._principal(*boxes[:, [names.index(name) for name in self.states]])
+        return origins[~(self._margin(*bounds)[0][0] > 0)]
 
     def over_each(self, sets: Sequence[Sequence[BoxGroup]]) -> list[Finding]:
         lower, upper, owners = stacked(sets, self.states)

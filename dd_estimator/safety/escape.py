@@ -8,18 +8,20 @@ import numpy as np
 
 from ..errors import ModelError
 from ..interval.compiler.jit import Floats
-from ..interval.constant import ONE
 from ..model.file.parser import parse_condition
 from ..model.model import Bound, Model
 from ..model.symbolic.derivative import derivative
 from ..model.symbolic.expression import Expr, Graph, nodes
 from ..model.symbolic.periodic import winding
 from ..observer.projection import stacked
+from .clusters import condensed
 from .decay import products
 from .look_ahead import Sets
-from .motion import NOTHING, Dynamics, at_zero
+from .motion import NOTHING, Dynamics, at_zero, replaced
+from .sweep import as_array, as_group
 
 MOST_LOSS = 1e-9  # of a margin, in all: a speed that decays never quite reaches 0
+_MOST_BOXES = 32  # of a way. They overlap, and the slopes of a polygon's margin are costly
 
 
 class Escape:
@@ -47,9 +49,7 @@ class Escape:
         factors = _expansions(graph, [motion.changes[row] for row in rows], list(movers.values()))
         self._movers, terms = list(movers), []
         for part in _parts(graph, margin):
-            slopes = [derivative(graph, part, state.symbol) for state in states]
-            terms.append(part)
-            terms += [graph.sum((ONE, t) for t in map(graph.multiply, slopes, f)) for f in factors]
+            terms += [part, *_slopes_along(graph, part, [s.symbol for s in states], factors)]
         self._terms = motion.evaluator(terms)
 
     def objection(
@@ -61,16 +61,17 @@ class Escape:
     ) -> str:
         """Why the condition may get worse; empty if it cannot.
 
-        `boxes`, of (2 sides, `names`, boxes), hold the whole way, and `inputs` the inputs on it.
-        `sums` bound the sum of each speed and command over any of its steps.
+        `boxes`, of (2 sides, `names`, boxes), hold the way wherever the condition may fail.
+        `inputs` bound the inputs on it, and `sums` each speed's and command's sum over any steps.
         """
         if not self._terms:
             return "its margin has no bounded slope"
         motion = self._motion
-        given = motion.given(boxes[:, [names.index(name) for name in motion.names]], inputs)
+        fewer = condensed([as_group(names, boxes)], motion.names, motion.names, _MOST_BOXES)
+        given = motion.given(as_array(fewer), inputs)
         rows = [[*motion.names, *motion.model.input_names].index(name) for name in self._movers]
         given[:, rows] = np.minimum(given[0, rows], 0.0), np.maximum(given[1, rows], 0.0)
-        terms = np.array(self._terms(*given)).reshape(2, -1, 3 + len(rows), boxes.shape[2])
+        terms = np.array(self._terms(*given)).reshape(2, -1, 3 + len(rows), given.shape[2])
         margin, gain, gain_at_rest = terms[0, :, :3].swapaxes(0, 1)
         may_fall = ~(margin > 0) & ~(gain > -NOTHING)
         if not (gain_at_rest[may_fall] > -NOTHING).all():
@@ -131,6 +132,19 @@ def _parts(graph: Graph, margin: Expr) -> Iterator[Expr]:
             yield graph.sum([(margin.weights[0], part), (margin.offset, graph.one)])
     else:
         yield margin
+
+
+def _slopes_along(
+    graph: Graph, function: Expr, variables: list[Expr], directions: list[list[Expr]]
+) -> Iterator[Expr]:
+    """The chain rule then adds up how a point moves, before the unknown slope of a wall counts."""
+    time = graph.variable("the time along a direction")
+    paces = {v: graph.variable(f"the pace of {v.name}") for v in variables}
+    moved = {v: graph.add(v, graph.multiply(time, pace)) for v, pace in paces.items()}
+    slope = derivative(graph, replaced(graph, function, moved), time)
+    for direction in directions:
+        values = dict(zip(paces.values(), direction, strict=True))
+        yield replaced(graph, slope, {time: graph.zero, **values})
 
 
 def _expansions(graph: Graph, changes: list[Expr], movers: list[Expr]) -> list[list[Expr]]:

@@ -76,6 +76,7 @@ class Guard:
         self.drifting = proof.rest.drifting  # the states that may move while the robot is at rest
         self._start: _Start | None = None
         self._newest: list[tuple[int, dict[str, float]]] = []  # the last two commands, and when
+        self._level = _LEVELS  # of the last command that was judged
         self.swept: BoxGroup | None = None  # where the last command may lead, if it moves
 
     def observe(
@@ -168,7 +169,10 @@ class Guard:
         return decision._replace(fraction=share * decision.fraction, reason=reason)
 
     def _largest(self, now: int, command: dict[str, float], start: _Start) -> Decision:
-        """A smaller fraction allows fewer inputs, so it is never less safe, and halving works."""
+        """A smaller fraction allows fewer inputs, so it is never less safe, and halving works.
+
+        The search begins at the last answer, which seldom changes by much.
+        """
         if not any(command.values()):
             return Decision(command, 1.0)
         proof, age = self._proof, (now - start.stamp) / SECOND
@@ -193,7 +197,7 @@ class Guard:
         if touched.risks:  # then only an escape can pass
             levels = [level for level in levels if level <= slow]
         proved, refused, best, worst = 0, len(levels), Attempt([]), touched
-        tried = len(levels) - 1
+        tried = guess = min(max(self._level, 1), len(levels) - 1)
         while tried > proved:
             fraction = levels[tried]
             trial = proof.trial(
@@ -203,8 +207,11 @@ class Guard:
                 proved, best = tried, trial
             else:
                 refused, worst = tried, trial
+            is_near = tried == guess < _LEVELS  # then its neighbour comes next
             tried = (proved + refused) // 2
-        fraction, self.swept = levels[proved], best.swept
+            if is_near and tried > proved:
+                tried = guess + 1 if trial.swept else guess - 1
+        fraction, self.swept, self._level = levels[proved], best.swept, proved
         if fraction == 1 and not best.risks:
             return Decision(command, 1.0)
         causes = listing(best.risks or worst.risks) + proof.doubt(start.origin)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -24,15 +24,17 @@ def sources_of(model: Model, states: Iterable[str]) -> tuple[str, ...]:
     return tuple(model.state_names[index] for index in sorted(set(found)))
 
 
-def at_zero(graph: Graph, function: Expr, variables: Collection[Expr]) -> Expr:
-    """The function with these variables at 0, and without the products that then vanish."""
+def replaced(graph: Graph, function: Expr, values: Mapping[Expr, Expr]) -> Expr:
+    """The function with these values for variables, and without the products that then vanish."""
 
     def change(node: Expr) -> Expr:
-        if node.op == "multiply":
-            return graph.multiply(*node.args)
-        return graph.zero if node in variables else node
+        return graph.multiply(*node.args) if node.op == "multiply" else values.get(node, node)
 
     return graph.rewritten(function, change)
+
+
+def at_zero(graph: Graph, function: Expr, variables: Collection[Expr]) -> Expr:
+    return replaced(graph, function, dict.fromkeys(variables, graph.zero))
 
 
 class Dynamics:

@@ -82,7 +82,8 @@ class Proof:
 
     def touched(self, origin: Origin) -> list[str]:
         """The constraints that may fail already."""
-        return self._constraints.at_risk(self._names, self._placed(origin, [origin.followed.boxes]))
+        boxes = self._placed(origin, [origin.followed.boxes])
+        return list(self._constraints.at_risk(self._names, boxes))
 
     def trial(
         self, origin: Origin, courses: InputSteps, extra: int, *, may_escape: bool
@@ -98,19 +99,19 @@ class Proof:
         remainder = self.rest.afterwards(end.boxes)
         if not remainder or (extra and not self.rest.afterwards(tubes[-extra])):
             risks = self._constraints.at_risk(self._names, self._placed(origin, tubes))
-            return Attempt(risks or [self._why_no_rest()])
+            return Attempt([*risks] or [self._why_no_rest()])
         boxes = self._placed(origin, [*tubes, remainder.boxes])
         risks, swept = self._constraints.at_risk(self._names, boxes), as_group(self._names, boxes)
         if not risks:
             return Attempt([], swept)
         if not may_escape:
-            return Attempt(risks)
+            return Attempt([*risks])
         inputs = hulls(stretch.inputs for course in courses for stretch in course)
         sums = sums_of(self.motion, [*tubes, remainder.sums], inputs)
-        for name in risks:
-            if objection := self._escapes[name].objection(self._names, boxes, inputs, sums):
-                return Attempt(risks, None, f"; no escape from {name}: {objection}")
-        return Attempt(risks, swept)
+        for name, failing in risks.items():
+            if objection := self._escapes[name].objection(self._names, failing, inputs, sums):
+                return Attempt([*risks], None, f"; no escape from {name}: {objection}")
+        return Attempt([*risks], swept)
 
     def doubt(self, origin: Origin) -> str:
         """What to add to a reason if the set lies in several places."""

@@ -19,7 +19,7 @@ from ..model.evaluator import Evaluator
 from ..model.symbolic.derivative import derivative
 from ..model.symbolic.expression import Expr, Graph
 from .decay import widened
-from .motion import Dynamics, at_zero
+from .motion import Dynamics, at_zero, replaced
 
 # Most ways are long and thin, so most directions are close to the robot's axes.
 _HEADINGS = np.array([0.0, 0.06, -0.06, 0.18, -0.18, 0.42, -0.42, 0.785])
@@ -109,11 +109,7 @@ def _is_turned(graph: Graph, x: Expr, y: Expr, heading: Expr) -> bool:
     """Whether x = a cos - b sin and y = a sin + b cos, for some a and b without the heading."""
     cos, sin = graph.variable("the heading's cosine"), graph.variable("the heading's sine")
     known = {graph.call("cos", heading): cos, graph.call("sin", heading): sin}
-
-    def change(node: Expr) -> Expr:
-        return graph.multiply(*node.args) if node.op == "multiply" else known.get(node, node)
-
-    x, y = graph.rewritten(x, change), graph.rewritten(y, change)
+    x, y = replaced(graph, x, known), replaced(graph, y, known)
     a, b = derivative(graph, x, cos), derivative(graph, y, cos)
     must_vanish = (
         graph.subtract(derivative(graph, y, sin), a),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from dd_estimator import BoxGroup, Guard, GuardOptions, Model
+from dd_estimator import BoxGroup, Guard, GuardOptions, Map, Model
 from dd_estimator.safety.base import keeping_clear
 from dd_estimator.safety.escape import Escape
 
@@ -171,3 +171,19 @@ def test_a_base_that_has_driven_backs_away_once_it_has_settled(base, footprint, 
         wish = {"linear_x": -0.1} if step >= 20 else {"linear_x": 0.3, "angular_z": 0.2}
         passed.append(guard.decide(step * STEP, stop | wish).fraction > 0)
     assert passed[19] and not passed[20] and all(passed[-5:])
+
+
+@pytest.mark.parametrize(
+    "footprint", [0.22, [[0.22, 0.2], [-0.2, 0.2], [-0.2, -0.2], [0.22, -0.2]]]
+)
+@pytest.mark.parametrize("heading", [0.2, math.pi / 4, 2.6])
+def test_a_base_backs_away_from_the_steps_of_a_slanted_wall(footprint, heading):
+    y, x = (np.mgrid[:80, :80] + 0.5) * 0.05 - 2
+    cells = 100 * (x * math.cos(heading) + y * math.sin(heading) > 0.28)
+    maps = {"wall": Map(cells, 0.05, (-2, -2, 0))}
+    model = Model.load("differential", maps=maps, footprint=footprint, add_regions=True)
+    guard = Guard(model, keeping_clear(model), model.input_names, GuardOptions(1.3, escape=0.2))
+    guard.decide(-90 * STEP, None)
+    guard.observe(0, "ok", box(model, [-0.1, -0.1, heading - 0.05], [0.1, 0.1, heading + 0.05]))
+    assert not guard.decide(0, {"linear_x": 0.1, "angular_z": 0}).fraction
+    assert guard.decide(0, {"linear_x": -0.1, "angular_z": 0}).escaping

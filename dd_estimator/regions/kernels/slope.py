@@ -6,7 +6,7 @@ from ...interval.compiler.jit import Floats, Ints, inline
 from ...interval.lanes import Lanes, Mask, count_true, greater, lesser, splat, sqrt, where
 from ...interval.rounding import INF, Interval
 from ..external import floats_at, integers_on_stack, operand, put_result
-from ..tree import ALONG_X, ALONG_Y, COUNT, HALF_LENGTH
+from ..tree import ALONG_X, ALONG_Y, COUNT, HALF_LENGTH, HOLLOW
 from .geometry import (
     LARGEST,
     SLACK,
@@ -51,14 +51,18 @@ def _arc(tree: Tree, edge: int, axis: int, past: Interval, v: Interval) -> Inter
 
 @inline
 def _with_side(
-    tree: Tree, edge: int, axis: int, seen: Box, near: Mask, found: Interval
+    tree: Tree, edge: int, axis: int, seen: Box, hollow: int, near: Mask, found: Interval
 ) -> Interval:
-    """Adds the slopes on an edge's outer side; with `seen` turned by half, on its inner side."""
+    """Adds the slopes on an edge's outer side; with `seen` turned by half, on its inner side.
+
+    Past an end in a `hollow` corner, the next edge is nearer than this one.
+    """
     (u, v, ru, rv), half = seen, tree[edge + HALF_LENGTH]
-    counts = near & (v + rv >= 0.0)
+    least, most = -half if hollow & 1 else -INF, half if hollow & 2 else INF
+    counts = near & (v + rv >= 0.0) & (u + ru >= least) & (u - ru <= most)
     if not count_true(counts):
         return found
-    past = past_ends(u - ru, half), past_ends(u + ru, half)
+    past = past_ends(greater(u - ru, least), half), past_ends(lesser(u + ru, most), half)
     lower, upper = _arc(tree, edge, axis, past, (greater(v - rv, 0.0), v + rv))
     lower, upper = lesser(lower, found[0]), greater(upper, found[1])
     return where(counts, lower, found[0]), where(counts, upper, found[1])
@@ -73,9 +77,10 @@ def _with_leaf(
     if not count_true(near):
         return found
     near = near & (to_edge(tree, edge, box)[0] <= limit)
-    u, v, ru, rv = seen_from(tree, edge, box)
-    found = _with_side(tree, edge, axis, (u, v, ru, rv), near & (distance[1] >= 0.0), found)
-    return _with_side(tree, edge, axis, (-u, -v, ru, rv), near & (distance[0] <= 0.0), found)
+    (u, v, ru, rv), hollow = seen_from(tree, edge, box), int(tree[edge + HOLLOW])
+    outside, inside = near & (distance[1] >= 0.0), near & (distance[0] <= 0.0)
+    found = _with_side(tree, edge, axis, (u, v, ru, rv), hollow, outside, found)
+    return _with_side(tree, edge, axis, (-u, -v, ru, rv), hollow >> 2, inside, found)
 
 
 def slopes(line: Ints, registers: Floats, blocks: int, data: int, axis: int) -> None:

@@ -287,6 +287,28 @@ def test_a_scan_that_cuts_nothing_is_named_with_the_cause(probe, metres, cause):
         assert (cause in said(diagnostics).splitlines()[0]) == (scan is covered)
 
 
+def test_a_scan_is_not_called_early_because_the_node_has_yet_to_read_the_clock(probe, monkeypatch):
+    from dd_estimator.ros.estimator import inputs
+
+    subscribe = inputs.subscribe  # /clock is shared with the other tests
+    monkeypatch.setattr(
+        inputs, "subscribe", lambda n, kind, _, qos: subscribe(n, kind, "clock", qos)
+    )
+    heard = inputs.Inputs(probe.node, Settings(model := corridor_model(), {"use_sim_time": True}))
+    timeline = Timeline(Observer(model))
+    timeline.set_clock(START)
+    probe.set_clock(START + 10 * STEP)
+    probe.until(heard.inlet._newest_time)
+    sweep, tally = drive(model, 1)[0][1]["scan"], timeline.tallies[f"{probe.namespace}/scan"]
+    for steps, is_early in ((10, False), (20, True)):
+        scan, before = messages().of(START + steps * STEP, sweep, (0.0, 0.0)), tally.received
+        while tally.received == before:
+            probe.publisher("scan", type(scan)).publish(scan)
+            probe.pause(0.1)
+            heard.drain(timeline)
+        assert bool(tally.fates[Fate.OFF_CLOCK]) == is_early
+
+
 def test_a_stall_does_not_hold_up_the_steps_that_were_already_due(probe, monkeypatch):
     from dd_estimator.ros.estimator import running, stalls
     from dd_estimator.ros.estimator.inputs import Inputs

@@ -41,6 +41,7 @@ class _Held(NamedTuple):
     message: Any
     received: int | None
     since: float  # on the steady clock
+    by: int | None  # the latest that it can have come, for judging its stamp
 
 
 @dataclass
@@ -86,12 +87,14 @@ class Inlet:
         odometry: str = "",
         on_odometry: Callable[[Sample], None] = lambda _: None,
         clocks: Clocks | None = None,
+        newest_time: Callable[[], int] = lambda: 0,
     ) -> None:
         """An empty `base_frame` is left to the odometry.
 
         `on_odometry` also gets each sample of the signal that `odometry` names. A sample that
-        `clocks` does not believe is only counted.
+        `clocks` does not believe is only counted. `newest_time` may be ahead of the node's clock.
         """
+        self._newest_time = newest_time
         self._odometry, self._on_odometry, self._clocks = odometry, on_odometry, clocks
         self._node, self.topics = node, list[Topic]()
         for source in sources:
@@ -111,16 +114,16 @@ class Inlet:
                 self.close()
                 raise InputError(f"cannot subscribe to '{source.topic}': {error}") from None
             self.topics.append(Topic(subscription.topic_name, source, subscription))
-        # A simulated clock stands still during a long step. The odometry shows that it has.
+        # The other signals' stamps are judged against the odometry's.
         self._in_turn = sorted(self.topics, key=lambda topic: odometry not in topic.source.signals)
 
     def drain(self, timeline: Receiver, steady: float, *, simulated: bool) -> None:
         self.frames.listen()
         for topic in self._in_turn:
             for message, arrival in take(topic.subscription):
-                received = 0 if simulated else arrival
-                topic.heard = steady
-                topic.held.append(_Held(message, received or timeline.now, steady))
+                received = (0 if simulated else arrival) or timeline.now
+                topic.heard, by = steady, received and max(received, self._newest_time())
+                topic.held.append(_Held(message, received, steady, by))
             while topic.held and self._hand_over(topic, timeline, steady):
                 topic.held.popleft()
 
@@ -131,7 +134,7 @@ class Inlet:
 
     def _hand_over(self, topic: Topic, timeline: Receiver, steady: float) -> bool:
         """Whether the topic's oldest message is dealt with, or else has to wait."""
-        (message, received, since), tree = topic.held[0], self.frames
+        (message, received, since, by), tree = topic.held[0], self.frames
         if steady > since + _ODOMETRY_PATIENCE:
             tree.base = tree.base_frame
         try:
@@ -146,7 +149,7 @@ class Inlet:
         else:
             for sample in samples:
                 tally = timeline.tallies[topic.name]
-                if self._clocks and not self._clocks.believes(sample, received, tally):
+                if self._clocks and not self._clocks.believes(sample, by, tally):
                     tally.received += 1
                     continue
                 timeline.add(sample)

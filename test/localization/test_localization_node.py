@@ -174,6 +174,21 @@ def test_a_slow_search_takes_only_the_newest_scan_however_cheap_the_steps_betwee
     assert take(range(16, 20), 100.0) == 1
 
 
+def test_a_laser_is_silent_by_its_stamps_whether_the_clock_lags_or_loops():
+    from dd_estimator.ros.estimator.pacing import PacedTimeline
+
+    timeline = PacedTimeline(Observer(model := corridor_model()))
+    scan = drive(model, 1)[0][1]["scan"].scan()
+    timeline.set_clock(START)
+    for step in range(10):
+        timeline.add(Sample(START + step * STEP, "scan", scan, "scan"))
+    timeline.take_scans()
+    assert not timeline.silent_sensors(START + 10 * STEP)
+    assert timeline.silent_sensors(START + 15 * STEP) == {"scan": pytest.approx(0.6)}
+    timeline.set_clock(START - 50 * STEP)
+    assert timeline.is_blind(START - 40 * STEP)
+
+
 def test_a_search_on_a_busy_machine_is_not_followed_by_a_pause():
     from dd_estimator.ros.estimator.stalls import Stalls
 

@@ -51,12 +51,17 @@ class PacedTimeline(Timeline):
         self._sensors = {sensor.name: _Sensor() for sensor in self.observer.model.pose_sensors}
         self._work = 0.0  # since the last scan's step
 
+    def set_clock(self, now: int) -> None:
+        for sensor in self._sensors.values() if now < (self.now or 0) else ():
+            sensor.heard = sensor.heard and min(sensor.heard, now)
+        super().set_clock(now)
+
     def add(self, sample: Sample) -> None:
         if sensor := self._sensors.get(sample.name):
             sensor.arrived.append(sample)
             sensor.stamps.append(sample.stamp)
             if not sensor.misdated:
-                sensor.heard = self.now
+                sensor.heard = self._arrival(sample)
         else:
             super().add(sample)
 
@@ -74,7 +79,6 @@ class PacedTimeline(Timeline):
         for sensor in self._sensors.values():
             if not self.history:
                 sensor.taken.clear()
-                sensor.heard = sensor.heard and min(sensor.heard, self.now or 0)  # after a loop
             if not (scans := sensor.arrived):
                 continue
             wanted, sensor.arrived = scans[max(len(scans) - room + len(sensor.taken), 0) :], []
@@ -100,13 +104,17 @@ class PacedTimeline(Timeline):
         heard = sum(sensor.heard is not None for sensor in self._sensors.values())
         return bool(self._sensors) and len(self.silent_sensors(stamp)) == heard
 
+    def _arrival(self, scan: Sample) -> int:
+        """A simulated clock stands still while the node works, so the stamp may know better."""
+        return max(self.now or 0, scan.stamp + self.timing.of(scan.name).shift_nanoseconds[0])
+
     def _take(self, sensor: _Sensor, scan: Sample) -> None:
         fates = self.tallies[scan.source].fates
         before = [fates[fate] for fate in _MISDATED]
         super().add(scan)
         sensor.misdated = before != [fates[fate] for fate in _MISDATED]
         if not sensor.misdated:
-            sensor.heard = self.now
+            sensor.heard = self._arrival(scan)
             sensor.taken.append(min(scan.stamp, self.now or 0))
 
     def _timed(self, results: Iterator[Result]) -> Iterator[Result]:

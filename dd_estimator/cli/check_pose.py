@@ -90,7 +90,9 @@ class _Check:
             vars(self._pose.speeds).items(), reached, reported, strict=True
         ):
             # A robot that was driven gently can still go faster.
-            self.suggest(name, declared, seen, max(declared, HEADROOM * max(seen, told)))
+            is_enough = not self.log.has_reference and max(seen, told) <= declared
+            wanted = declared if is_enough else max(declared, HEADROOM * max(seen, told))
+            self.suggest(name, declared, seen, wanted)
             self.broken += [name] * (seen > declared * (1 + 1e-9))
 
     def _errors(self, known: Path, shift: float) -> OdometryErrors | None:

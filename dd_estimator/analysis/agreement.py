@@ -36,7 +36,7 @@ _TRUTH_GAP = re.compile(
 _BLOCK = 1024  # steps
 # A laser's step takes about as long as its set is wide and high, in metres, between these two.
 _NARROW, _WIDEST = 2.0, 60.0
-_MOST_WORK = 2500.0  # summed over the wide steps, which test no bound: about a quarter of a minute
+_MOST_WORK = 1000.0  # summed over the wide steps, which test no bound: up to about 20 seconds
 
 
 def truth_rounding(model: Model, samples: Iterable[Sample]) -> Floats:

@@ -147,13 +147,13 @@ def report_agreement(
         print(f"\n{subject} agrees with the model: some state is left at every step.")
     if agreement.places > 1 and not conflict:
         print(
-            f"In the end the robot may be in {agreement.places} separate places, which look alike "
-            "on this map. `initial.STATE` can tell it where it starts."
+            f"The last set has {agreement.places} separate places, which look alike on this map. "
+            "A narrow `initial.STATE` rules out those where the robot did not start."
         )
     if agreement.doubts:
         print(
             f"At {agreement.doubts} steps another place fitted a scan better, and was added to the "
-            "set. `run` calls those inconsistent, but they show no broken bound."
+            "set. `run` calls those inconsistent, but alone they prove no bound broken."
         )
     kinds = ["noise"] * bool(model.measurements)
     kinds += ["disturbances"] * bool(own_disturbances(model))

@@ -47,9 +47,9 @@ def main(options: Namespace) -> int:
             picture = stack.enter_context(replacing(Path(options.plot)))
             readers.append(lambda row: plot.add(row, missed=summary.missed))
         if page:
-            from .report.page import Report
+            from .report.page import ReportPage
 
-            report = Report(options, settings, replay, summary)
+            report = ReportPage(options, settings, replay, summary)
             draft = stack.enter_context(replacing(Path(page)))
             readers.append(report.add)
         for row in progress(rows, "estimating", replay.steps, unit="steps"):

@@ -14,6 +14,7 @@ from dd_estimator.cli.envelope import Envelope
 from support.bags import odometry, write_bag
 from support.browser import evaluated, needs_browser
 from support.data import CART, ROOT, needs
+from support.recorded_room import record, room, seen_in, winding
 
 pytestmark = [needs("matplotlib"), needs("rosbags")]
 ODD = "<img src=x onerror=alert(1)>&lt;$\\frac{$\"'"
@@ -132,3 +133,11 @@ def test_the_guard_is_asked_about_the_drive(command):
     command("run", *given, "log.mcap", "-p", "robot_radius=1.5", "--report", "page.html")
     assert "would have passed 0%" in section("guard") and "Guard would stop" in section("guard")
     assert "Guard would" not in section("events")
+
+
+def test_scans_that_abstain_are_shown_with_their_cause(command):
+    clear = seen_in(room(), winding)
+    record(room(), winding, lambda time: clear(time).clip(0, 0.5 if time > 1.25 else 12), seconds=2)
+    command("run", "robot.yaml", "bag", "--report", "page.html")
+    assert "scans abstained for 35% of the drive" in section("answer")
+    assert "Scans abstained 1.3 s" in section("events") and "scans abstained" in section("route")

@@ -1,97 +1,20 @@
 """What `check` says of a laser's log that has no reference, and of its map."""
 
-import math
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from dd_estimator import Map, Pose, Scan
+from dd_estimator import Pose, Scan
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.sensors.laser.margin import needed_margin, search_near
 from dd_estimator.sensors.laser.matching import around
-from dd_estimator.sensors.laser.sweep import Sweep
-from dd_estimator.sensors.rays import cast
 
-from support.bags import write_messages
 from support.data import needs
+from support.recorded_room import ANGLES, FREE, GREY, record, room, seen_in, winding
 from support.rooms import localization, middle, random_map, scan_from
 
 pytestmark = needs("rosbags")
-ANGLES = np.radians(np.arange(-180.0, 180.0))
-FREE, UNKNOWN, GREY = 254, 205, 150
-
-
-def room(outside=UNKNOWN):
-    """The greys of a room of 7 by 5 m, at 0.05 m a cell, with row 0 at the lowest y."""
-    greys = np.full((140, 180), outside, np.uint8)
-    greys[19:121, 19:161] = 0
-    greys[20:120, 20:160] = FREE
-    greys[20:45, 70:72] = greys[95:97, 20:50] = greys[100:120, 130:133] = 0
-    return greys
-
-
-def winding(time):
-    return Pose(2.5 + 0.4 * time, 3.5 + 0.3 * math.sin(time), 0.7 * math.sin(1.5 * time))
-
-
-def seen_in(greys, truth, sweep=0.0):
-    """The ranges at a time. A sweep ends at that time."""
-    grid = Map(np.where(greys == 0, 100, 0), 0.05)
-
-    def ranges(time):
-        poses = [truth(time - sweep * (1 - (part + 0.5) / 12)) for part in range(12)]
-        parts = zip(poses, np.split(ANGLES, 12), strict=True)
-        return np.concatenate([cast(grid, *part, 12.0, walls_only=True) for part in parts]) + 0.01
-
-    return ranges
-
-
-def record(greys, truth, ranges=None, *, seconds=6, late=0.0, sweep=0.0, **keys):
-    """Writes map.yaml, robot.yaml, and a bag with exact odometry."""
-    Path("map.pgm").write_bytes(b"P5 %d %d 255\n" % greys.shape[::-1] + greys[::-1].tobytes())
-    keys = {"resolution": 0.05, "occupied_thresh": 0.65, "free_thresh": 0.196} | keys
-    lines = "".join(f"{key}: {value}\n" for key, value in keys.items())
-    Path("map.yaml").write_text(f"image: map.pgm\norigin: [0, 0, 0]\nnegate: 0\n{lines}")
-    x, y, theta = ([round(value - 0.3, 2), round(value + 0.3, 2)] for value in truth(0))
-    Path("robot.yaml").write_text(
-        "/**:\n  ros__parameters:\n    model: localization\n    maps: {walls: map.yaml}\n"
-        f'    initial: {{x: {x}, "y": {y}, theta: {theta}}}\n'
-    )
-    ranges = ranges or seen_in(greys, truth, sweep)
-
-    def stamp(time):
-        return round((1000 + time) * 1e9)
-
-    def odometry(time):
-        def build(make, header):
-            (x, y, yaw), zero = truth(time), make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
-            turn = make("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
-            pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", x, y, 0.0), turn)
-            twist = make("geometry_msgs/Twist", zero, zero)
-            return make(
-                "nav_msgs/Odometry",
-                header(stamp(time)),
-                "",
-                make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36)),
-                make("geometry_msgs/TwistWithCovariance", twist, np.zeros(36)),
-            )
-
-        return "/odom", stamp(time), build
-
-    def scan(time):
-        def build(make, header):
-            def message(kind, **fields):
-                return type(make(kind.replace("/msg", ""), *[None] * len(fields)))(**fields)
-
-            swept = Sweep(ranges(time), time_increment=sweep / 360)
-            return swept.message(replace(header(stamp(time - late)), frame_id="base_link"), message)
-
-        return "/scan", stamp(time), build
-
-    times = np.arange(10 * seconds) / 10
-    write_messages("bag", [message(time) for time in times for message in (odometry, scan)])
 
 
 def check(command, *more):
@@ -190,3 +113,30 @@ def test_the_needed_margin_is_the_least_that_keeps_the_pose():
     assert margin > 0.3 and keeps(1.03 * margin) and not keeps(0.97 * margin)
     assert needed_margin(laser, scan, beside, np.array([0.13, 0.13, 0.0])) < 0.05
     assert needed_margin(laser, Scan.of_points([]), beside, np.zeros(3)) == 0
+
+
+def test_a_straight_drive_narrows_no_rate_of_turning_even_with_a_reference(command):
+    record(room(), lambda time: Pose(2.5 + 0.4 * time, 3.5, 0.0))
+    rows = "".join(f"{1000 + k / 10},{2.5 + 0.04 * k:.4f},3.5,0\n" for k in range(60))
+    Path("truth.csv").write_text(f"time,true_x,true_y,true_theta\n{rows}")
+    code, printed = command("check", "robot.yaml", "bag", "truth.csv", "-o", "new.yaml")
+    written = read_parameters(Path("new.yaml"))
+    assert code == 0 and "of fit_margin on the worst scan" in printed and "tried it" in printed
+    assert float(written["constants.radians_per_radian"]) == 0.3
+    assert float(written["constants.metres_per_metre"]) < 0.15
+
+
+def test_a_scan_that_only_fits_better_elsewhere_breaks_no_bound(command):
+    greys = np.hstack([room(), room()])
+    screened = greys.copy()
+    for cells, left in ((greys, 180), (screened, 0)):  # the second room has a booth, now both do
+        cells[45:95, left + 125 : left + 128] = 0
+        cells[45:48, left + 75 : left + 128] = cells[92:95, left + 75 : left + 128] = 0
+
+    def standing(time):
+        return Pose(5.0, 3.5, 0.0)
+
+    before, after = seen_in(greys, standing), seen_in(screened, standing)
+    record(greys, standing, lambda time: (before if time < 1 else after)(time), seconds=2)
+    code, printed, _ = check(command)
+    assert code == 0 and "another place fitted a scan better" in printed

@@ -15,7 +15,7 @@ from ..summary import Summary
 from .deliveries import Delivery
 from .events import Event
 from .markup import amount, duration, share
-from .record import Record
+from .record import RunRecord
 
 _NAMED_STATES = 3
 _MUCH = 0.1  # of the steps, or of a topic's messages
@@ -30,7 +30,7 @@ class Answer(NamedTuple):
 
 
 def answer_of(
-    record: Record, replay: Replay, summary: Summary, sources: Sequence[Delivery]
+    record: RunRecord, replay: Replay, summary: Summary, sources: Sequence[Delivery]
 ) -> Answer:
     is_broken = any(record.events[event].steps for event in (Event.UNGUARANTEED, Event.MISSED))
     outcome = _found(record) if record.model.pose_maps else _guaranteed(record)
@@ -53,7 +53,7 @@ def answer_of(
     )
 
 
-def _found(record: Record) -> str:
+def _found(record: RunRecord) -> str:
     length = duration(record.seconds)
     if record.first_located is None:
         return f"The robot was not found in this drive of {length}: at the end {_ending(record)}"
@@ -67,7 +67,7 @@ def _found(record: Record) -> str:
     return f"{located} of {length}{lost}"
 
 
-def _ending(record: Record) -> str:
+def _ending(record: RunRecord) -> str:
     last = record.last
     assert last and record.route
     if last.status != "ok":
@@ -78,14 +78,14 @@ def _ending(record: Record) -> str:
     return f"its set is {amount(width, ' m wide')}"
 
 
-def _guaranteed(record: Record) -> str:
+def _guaranteed(record: RunRecord) -> str:
     length, failed = duration(record.seconds), record.events[Event.UNGUARANTEED].steps
     if not failed:
         return f"All {record.steps:,} steps of this run of {length} are `ok`, and so guaranteed"
     return f"There was no guarantee on {failed:,} of the {record.steps:,} steps, over {length}"
 
 
-def _closeness(record: Record, summary: Summary) -> str:
+def _closeness(record: RunRecord, summary: Summary) -> str:
     model, medians = record.model, summary.median_widths()
     names = model.state_names
     if model.pose:
@@ -99,7 +99,7 @@ def _closeness(record: Record, summary: Summary) -> str:
     return f"The bounds' typical width was {listing(widths, _NAMED_STATES)}"
 
 
-def _watched(record: Record) -> str:
+def _watched(record: RunRecord) -> str:
     if not (steps := record.verdicts.total()):
         return ""
     if record.verdicts[PoseVerdict.WRONG]:
@@ -111,13 +111,13 @@ def _watched(record: Record) -> str:
     )
 
 
-def _first_of_longest(record: Record, event: Event) -> tuple[str, str]:
+def _first_of_longest(record: RunRecord, event: Event) -> tuple[str, str]:
     """When the longest episode began, and its reason."""
     episode = record.events[event].longest()[0]
     return duration(episode.first * record.model.period), episode.reason
 
 
-def _broken_bounds(record: Record) -> Iterator[str]:
+def _broken_bounds(record: RunRecord) -> Iterator[str]:
     if record.events[Event.MISSED].steps:
         yield (
             "Run `dd-estimator check` on this log to see which bound is too narrow, or give "
@@ -125,10 +125,10 @@ def _broken_bounds(record: Record) -> Iterator[str]:
         )
     elif record.events[Event.UNGUARANTEED].steps:
         time, reason = _first_of_longest(record, Event.UNGUARANTEED)
-        yield f"Run `dd-estimator check` to find the bound that broke at {time}: {reason}."
+        yield f"Run `dd-estimator check` to see whether a bound broke at {time}: {reason}."
 
 
-def _losses(record: Record, replay: Replay, sources: Sequence[Delivery]) -> Iterator[str]:
+def _losses(record: RunRecord, replay: Replay, sources: Sequence[Delivery]) -> Iterator[str]:
     model, history = record.model, replay.timeline.history
     if unread := record.states.unread():
         yield f"No reading of {listing(unread)} was used, so check the topics or the columns."
@@ -144,13 +144,20 @@ def _losses(record: Record, replay: Replay, sources: Sequence[Delivery]) -> Iter
             yield f"Look at {source.source}, where {source.lost:.0%} were of no use: {causes}."
 
 
-def _improvements(record: Record, summary: Summary) -> Iterator[str]:
+def _improvements(record: RunRecord, summary: Summary) -> Iterator[str]:
     model, events = record.model, record.events
     if model.pose_maps:
         yield from _locating(record)
     if events[Event.WRONG].steps:
         time, _ = _first_of_longest(record, Event.WRONG)
         yield f"See why the watched localiser went wrong at {time}; `watch_recovers` can reset it."
+    outcomes = record.guarding.outcomes if record.guarding else None
+    if outcomes and (stopped := outcomes["stopped"]) > _MUCH * outcomes.total():
+        _, reason = _first_of_longest(record, Event.STOPPED)
+        yield (
+            f"Before you switch the guard on, see why it would have stopped "
+            f"{share(stopped, outcomes.total())} of the driving ({reason})."
+        )
     if jumps := events[Event.JUMPED].steps:
         yield (
             f"Raise `max_speed` or `max_turn_rate` if the robot is that fast: the odometry broke "
@@ -161,7 +168,7 @@ def _improvements(record: Record, summary: Summary) -> Iterator[str]:
     yield from (f"Check the map: {warning}." for warning in model.warnings)
 
 
-def _locating(record: Record) -> Iterator[str]:
+def _locating(record: RunRecord) -> Iterator[str]:
     """Why the robot was not located, as far as the run shows."""
     split, wide, abstained = (
         record.events[event].steps for event in (Event.SPLIT, Event.WIDE, Event.ABSTAINED)
@@ -172,11 +179,11 @@ def _locating(record: Record) -> Iterator[str]:
         return
     if abstained > much:
         yield (
-            f"Check that the map is current and the laser's view is clear: scans abstained for "
-            f"{share(abstained, record.steps)} of the drive."
+            "Clear the laser's view, or ask `dd-estimator check` whether the map suits it: scans "
+            f"abstained for {share(abstained, record.steps)} of the drive."
         )
     elif (fit := float(np.median(fits))) < _POOR_FIT:
-        yield f"Check that the map is current and to scale: a typical scan fits only {fit:.0%}."
+        yield f"Ask `dd-estimator check` about the map: it explains {fit:.0%} of a typical scan."
     if split > much and record.first_located is not None and record.first_located < much:
         yield "Add something to the map that tells like places apart: the set split for long."
     elif split > much:

@@ -15,7 +15,7 @@ from ..plot_states import BROKEN, READING, SET, TRUTH
 from .events import Event
 from .markup import Html, duration, tag
 from .pictures import FAINT, legend, picture
-from .record import Record
+from .record import RunRecord
 
 _LEFT, _RIGHT, _TOP, _BOTTOM, _BETWEEN = 52, 12, 6, 38, 12  # CSS pixels
 _CHART, _LANE = 120, 34
@@ -27,7 +27,7 @@ _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 class _Chart:
     """Panels of those heights, one above the other."""
 
-    def __init__(self, record: Record, *heights: int) -> None:
+    def __init__(self, record: RunRecord, *heights: int) -> None:
         self._figure, self._heights, self._times = Figure(), heights, record.states.times
         self.axes = [self._figure.add_axes((0, at, 1, 1)) for at in range(len(heights))]
         for axis in self.axes:
@@ -76,7 +76,7 @@ def _scale_widths(axis: Axes, widths: Sequence[Floats]) -> None:
         axis.set_ylim(0, 1.1 * known.max() if len(known) else 1)
 
 
-def status_chart(record: Record) -> Html:
+def status_chart(record: RunRecord) -> Html:
     """A lane for the status, and one for each other event that happened."""
     others = [e for e in Event if e is not Event.UNGUARANTEED and record.events[e].steps]
     chart = _Chart(record, _LANE * (1 + len(others)))
@@ -99,7 +99,7 @@ def status_chart(record: Record) -> Html:
     )
 
 
-def pose_charts(record: Record) -> Iterator[Html]:
+def pose_charts(record: RunRecord) -> Iterator[Html]:
     model = record.model
     if not model.pose:
         return
@@ -124,7 +124,7 @@ def pose_charts(record: Record) -> Iterator[Html]:
         yield chart.html("Fit: how much of each scan the map explains, in percent", *keys)
 
 
-def watch_chart(record: Record) -> Html:
+def watch_chart(record: RunRecord) -> Html:
     chart, (least, most) = _Chart(record, _CHART), record.watched_error.bounds()
     (axis,), tolerated = chart.axes, record.settings.values["watch_metres"]
     chart.band(axis, least[:, 0], most[:, 1], f"{SET}88")
@@ -134,7 +134,7 @@ def watch_chart(record: Record) -> Html:
     return chart.html("Error of the watched position, in metres", *keys)
 
 
-def state_chart(record: Record, state: int) -> Html:
+def state_chart(record: RunRecord, state: int) -> Html:
     chart = _Chart(record, _CHART + 20, _CHART // 2)
     bounds, widths = chart.axes
     record.states.draw(bounds, state)

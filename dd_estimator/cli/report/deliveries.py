@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...logs.replay import Replay
 from ...timeline.tally import HARMLESS, Tally
 from .markup import amount, duration
-from .record import Record
+from .record import RunRecord
 
 
 class Delivery(NamedTuple):
@@ -21,7 +21,7 @@ class Delivery(NamedTuple):
     lost: float  # the share of it that was not used
 
 
-def deliveries(record: Record, replay: Replay) -> Iterator[Delivery]:
+def deliveries(record: RunRecord, replay: Replay) -> Iterator[Delivery]:
     """A message may be dropped as the bag is read, or a sample of it by the timeline."""
     topics, by_timeline = replay.recording.topics, replay.timeline.tallies
     for source in dict.fromkeys([*topics, *by_timeline]):
@@ -54,7 +54,7 @@ def _usual_delay(delays: Mapping[int, int]) -> str:
     return f"usually {median:,}\xa0ms, at most {ordered[-1]:,}\xa0ms"
 
 
-def _lateness(record: Record, delays: Mapping[int, int]) -> Iterator[str]:
+def _lateness(record: RunRecord, delays: Mapping[int, int]) -> Iterator[str]:
     """A replay sorts its samples and so has them all in time, which a live node cannot."""
     timing = record.settings.timing
     lag = timing.lag_for(record.model)

@@ -130,7 +130,10 @@ def _view(route: Route, whole: View | None) -> View:
     """The `whole` map, unless the route takes little of it or leaves it."""
     steady = route.positions[route.is_located]
     marks = [point for points in route.marks.values() for point in points.values()]
-    points = np.vstack([steady, route.truth, np.reshape(marks, (-1, 2))])
+    places = np.reshape(marks, (-1, 2))
+    if whole:  # the middle of a set that has left the map may be a kilometre away
+        places = places.clip(whole[::2], whole[1::2])
+    points = np.vstack([steady, route.truth, places])
     points = points[(np.abs(points) < 1e9).all(axis=1)]
     if not len(steady) or not len(points):
         return whole or (-1.0, 1.0, -1.0, 1.0)

@@ -22,7 +22,7 @@ from .events import Event
 from .map_picture import GUARD_EVENTS, guard_picture, route_picture
 from .markup import Html, duration, prose, share, shortened, table, tag
 from .pictures import page_style
-from .record import Record
+from .record import RunRecord
 from .style import STYLE
 
 _STATES = 8  # drawn unless `--states` names others
@@ -31,7 +31,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _FIRST_DATE = 10**9 * SECOND  # earlier stamps count from a start of their own
 
 
-class Report:
+class ReportPage:
     """Give it each row after the summary has had it, and then write it."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Report:
     ) -> None:
         self._options, self._replay, self._summary = options, replay, summary
         self._model = model = settings.model
-        self._record = Record(settings, replay.steps)
+        self._record = RunRecord(settings, replay.steps)
         on_map = model.pose.states if model.pose and model.pose_maps else ()
         self._others = [state for state in range(len(model.states)) if state not in on_map]
         self._states = states_named(model, "--states", options.states) or self._others[:_STATES]

@@ -21,7 +21,7 @@ _PAUSE = 1.0  # seconds between two episodes
 _LONGEST_IN_SECONDS = 600  # longer runs are drawn in minutes
 
 
-class Record:
+class RunRecord:
     """Give it every row, in order."""
 
     def __init__(self, settings: Settings, steps: int) -> None:
@@ -104,7 +104,7 @@ class Record:
             self.watched_error.add(step, check.position)
         if check.verdict is PoseVerdict.WRONG:
             metres, degrees = check.position[0], math.degrees(check.heading[0])
-            events[Event.WRONG] = f"by at least {metres:.2f} m and {degrees:.0f}°"
+            events[Event.WRONG] = f"at first by at least {metres:.2f} m and {degrees:.0f}°"
 
     def _add_position(self, row: Row, route: Route, events: dict[Event, str]) -> Position:
         """It is the best fit, or else the middle of the bounds."""

@@ -20,7 +20,7 @@ _POINTS, _SNAPSHOTS = 6000, 400
 _BOXES, _SQUARES_ACROSS, _FINEST_SQUARE = 1500, 200, 0.01
 
 
-class Snapshot(NamedTuple):
+class SetOutline(NamedTuple):
     positions: Raster
     width: float
     is_located: bool  # whether the set was one narrow place
@@ -37,7 +37,7 @@ class Route:
         self.widths = np.zeros(points)  # the largest of each point's steps
         self.is_located = np.ones(points, bool)
         self.marks: dict[Event, dict[int, Position]] = defaultdict(dict)  # by point
-        self.snapshots: list[Snapshot] = []
+        self.snapshots: list[SetOutline] = []
 
     def add(
         self, row: Row, position: Position, width: float, events: Iterable[Event], is_located: bool
@@ -61,4 +61,4 @@ class Route:
             squares = raster(
                 boxes.lower[:, :2], boxes.upper[:, :2], _SQUARES_ACROSS, _FINEST_SQUARE
             )
-            self.snapshots.append(Snapshot(squares, width, is_located))
+            self.snapshots.append(SetOutline(squares, width, is_located))

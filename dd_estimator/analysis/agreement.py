@@ -46,9 +46,9 @@ def truth_rounding(model: Model, samples: Iterable[Sample]) -> Floats:
     for _, name, value, _ in samples:
         if name in index and value and math.isfinite(value):
             number, at = Decimal(repr(value)).normalize(), index[name]
-            own = len(number.as_tuple().digits)
-            decimals[at] = max(decimals[at], own - 1 - number.adjusted())
-            digits[at], order[at] = max(digits[at], own), max(order[at], number.adjusted())
+            length = len(number.as_tuple().digits)
+            decimals[at] = max(decimals[at], length - 1 - number.adjusted())
+            digits[at], order[at] = max(digits[at], length), max(order[at], number.adjusted())
     exponents = np.maximum(
         -np.array(decimals), np.minimum(np.array(order) + 1 - digits, -_COARSEST)
     )

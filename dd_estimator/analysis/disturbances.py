@@ -81,8 +81,8 @@ class Disturbances:
             solved = np.nan_to_num(np.abs(inverse) @ doubt, nan=math.inf, posinf=math.inf)
             left = (doubt + np.abs(slopes) @ solved)[:, :, 0]
         seen = points[known.shape[1] :].T
-        for spread, own, doubts in zip(self.spreads.values(), seen.T, solved.T[0], strict=True):
-            spread.add(own, doubt=doubts)
+        for spread, values, doubts in zip(self.spreads.values(), seen.T, solved.T[0], strict=True):
+            spread.add(values, doubt=doubts)
         if (solved[:, :, 0] > _NOTABLE * self._units).any():
             self._average(steps, points, margin, after, inverse)
         if model.is_continuous:  # a disturbance that varies within the step can do more
@@ -140,11 +140,11 @@ class Disturbances:
         """
         model, states = self._model, len(self._model.states)
         self._carried = self._carried or _Slopes(model, [state.symbol for state in model.states])
-        carried, own = inverse @ self._carried.at(points), margin[:states].T
+        carried, rounding = inverse @ self._carried.at(points), margin[:states].T
         of_inputs = np.vstack([np.zeros_like(margin[:states]), margin[states:]])
         with np.errstate(invalid="ignore"):
-            first, last = _effect(carried, own), _effect(inverse, after)
-            inner = _effect(inverse[:-1] - carried[1:], own[1:])
+            first, last = _effect(carried, rounding), _effect(inverse, after)
+            inner = _effect(inverse[:-1] - carried[1:], rounding[1:])
             each = _effect(inverse, self._reach(points, of_inputs))
         seen = points[len(points) - len(self._units) :].T
         for length in (length for length in _WINDOWS if length <= len(steps)):

@@ -39,7 +39,7 @@ class Drivers:
         if self._model.read_drivers:
             positions = [self._grid.position(stamp) for stamp in stamps]
             for row, track in enumerate(self.tracks.values()):
-                values[row] = [_middle(track, track.at(own, own)) for own in positions]
+                values[row] = [_middle(track, track.at(place, place)) for place in positions]
             values[len(self.tracks) :] = np.array(positions) * self._model.period
         return values
 

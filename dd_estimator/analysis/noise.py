@@ -61,26 +61,26 @@ class Noise:
 
         names, wrong = np.array([sensor.name for sensor in sensors]), np.zeros(len(samples), bool)
         for name in np.unique(names).tolist():
-            own = np.flatnonzero(names == name)
-            self.readings[name] += len(own)
-            parts = errors[own], lower[own], upper[own], doubts[own]
-            wrong[own] = self.spreads[name].compare(*parts) > 0
-            self.without_outliers[name].compare(*(part[~wrong[own]] for part in parts))
-            self.spreads[name].prove(errors[own], rough[own])  # its own error is in the errors
+            rows = np.flatnonzero(names == name)
+            self.readings[name] += len(rows)
+            parts = errors[rows], lower[rows], upper[rows], doubts[rows]
+            wrong[rows] = self.spreads[name].compare(*parts) > 0
+            self.without_outliers[name].compare(*(part[~wrong[rows]] for part in parts))
+            self.spreads[name].prove(errors[rows], rough[rows])  # its own error is in the errors
             if self._model.outliers:
-                own = own[~wrong[own]]
-            self.trends[name].add(offsets[own], rates[own])
+                rows = rows[~wrong[rows]]
+            self.trends[name].add(offsets[rows], rates[rows])
         self._count_outliers([grid.nearest(stamp)[0] for stamp in middle[wrong].tolist()])
 
     def _times(self, sample: Sample, grid: Grid) -> tuple[int, int]:
         """The earliest and the latest time for which a run takes the noise bound to hold."""
-        own = self._timing.of(sample.name)
-        first, last = (sample.stamp + shift for shift in own.shift_nanoseconds)
-        if own.delay and type(sample) is Arrival:
-            first -= round(own.delay * SECOND)
-        if own.tolerance:
+        declared = self._timing.of(sample.name)
+        first, last = (sample.stamp + shift for shift in declared.shift_nanoseconds)
+        if declared.delay and type(sample) is Arrival:
+            first -= round(declared.delay * SECOND)
+        if declared.tolerance:
             step = grid.stamp(grid.nearest(first)[0])
-            if max(step - first, last - step) <= own.tolerance * SECOND:
+            if max(step - first, last - step) <= declared.tolerance * SECOND:
                 return step, step
         return first, last
 
@@ -99,7 +99,7 @@ class Noise:
         Of an `any_of` reading, the row of the table that fits best counts.
         """
         times, places = np.unique(stamps, return_inverse=True)
-        states, rough = (own[:, places] for own in truth.at(times))
+        states, rough = (table[:, places] for table in truth.at(times))
         items, fits = [self._model.measurements[index] for index in indices], []
         angles, measure = [item.sensor.angle for item in items], self._measure
         for row in range(max(len(item.any_of) or 1 for item in items)):

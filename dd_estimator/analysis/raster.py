@@ -44,7 +44,7 @@ def raster(lower: Floats, upper: Floats, side: int, finest: float) -> Raster:
     span = float((upper.max(axis=0) - lower.min(axis=0)).max())
     size = 2.0 ** math.ceil(math.log2(max(span / side, finest)))
     corner = np.floor(lower.min(axis=0) / size) * size
-    first, end = (((own - corner) / size).astype(np.int64).T for own in (lower, upper))
+    first, end = (((ends - corner) / size).astype(np.int64).T for ends in (lower, upper))
     end = end + 1
     columns, rows = end.max(axis=1) + 1
     # Each box counts at its four corners. Sums along both axes then count the boxes on each square.

@@ -74,7 +74,7 @@ class Residuals:
         self._grid = grid = grid_of(recording, model, timing)
         self._drivers = drivers = Drivers(model, timing, grid)
         self.steps = grid.nearest(recording.end)[0] + 1
-        ages = [max(map(abs, own.shift)) + (own.delay or 0.0) for own in timing.signals.values()]
+        ages = [max(map(abs, each.shift)) + (each.delay or 0.0) for each in timing.signals.values()]
         age = max(ages, default=0.0) + (timing.input_delay or 0.0) + 2 * model.period
         self._margin, states = round(age * SECOND), len(model.states)
         self._chunk = min(_BATCH // (states * (states + len(model.disturbances))) + 1, _MOST_STEPS)

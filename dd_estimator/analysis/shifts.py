@@ -29,9 +29,9 @@ def shifted_timing(model: Model, timing: Timing, shifts: Mapping[str, float]) ->
     signals = dict(timing.signals)
     for item in model.measurements:
         if by := shifts.get(item.sensor.name):
-            own = timing.of(item.name)
-            least, most = (round(end + by, 9) for end in own.shift)
-            signals[item.name] = replace(own, shift=(least, most))
+            declared = timing.of(item.name)
+            least, most = (round(end + by, 9) for end in declared.shift)
+            signals[item.name] = replace(declared, shift=(least, most))
     return replace(timing, signals=signals)
 
 

@@ -41,7 +41,7 @@ class Suggestions:
         noise = residuals.spreads["noise"]
         if model.outliers and residuals.most_outliers <= model.outliers.at_most:
             noise = residuals.noise_without_outliers
-        noise = noise | {name: own.errors for name, own in self.shifts.items()}
+        noise = noise | {name: shift.errors for name, shift in self.shifts.items()}
         for kind, spreads in (residuals.spreads | {"noise": noise}).items():
             for name, spread in spreads.items():
                 if spread.count:
@@ -88,11 +88,11 @@ class Suggestions:
                 bound = bounds.get((kind, name), self._spreads[kind][name].bound)
                 bounds[kind, name] = scaled_bound(bound, scale)
         found: dict[str, Any] = {
-            f"{PARAMETERS[k]}.{name}": _value(own) for (k, name), own in bounds.items()
+            f"{PARAMETERS[k]}.{name}": _value(bound) for (k, name), bound in bounds.items()
         }
         for (_, name), factor in factors.items():
             found[f"noise.{name}"] = _scaled_text(self._sensors[name], _outward((0, factor))[1])
-        moves = {name: own.seconds for name, own in self.shifts.items()}
+        moves = {name: shift.seconds for name, shift in self.shifts.items()}
         after = shifted_timing(self._model, timing, moves)
         for name in moves:
             rows = [item.name for item in self._model.measurements if item.sensor.name == name]

@@ -89,7 +89,9 @@ def _why(model: Model, residuals: Residuals, kind: str, name: str) -> str:
     needed: Iterable[int] = range(len(model.states))
     if kind == "noise":
         needed = model.states_in(next(s for s in model.sensors if s.name == name).function)
-    if absent := [own for at in needed if (own := model.state_names[at]) not in residuals.known]:
+    if absent := [
+        state for at in needed if (state := model.state_names[at]) not in residuals.known
+    ]:
         return f"that needs the truth of {listing(absent)}"
     if kind == "disturbance" and residuals.known_moves:
         return "an input is unknown on every step with a truth; is its `hold` too short?"

@@ -88,6 +88,13 @@ def test_nav2s_arguments_are_taken_and_win_over_its_file(nav2_file):
     assert estimator.parameters["maps.walls"] == str(MAP)
 
 
+def test_a_watch_is_one_node_that_takes_the_running_map(nav2_file):
+    nodes = started(include(watch="amcl_pose", watch_metres=0.3, params_file=nav2_file))
+    assert list(nodes) == ["estimator"] and "maps.walls" not in nodes["estimator"].parameters
+    wanted = {"watch": "amcl_pose", "watch_metres": "0.3", "odom_frame": "r1/odom"}
+    assert wanted.items() <= nodes["estimator"].parameters.items()
+
+
 def test_the_guard_can_stand_between_cmd_vel_and_the_base():
     guard = started(include(guard=True, cmd_vel_in="cmd_vel", cmd_vel_out="safe"))["guard"]
     assert {"cmd_vel_in:=cmd_vel", "cmd_vel:=safe"} <= set(guard.remappings)
@@ -104,15 +111,17 @@ def test_the_mask_and_the_outline_can_come_from_topics():
 def test_running_nodes_have_the_files_values_and_the_log_says_so(probe, nav2_file):
     command = ["ros2", "launch", "dd_estimator", "localization.launch.py", "monitor:=true"]
     command += [f"params_file:={nav2_file}", f"namespace:={probe.namespace}", "use_respawn:=True"]
+    command += ["odom_frame:=1e3"]
     launch = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
     try:
-        names = ["footprint", "look_ahead", "respawn_file"]
+        names = ["footprint", "look_ahead", "odom_frame", "respawn_file"]
         answer = probe.call(
             "monitor/get_parameters", "rcl_interfaces/srv/GetParameters", names=names
         )
     finally:
         launch.send_signal(signal.SIGINT)
         log = launch.communicate(timeout=PATIENCE)[0]
-    footprint, look_ahead, respawn_file = (value.string_value for value in answer.values)
-    assert (footprint, look_ahead) == (NOSE, "0.0") and respawn_file
-    assert f"local_costmap.footprint = {NOSE}" in log and "Not taken: amcl's alpha1" in log
+    *values, respawn_file = (value.string_value for value in answer.values)
+    assert values == [NOSE, "0.0", "1e3"] and respawn_file
+    assert f"local_costmap.footprint = {NOSE}" in log
+    assert "Not taken: amcl.odom_frame_id (odom_frame is set); amcl's alpha1" in log

@@ -34,9 +34,8 @@ _TRUTH_GAP = re.compile(
     r"(truth of \w+ is (?:just|at least \S+)) beyond its noise bound(?: \(.*?\))?"
 )
 _BLOCK = 1024  # steps
-# A laser's step takes about as long as its set is wide and high, in metres, between these two.
-_NARROW, _WIDEST = 2.0, 60.0
-_MOST_WORK = 1000.0  # summed over the wide steps, which test no bound: up to about 20 seconds
+_NARROW, _WIDEST = 4.0, 60.0  # square metres
+_MOST_WORK = 700.0  # summed over the wide steps, which test no bound: up to about 20 seconds
 
 
 def truth_rounding(model: Model, samples: Iterable[Sample]) -> Floats:
@@ -136,8 +135,7 @@ class Agreement:
                 self.doubts += 1
             if estimate.location and self._settings.model.pose_sensors:
                 boxes, self.places = estimate.location.boxes, estimate.location.clusters
-                size = (boxes.upper[:, :2].max(axis=0) - boxes.lower[:, :2].min(axis=0)).sum()
-                work += min(size, _WIDEST) if size > _NARROW else 0.0
+                work += _work(boxes.lower[:, :2], boxes.upper[:, :2])
             if work > _MOST_WORK:
                 self.ended_at = row.result.step
                 return
@@ -154,6 +152,13 @@ class Agreement:
             middle = math.sqrt(low * high)
             low, high = (middle, high) if self.first_conflict(**{kind: middle}) else (low, middle)
         return low
+
+
+def _work(lower: Floats, upper: Floats) -> float:
+    """How slow a laser's step is: about as the floor that the boxes are spread over, if wide."""
+    squares = np.floor(0.5 * (lower + upper) - lower.min(axis=0))
+    size = max(len(np.unique(squares @ (1.0, 1e6))), float((upper - lower).prod(axis=1).max()))
+    return min(size, _WIDEST) if size > _NARROW else 0.0
 
 
 def _reworded(cause: str) -> str:

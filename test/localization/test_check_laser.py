@@ -140,3 +140,9 @@ def test_a_scan_that_only_fits_better_elsewhere_breaks_no_bound(command):
     record(greys, standing, lambda time: (before if time < 1 else after)(time), seconds=2)
     code, printed, _ = check(command)
     assert code == 0 and "another place fitted a scan better" in printed
+
+
+def test_a_robot_that_is_not_found_gets_no_share_of_explained_returns(command):
+    record(room(), winding, lambda time: 2.0 + np.sin(7 * ANGLES), seconds=1)
+    printed = check(command, "-p", "initial.x=[0, 9]")[1]
+    assert "no place was found for any scan" in printed and "of the usual scan" not in printed

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 _NEARBY = np.array([0.5, 0.5, 0.3])  # metres and radians within which a rival is sought
 _NEARBY_TESTS = 4000
 _SAME_PLACE = 0.05  # metres, as in `bounds.py`
+_REFINEMENTS = (1.0, 0.5, 0.25, 0.12, 0.06)  # of the error: ever finer lattices about the best
+_WORTH_REFINING = 0.15  # a margin
 _LATTICE = np.array([*product((0.0, -1.0, 1.0), repeat=3)])
 
 
@@ -75,15 +77,24 @@ def _against(
         replace(rule, margin=margin).limits(rival, float(at_rival.sum()), on_floor=False)
         for margin in (0.0, 1.0)
     )
-    towards, least = _offset(pose, np.array(rival.pose)).clip(-error, error), math.inf
-    for near in [pose + towards, *(pose + error * _LATTICE if error.any() else ())]:
-        losses = _losses(laser, returns, near)
+
+    def margin_at(offset: Floats) -> float:
+        losses = _losses(laser, returns, near := pose + offset)
         sums = np.array([losses.sum(), (losses + 2.0 * np.minimum(losses, at_rival)).sum()])
         apart = float(np.linalg.norm(_offset(near, np.array(rival.pose))))
         lowest, highest = _limits_at(none, apart), _limits_at(whole, apart)
-        if (least := min(least, float(((sums - lowest) / (highest - lowest)).max()))) <= 0.0:
-            return 0.0
-    return least
+        return float(((sums - lowest) / (highest - lowest)).max())
+
+    best = _offset(pose, np.array(rival.pose)).clip(-error, error)
+    least, centre = margin_at(best), np.zeros(3)
+    for share in _REFINEMENTS if error.any() else ():
+        if least <= (0.0 if share == 1.0 else _WORTH_REFINING):
+            break
+        for offset in (centre + share * error * _LATTICE).clip(-error, error):
+            if (margin := margin_at(offset)) < least:
+                least, best = margin, offset
+        centre = best
+    return max(least, 0.0)
 
 
 def _limits_at(limits: Limits, apart: float) -> Floats:

@@ -44,7 +44,7 @@ class Seen(NamedTuple):
         if not search:
             return Seen(scan, 0, None, "it has no return outside the robot")
         view = search.rival or search.best
-        reason = search.rule.objection(view) if view else "no place on the map explains it"
+        reason = search.rule.objection(view) if view else "no place on the map was found for it"
         return Seen(scan, search.rule.count, view, reason)
 
 

@@ -15,7 +15,7 @@ from ...regions.map_file import FREE, OCCUPIED
 from ..rays import is_free
 from .matching import Seen
 from .rule import CLEAR
-from .scale import scale_of
+from .scale import Scale, scale_of
 
 if TYPE_CHECKING:
     from .laser import Laser
@@ -27,10 +27,18 @@ _AREA = 0.5  # metres: the side of a square that is more than a line or a wall
 
 
 def suitability(laser: Laser, seen: Sequence[Seen]) -> Iterator[str]:
+    scale, unplaced = scale_of(laser, seen), sum(not scan.view for scan in seen)
+    if not (seen := [scan for scan in seen if scan.view]):
+        yield (
+            f"The map does not suit this recording, or is too large to search: no place was found "
+            f"for any scan of {laser.name}. A narrow `initial.STATE` says where the robot starts."
+        )
+        yield from (*_wrong_scale(laser.map, scale), *_drawing(laser.map, 0.0))
+        yield from _shading(laser.map, seen)
+        return
     worst, fit = np.quantile([scan.fit for scan in seen], (0.1, 0.5)).tolist()
-    scale = scale_of(laser, seen)
     flaws = [*_drawing(laser.map, worst), *_shading(laser.map, seen)]
-    cutting = sum(not scan.reason for scan in seen) / len(seen)
+    cutting = sum(not scan.reason for scan in seen) / (len(seen) + unplaced)
     verdict = "suits this robot"
     if scale or min(fit, cutting) < 0.5:
         verdict = "does not suit this recording"
@@ -40,15 +48,16 @@ def suitability(laser: Laser, seen: Sequence[Seen]) -> Iterator[str]:
         f"The map {verdict}: it explains {fit:.0%} of the usual scan of {laser.name}, and "
         f"{worst:.0%} or less of the worst tenth."
     )
+    yield from _wrong_scale(laser.map, scale) if scale else _poor_places(seen)
+    yield from flaws
+
+
+def _wrong_scale(grid: Map, scale: Scale | None) -> Iterator[str]:
     if scale:
         yield (
             f"It seems to be at the wrong scale: it would explain {scale.fit:.0%} with a "
-            f"`resolution` of {laser.map.resolution / scale.factor:.3g}, not "
-            f"{laser.map.resolution:g}."
+            f"`resolution` of {grid.resolution / scale.factor:.3g}, not {grid.resolution:g}."
         )
-    else:
-        yield from _poor_places(seen)
-    yield from flaws
 
 
 def _poor_places(seen: Sequence[Seen]) -> Iterator[str]:
@@ -72,12 +81,14 @@ def _poor_places(seen: Sequence[Seen]) -> Iterator[str]:
 def _drawing(grid: Map, worst_fit: float) -> Iterator[str]:
     """A laser cannot see behind walls, so the map that it makes has unknown space there.
 
-    A map that ends at its outer walls may have none, and is only suspected if it fits badly.
+    A map that ends at its outer walls may have none, and is only suspected if it fits badly, or if
+    its lines have the grey fringes of a picture.
     """
     cells = grid.cells
     rim = np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])
     is_misread = any("unknown space" in warning for warning in grid.warnings)
-    is_suspect = worst_fit < CLEAR or (rim == FREE).mean() > 0.5
+    has_fringes = np.count_nonzero(cells < 0) > 0.1 * np.count_nonzero(cells == OCCUPIED)
+    is_suspect = worst_fit < CLEAR or has_fringes or (rim == FREE).mean() > 0.5
     if is_suspect and not is_misread and _in_areas(grid, cells < 0) < 0.02:
         yield (
             "It looks like a drawing, since it has no unknown space behind its walls. "

@@ -30,6 +30,8 @@ _BEHIND = 0.3  # metres by which a beam must end behind a wall to have passed th
 _BEAM_WIDTH = 0.06  # metres to either side, all of which a wall must block
 _MOST_MOVES = 40
 
+Counts = tuple[float, float, float, float, float]
+
 
 class View(NamedTuple):
     """How a pose explains a scan. Each is a number of returns, weighted by their fit."""
@@ -39,6 +41,7 @@ class View(NamedTuple):
     distant: float  # of those, the ones beyond `NEAR`
     in_sight: float  # of those, the ones whose beams pass through no wall
     through: float  # beams that pass through a wall, and are not explained either
+    crossed: float  # as many returns as the pieces of wall that those pass through would give
 
 
 def climb(field: DistanceField, returns: Returns, pose: Floats, stride: float) -> float:
@@ -106,47 +109,53 @@ def _adopt(field: DistanceField, returns: Returns, pose: Floats) -> float:
     return total
 
 
-def view(field: DistanceField, returns: Returns, pose: Floats) -> tuple[float, float, float, float]:
+def view(field: DistanceField, returns: Returns, pose: Floats) -> Counts:
     """The numbers of a pose's `View`."""
     return _view(reference(field), reference(returns), pose)
 
 
 @kernel
-def _view(
-    field: DistanceField, returns: Returns, pose: Floats
-) -> tuple[float, float, float, float]:
+def _view(field: DistanceField, returns: Returns, pose: Floats) -> Counts:
     here, table = placed(field, returns, pose[0], pose[1], pose[2]), returns.table
     rough_loss(field, returns, here, field.tolerance)
-    explained = distant = in_sight = through = 0.0
+    explained = distant = in_sight = through = crossed = 0.0
     for at in range(np.uint64(returns.used)):
         loss = min(table[DISTANCE + at] / field.tolerance, 1.0)
         explained += 1.0 - loss
         distant += 1.0 - loss if table[RANGE + at] > NEAR * field.per_metre else 0.0
-        if _is_hidden(field, returns, here, table[DU + at], table[DV + at]):
-            through += loss
+        share = _share_before_wall(field, returns, here, table[DU + at], table[DV + at])
+        if share < 1.0:
+            through, crossed = through + loss, crossed + loss * share
         else:
             in_sight += 1.0 - loss
-    return explained, distant, in_sight, through
+    return explained, distant, in_sight, through, crossed
 
 
 @inline
-def _is_hidden(field: DistanceField, returns: Returns, pose: Placed, du: float, dv: float) -> bool:
-    """Three parallel rays must all be blocked, so that neither a speck nor a grazed wall counts."""
+def _share_before_wall(
+    field: DistanceField, returns: Returns, pose: Placed, du: float, dv: float
+) -> float:
+    """Of a beam's length; 1 if it passes through no wall.
+
+    Three parallel rays must all be blocked, so that neither a speck nor a grazed wall counts.
+    """
     u, v = pose[2] * returns.x - pose[3] * returns.y, pose[3] * returns.x + pose[2] * returns.y
     length = sqrt((du - u) * (du - u) + (dv - v) * (dv - v))
-    cos, sin = (du - u) / length, (dv - v) / length
-    length -= max(_BEHIND * field.per_metre, 2.0 * field.tolerance)
+    cos, sin, nearest = (du - u) / length, (dv - v) / length, length
+    before_end = length - max(_BEHIND * field.per_metre, 2.0 * field.tolerance)
     for side in range(-1, 2):
         aside = side * _BEAM_WIDTH * field.per_metre
         ray = pose[0] + u - sin * aside, pose[1] + v + cos * aside, cos, sin
-        if not _is_blocked(field, ray, length):
-            return False
-    return True
+        along = _way_to_wall(field, ray, before_end)
+        if not along < before_end:
+            return 1.0
+        nearest = min(nearest, along)
+    return nearest / length
 
 
 @kernel
-def _is_blocked(field: DistanceField, ray: Placed, length: float) -> bool:
-    """Stride along the ray by the distance from the walls."""
+def _way_to_wall(field: DistanceField, ray: Placed, length: float) -> float:
+    """At least `length` if there is none so near. It strides by the distance from the walls."""
     (rows, columns), along = field.squares.shape, 0.0
     while along < length:
         u, v = ray[0] + along * ray[2] + 0.5, ray[1] + along * ray[3] + 0.5
@@ -156,6 +165,6 @@ def _is_blocked(field: DistanceField, ray: Placed, length: float) -> bool:
             continue
         distance = (field.squares[int(v), int(u)] >> 18 & 16383) / STEPS
         if distance == 0.0:
-            return True
+            break
         along += max(distance - 0.7, 1.0)
-    return False
+    return along

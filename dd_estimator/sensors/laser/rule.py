@@ -20,6 +20,8 @@ _PER_METRE = 2.0  # allowances
 _ALMOST_ALL, _MANY = 0.85, 60.0
 _BEHIND_GLASS = 0.3  # of a scan
 _FEW_THROUGH = 0.05  # of a scan
+_MORE_THROUGH = 0.15  # of a scan
+_DOOR = 30.0  # returns: 1.2 m of wall or more
 _THROUGH = 0.25  # the share of a scan that refutes a pose if it passes through walls
 
 
@@ -65,6 +67,11 @@ class Rule:
     def refutes(self, view: View) -> bool:
         """Whether the scan speaks against that pose in a way that blocking the view cannot fake."""
         return view.through > max(_THROUGH * self.count, view.explained, FEWEST_EXPLAINED)
+
+    def loses_to(self, view: View, rival: View) -> bool:
+        """Whether a tracked pose may go for a distant one. An open door must not be enough."""
+        through = rival.through + max(_MORE_THROUGH * self.count, FEWEST_EXPLAINED)
+        return view.through > through and view.crossed > rival.crossed + _DOOR
 
     def limits(self, rival: View, loss: float, *, on_floor: bool) -> Limits:
         """`loss` is the rival's own, rounded up. The bounds have room for the rounding here."""

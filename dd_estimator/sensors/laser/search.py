@@ -34,7 +34,7 @@ class Kernels(NamedTuple):
     shave: Callable[..., int]
     climb: Callable[..., float]
     adopt: Callable[..., float]
-    view: Callable[..., tuple[float, float, float, float]]
+    view: Callable[..., rivals.Counts]
 
 
 class Search:

@@ -27,8 +27,8 @@ _WIDE = 5.0  # metres: a larger set is searched, and not tracked
 _NEARBY_TESTS = 8000
 _DROP = 0.8  # of the usual fit, or of another place's: below it, the track is in doubt
 _KEEP = 0.8  # of the usual fit, from one scan to the next
-_MORE_THROUGH = 0.15  # of a scan: the track goes if so many more of its beams pass through walls
-_CLEARED = 20  # clear scans in a row, after which an unfinished search beside the track ends
+_LOST, _LEVEL = 0.7, 0.9  # of an added place's fit: the track may go below one, and is level above
+_CLEARED = 30  # clear scans in a row, after which the places beside a level track go
 _LONGEST_PAUSE, _LONGEST_PAUSE_ON_TRACK = 4, 32  # scans after vain searches
 # Places within a box, spread evenly, from which a set's view of a scan is judged.
 _SPREAD = (0.5 + np.arange(32)[:, np.newaxis] * (0.8191725134, 0.6710436067, 0.5497004779)) % 1.0
@@ -145,25 +145,26 @@ class Verdict:
     def _with_added(self, search: Search, track: Floats, added: Floats, memory: Memory) -> Match:
         """The track's rival cuts both parts, and that of the added places only those."""
         kept, _ = self._cut(search, track, Memory(on_floor=False))
-        is_clear = bool(len(kept) and search.rival and search.rule.is_clear(search.rival))
-        memory = memory._replace(clear=memory.clear + 1 if is_clear else 0)
-        if memory.on_floor and memory.clear >= _CLEARED:
-            return self._match(search, kept, memory.afresh(on_floor=False))
         other = self._search(search.rival and search.rival.pose, searching=True)
         added, memory = self._cut(other, added, memory)
-        rival, best = other.rival if len(added) else None, search.best
-        is_ahead = rival and not (best and best.explained >= _DROP * rival.in_sight)
-        if rival and is_ahead and self._loses_to(search, track, rival):
+        rival = other.rival if len(added) else None
+        behind = search.best.explained / rival.in_sight if rival and search.best else 1.0
+        is_clear = bool(len(kept) and search.rival and search.rule.is_clear(search.rival))
+        is_clear &= behind > _LEVEL or memory.on_floor
+        memory = memory._replace(clear=memory.clear + 1 if is_clear else 0)
+        if memory.clear >= _CLEARED:
+            return self._match(search, kept, memory.afresh(on_floor=False))
+        if rival and (not search.best or behind < _LOST) and self._loses(search, track, rival):
             return self._match(other, added, memory)
         both = np.vstack([kept if len(kept) else track, added])
         match = self._match(search, both, memory)
         if not (rival or search.rival or memory.on_floor):
             return self._doubt(search, both, match)
-        return match._replace(reason=_ELSEWHERE) if is_ahead else match
+        return match._replace(reason=_ELSEWHERE) if behind < _DROP else match
 
-    def _loses_to(self, search: Search, track: Floats, rival: View) -> bool:
-        least = rival.through + max(_MORE_THROUGH * len(self._points), FEWEST_EXPLAINED)
-        return not is_wide(track) and all(v.through > least for v in self._views(search, track))
+    def _loses(self, search: Search, track: Floats, rival: View) -> bool:
+        views = self._views(search, track)
+        return not is_wide(track) and all(search.rule.loses_to(view, rival) for view in views)
 
     def _views(self, search: Search, boxes: Floats) -> Iterator[View]:
         """From the poses that stand for a set: the best, the one by odometry, and many more."""

@@ -41,6 +41,7 @@ PARTS = {
     "flows": Part("flows.report", True),
     "wide": Part("wide.report", True),
     "laser": Part("laser.run", True),
+    "scenes": Part("laser.scenes", True),
     "maps": Part("laser_scale.run"),
     "safety": Part("safety.report", True),
     "office": Part("office.report", True),

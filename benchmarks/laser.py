@@ -1,4 +1,4 @@
-"""Localising by a laser: widths, finding the robot, crowds, speed, and a particle filter."""
+"""Localising by a laser: widths, finding the robot, scenes, speed, and a particle filter."""
 
 from __future__ import annotations
 
@@ -6,15 +6,16 @@ import math
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from functools import cache
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
 from dd_estimator import Pose
-from dd_estimator.sensors.laser.laser import Laser
-from dd_estimator.sensors.laser.matching import Fits, best_anywhere, fits_at
+from dd_estimator.sensors.laser.margin import needed_margin
 from dd_estimator.timeline.samples import Sample
 from dd_estimator.timeline.timing import SECOND
 
@@ -27,29 +28,24 @@ from .laser_problems import (
     problem,
     steps,
     timed,
-    with_people,
 )
 from .particles import ParticleFilter
-from .problems import table
+from .problems import SHARED, table
 
 _FOUND = 2.0  # metres of width
 _STARTS = {"office": 1, "intel": 20, "olin": 1}
 _RIVAL_STARTS, _RIVAL_SCANS, _NEAR = 20, 40, 0.5
-_LONGEST_SEARCH = 100  # steps
+_LONGEST_SEARCH = 500  # steps
+_SEED = "4"
+_SUMMARY = ["ok steps", "Missed", "Median width, m", "At 90%", "Margin needed"]
 
 
 def run() -> None:
     runs = _runs()
     _tracking(runs)
-    _assumptions()
-    _crowd()
     _speed(runs["office"])
     _against_particles(runs)
     _finding_against_particles()
-
-
-def speed_only() -> None:
-    _against_particles(_runs())
 
 
 def _runs() -> dict[str, list[tuple[Step, float]]]:
@@ -84,64 +80,31 @@ def _tracking(runs: dict[str, list[tuple[Step, float]]]) -> None:
             *(_finding(own, s) for s in own.starts(_STARTS[name])), strict=True
         )
         finding = [len(held), max(seconds), max(scans), held.count(False)]
-        rows.append([name, *_summary(own, [step for step, _ in run]), *finding])
-    header = ["Problem", "ok steps", "Missed", "Median width, m", "At 90%", "Starts from anywhere"]
+        rows.append([name, *_summary(own, [step for step, _ in run]), _margin(own), *finding])
+    header = ["Problem", *_SUMMARY, "Starts from anywhere"]
     header += ["Most seconds to under 2 m", "Most scans", "Starts with a miss"]
-    table("Localising, with each problem's own parameters", header, rows)
+    table("Localising, with the laser's constants at their defaults", header, rows)
 
 
-def _fits(own: Problem, laser: Laser, scans: list[Sample]) -> dict[int, Fits]:
-    """By stamp. The whole map is searched for a pose that would break the margin."""
-    found = {}
-    for stamp, _, scan, _ in scans:
-        if not laser.objection(scan) and np.isfinite(pose := own.truth(stamp / SECOND)).all():
-            fits = fits_at(laser, scan, pose, np.full(3, SLACK))
-            if (breaking := fits.own / (1.0 - laser.fit_margin)) < 1.0:
-                fits = Fits(fits.own, max(fits.best, best_anywhere(laser, scan, breaking).fit))
-            found[stamp] = fits
-    return found
+def _margin(own: Problem) -> object:
+    """The most `fit_margin` that the reference needs on every fifth scan, against near rivals."""
+    laser, scans = own.settings().model.scans[0], own.scans[::5]
+    if scans[0].value.duration:
+        return "-"
+    known = [(s.value, own.truth(s.stamp / SECOND)) for s in scans if not laser.objection(s.value)]
+    error = np.full(3, SLACK)
+    return max(needed_margin(laser, scan, at, error) for scan, at in known if np.isfinite(at[0]))
 
 
-def _breaks(laser: Laser, fits: Fits) -> bool:
-    return fits.margin > laser.fit_margin or fits.own < laser.least_fit
-
-
-def _assumptions() -> None:
-    rows: list[list[object]] = []
-    for name in NAMES:
-        own, laser = problem(name), problem(name).default_model().scans[0]
-        fits = _fits(own, laser, own.scans).values()
-        worst = min(x.own for x in fits), max(x.margin for x in fits)
-        rows.append([name, len(fits), *worst, sum(_breaks(laser, x) for x in fits)])
-    header = ["Problem", "Scans", "Least fit", "Largest margin", "Scans that break an assumption"]
-    table("The reference's fit, at the model's default constants", header, rows)
-
-
-def _crowd() -> None:
-    own, random = problem("intel"), np.random.default_rng(0)
-    settings = own.settings(fit_margin=0.2, least_fit=0.3)
-    samples = [
-        sample._replace(value=with_people(sample.value, random))
-        if sample.name == "scan"
-        else sample
-        for sample in own.samples
-    ]
-    run, laser = list(steps(settings, samples)), settings.model.scans[0]
-    # A miss is excused if its own scan breaks an assumption, or it follows on such a miss.
-    unexcused, excused = 0, False
-    for step in run:
-        if step.estimate.status == "ok" and not own.misses(step):
-            excused = False
-            continue
-        near = [s for s in samples if s.name == "scan" and abs(s.stamp / SECOND - step.time) < 0.5]
-        excused |= any(_breaks(laser, fits) for fits in _fits(own, laser, near).values())
-        unexcused += not excused
-    header = ["ok steps", "Missed", "Median width, m", "At 90%", "Lost while the assumptions held"]
-    table(
-        "intel, with four people hiding a third of each scan",
-        header,
-        [[*_summary(own, run), unexcused]],
-    )
+def scenes() -> None:
+    """The shared hard scenes, with a seed that no constant was chosen by."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([sys.executable, SHARED.parent / "scenes.py", folder, _SEED], check=True)
+        rows = []
+        for own in (Problem(path.name, path.parent) for path in sorted(Path(folder).iterdir())):
+            run = list(steps(own.settings(), own.samples))
+            rows.append([own.name, *_summary(own, run), _margin(own)])
+    table("Hard scenes, with every constant at its default", ["Scene", *_SUMMARY], rows)
 
 
 def _speed(run: list[tuple[Step, float]]) -> None:

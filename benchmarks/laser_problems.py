@@ -1,8 +1,9 @@
-"""The laser problems: reading them, running them, and hiding parts of their scans."""
+"""The laser problems: reading them and running them."""
 
 from __future__ import annotations
 
 import math
+import pathlib
 import time
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dd_estimator import Estimate, Model, Pose, Scan
+from dd_estimator import Estimate, Pose
 from dd_estimator.interval.compiler.jit import Floats
 from dd_estimator.logs.opening import open_log
 from dd_estimator.logs.recording import Recording
@@ -25,6 +26,7 @@ from dd_estimator.timeline.timing import SECOND
 from .problems import SHARED
 
 NAMES = ("office", "intel", "olin")
+_OF_THE_LASER = ("wall_tolerance", "fit_margin", "least_fit")
 SLACK = 0.02  # metres and radians by which a reference may be off
 
 
@@ -38,9 +40,12 @@ class Step(NamedTuple):
 
 
 class Problem:
-    def __init__(self, name: str) -> None:
-        self.name, self.folder = name, SHARED / name
-        self._given = located(read_parameters(self.folder / "params.yaml"), self.folder)
+    """With its own constants for the odometry, and the laser's at their defaults."""
+
+    def __init__(self, name: str, parent: pathlib.Path = SHARED) -> None:
+        self.name, self.folder = name, parent / name
+        given = located(read_parameters(self.folder / "params.yaml"), self.folder)
+        self._given = {key: x for key, x in given.items() if not key.endswith(_OF_THE_LASER)}
         self.samples = list(open_log(self.folder / "bag", self.settings()).samples)
         table = np.loadtxt(self.folder / "reference.csv", delimiter=",", skiprows=1)
         self.reference = Path(table[:, 0], table[:, 1:4], np.zeros((len(table), 3)))
@@ -56,9 +61,6 @@ class Problem:
         given = {n: x for n, x in self._given.items() if not (anywhere and "initial." in n)}
         given |= {f"constants.{name}": value for name, value in constants.items()}
         return Settings(adapted_model("localization", given), given)
-
-    def default_model(self) -> Model:
-        return Model.load("localization", maps={"walls": self._given["maps.walls"]})
 
     def truth(self, seconds: float) -> Floats:
         """NaN outside the reference. Its times are rounded to the microsecond."""
@@ -100,21 +102,6 @@ def timed(items: Iterator[Any]) -> Iterator[tuple[Any, float]]:
     for item in items:
         yield item, time.process_time() - start
         start = time.process_time()
-
-
-def with_people(scan: Scan, random: np.random.Generator) -> Scan:
-    """Four people, 0.5 m wide, each hide a twelfth of the returns. Each scan has new ones."""
-    points, hidden = scan.points.copy(), len(scan) // 12
-    ranges, bearings = np.hypot(*points.T), np.unwrap(np.arctan2(points[:, 1], points[:, 0]))
-    for quarter in range(4):
-        first = quarter * 3 * hidden + int(random.integers(2 * hidden + 1))
-        own = slice(first, first + hidden)
-        half = 0.5 * float(np.ptp(bearings[own]))
-        distance = min(0.25 / max(math.sin(half), 1e-3), 0.9 * float(ranges[own].min()))
-        off = bearings[own] - 0.5 * (bearings[own].max() + bearings[own].min())
-        depth = np.sqrt(np.maximum(math.sin(half) ** 2 - np.sin(off) ** 2, 0.0))
-        points[own] *= (distance * (np.cos(off) - depth) / ranges[own])[:, np.newaxis]
-    return Scan.of_points(points)
 
 
 def distance(pose: Pose, truth: Floats) -> float:

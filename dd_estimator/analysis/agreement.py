@@ -21,7 +21,7 @@ from ..model.model import Measurement, Model, Sensor
 from ..model.symbolic.expression import HALF
 from ..observer.estimate import Status
 from ..parameters.settings import Settings
-from ..sensors.laser.verdict import _ELSEWHERE
+from ..sensors.laser.verdict import ELSEWHERE
 from ..text import progress
 from ..timeline.samples import Result, Sample
 from .suggestions import scaled_bound
@@ -130,7 +130,7 @@ class Agreement:
         for row in rows:
             estimate = row.result.estimate
             if estimate.status is Status.INCONSISTENT:
-                if _ELSEWHERE not in row.cause:
+                if ELSEWHERE not in row.cause:
                     yield row
                 self.doubts += 1
             if estimate.location and self._settings.model.pose_sensors:

@@ -262,7 +262,8 @@ def _by_planes(
     along_x = (rise_u * field.cos - rise_v * field.sin) * scale
     along_y = (rise_u * field.sin + rise_v * field.cos) * scale
     along_turn = rise_turn / (WHOLE * turn) if turn > zero else 0.0
-    return value / WHOLE - returns.used * _PER_RETURN, along_x, along_y, along_turn
+    least = value / WHOLE - returns.used * _PER_RETURN
+    return float(least), float(along_x), float(along_y), float(along_turn)
 
 
 @inline

@@ -66,7 +66,7 @@ def field_of(grid: Map, tolerance: float) -> DistanceField:
     kernel()(squares, bends, math.ceil(STEPS * (tolerance + 1.5)))
     cells = max(round(_BLOCK / grid.resolution), 1)
     x, y, yaw = map(float, grid.origin)
-    yaw, sizes = math.remainder(yaw, math.tau), map(float, (NODES_PER_CELL * cells, border))
+    yaw, sizes = math.remainder(yaw, math.tau), (float(NODES_PER_CELL * cells), float(border))
     frame = x, y, yaw, math.cos(yaw), math.sin(yaw), per_metre
     return DistanceField(
         squares, bends, _summed(_floor(grid, cells)), *sizes, float(tolerance), *frame

@@ -24,7 +24,7 @@ from ..pose import Pose
 from ..protocol import Match, PoseSensor
 from . import check, scan
 from .field import DistanceField, extent_of, field_of
-from .rule import LEAST_MARGIN, Rule
+from .rule import LEAST_MARGIN, LEAST_SHARE, Rule
 from .scan import Scan
 from .search import Search, kernels
 from .sweep import SCAN_TYPE, Sweep, sweep
@@ -129,7 +129,9 @@ class Laser(PoseSensor):
         return points[~self.footprint.covers(points, _BODY)] if self.footprint else points
 
     def search(self, points: Floats, origin: tuple[float, float], *, searching: bool) -> Search:
-        rule = Rule(len(points), max(self.fit_margin, LEAST_MARGIN), self.least_fit, searching)
+        """A small `fit_margin` tells places apart sooner, but never narrows a track."""
+        margin, share = max(self.fit_margin, LEAST_MARGIN), max(self.fit_margin, LEAST_SHARE)
+        rule = Rule(len(points), margin, self.least_fit, searching, share if searching else 0.0)
         return Search(self.field, points, origin, rule, self.resolution)
 
     @cached_property

@@ -109,11 +109,11 @@ def rounding(field: DistanceField, returns: Returns, pose: Placed) -> float:
     u = pose[0] - _first_node(pose[0], returns.reach, columns)
     v = pose[1] - _first_node(pose[1], returns.reach, rows)
     origin = (abs(field.x) + abs(field.y)) * field.per_metre + rows + columns
-    return (abs(u) + abs(v) + 2.0 * returns.reach) * 2.0**-20 + origin * 2.0**-46
+    return float((abs(u) + abs(v) + 2.0 * returns.reach) * 2.0**-20 + origin * 2.0**-46)
 
 
 @kernel
-def look_up(field: DistanceField, returns: Returns, pose: Placed, first: np.uint64) -> None:
+def look_up(field: DistanceField, returns: Returns, pose: Placed, first: int) -> None:
     """Fill the rows from DU to DISTANCE, for a chunk of returns.
 
     A return outside the field gets the distance at its rim, which is more than the tolerance.

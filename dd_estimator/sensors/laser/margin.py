@@ -74,7 +74,7 @@ def _against(
     """Both of the rule's limits are linear in the margin, so two margins give them for all."""
     at_rival = _losses(laser, returns, np.array(rival.pose))
     none, whole = (
-        replace(rule, margin=margin).limits(rival, float(at_rival.sum()), on_floor=False)
+        replace(rule, margin=margin, share=0.0).limits(rival, float(at_rival.sum()), on_floor=False)
         for margin in (0.0, 1.0)
     )
 

@@ -150,7 +150,7 @@ def _share_before_wall(
         if not along < before_end:
             return 1.0
         nearest = min(nearest, along)
-    return nearest / length
+    return float(nearest / length)
 
 
 @kernel

@@ -12,7 +12,7 @@ from ..pose import ORIGIN
 from .bounds import Limits
 from .rivals import NEAR, View
 
-LEAST_MARGIN = 0.25
+LEAST_MARGIN, LEAST_SHARE = 0.25, 0.1
 CLEAR = 0.6  # the share of a scan that a rival in a search must explain in plain sight
 FEWEST_EXPLAINED = 16.0
 _RETURNS_PER_MARGIN = 32.0  # the allowance is 8 returns at the least margin
@@ -33,6 +33,7 @@ class Rule:
     margin: float
     least_fit: float
     searching: bool
+    share: float = 0.0  # if set, it takes the margin's place as the share that a rival may win by
 
     @property
     def allowance(self) -> float:
@@ -68,10 +69,13 @@ class Rule:
         """Whether the scan speaks against that pose in a way that blocking the view cannot fake."""
         return view.through > max(_THROUGH * self.count, view.explained, FEWEST_EXPLAINED)
 
-    def loses_to(self, view: View, rival: View) -> bool:
-        """Whether a tracked pose may go for a distant one. An open door must not be enough."""
+    def loses_to(self, view: View, rival: View, *, suddenly: bool) -> bool:
+        """Whether a tracked pose may go for a distant one.
+
+        A door that is shut on the map must not be enough, but no door fills the view `suddenly`.
+        """
         through = rival.through + max(_MORE_THROUGH * self.count, FEWEST_EXPLAINED)
-        return view.through > through and view.crossed > rival.crossed + _DOOR
+        return view.through > through and (suddenly or view.crossed > rival.crossed + _DOOR)
 
     def limits(self, rival: View, loss: float, *, on_floor: bool) -> Limits:
         """`loss` is the rival's own, rounded up. The bounds have room for the rounding here."""
@@ -87,7 +91,7 @@ class Rule:
 
     def most_loss(self, merit: float) -> float:
         """Of the true pose, if a rival has that merit."""
-        return self.count - merit + max(self.allowance, self.margin * merit)
+        return self.count - merit + max(self.allowance, (self.share or self.margin) * merit)
 
 
 def only_loss(loss: float, *, on_floor: bool) -> Limits:

@@ -56,6 +56,7 @@ class Search:
         self._kernels, self._lever = kernels(), self._returns.lever / field.per_metre
         self.rival: View | None = None
         self.best: View | None = None
+        self.first: View | None = None  # where the first climb has led
         self._rival_loss = math.inf
         self.is_complete = False  # whether the last division had tests enough
 
@@ -72,6 +73,7 @@ class Search:
         if self.best and explained <= min(self.best.explained, self._to_beat()):
             return
         view = self.view(pose)
+        self.first = self.first or view
         if not self.best or view.explained > self.best.explained:
             self.best = view
         is_better = not self.rival or self.rule.merit(view) > self.rule.merit(self.rival)

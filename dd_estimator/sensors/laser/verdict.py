@@ -2,12 +2,13 @@
 
 The **track** is the oldest part of the set. A search of the map may add places beside it, but those
 never rule it out by fitting better, since whatever blocks the view can look like some other place.
-The track goes only if another place fits and its own beams pass through walls, which no blocking
-can cause.
+The track goes only on evidence that blocking cannot fake: while another place fits, its own beams
+pass through walls, or it stays far behind over a drive on mapped floor.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,8 +17,9 @@ import numpy as np
 from ...interval.compiler.jit import Floats
 from ..pose import BOUNDS, GENERATION, LOWER, UPPER, Pose
 from ..protocol import Match
+from ..rays import is_free
 from .rivals import View
-from .rule import FEWEST_EXPLAINED
+from .rule import CLEAR, FEWEST_EXPLAINED
 from .search import Search
 
 if TYPE_CHECKING:
@@ -29,10 +31,12 @@ _DROP = 0.8  # of the usual fit, or of another place's: below it, the track is i
 _KEEP = 0.8  # of the usual fit, from one scan to the next
 _LOST, _LEVEL = 0.7, 0.9  # of an added place's fit: the track may go below one, and is level above
 _CLEARED = 30  # clear scans in a row, after which the places beside a level track go
+_SUDDEN = 0.7  # of the usual fit
+_DRIVE = 1.5  # metres on free cells over which the track may stay behind
 _LONGEST_PAUSE, _LONGEST_PAUSE_ON_TRACK = 4, 32  # scans after vain searches
 # Places within a box, spread evenly, from which a set's view of a scan is judged.
 _SPREAD = (0.5 + np.arange(32)[:, np.newaxis] * (0.8191725134, 0.6710436067, 0.5497004779)) % 1.0
-_ELSEWHERE = "another place fits it better, so the robot may have been carried there"
+ELSEWHERE = "another place fits it better, so the robot may have been carried there"
 _THROUGH_WALLS = "its beams pass through walls, so the robot has been moved, or the map is wrong"
 
 
@@ -44,6 +48,8 @@ class Memory(NamedTuple):
     vain: int = 0  # recent searches of the map that found no rival
     pause: int = 0  # scans until the next search
     clear: int = 0  # scans in a row that the track has explained clearly, beside added places
+    was_sudden: bool = False  # whether the track's fit fell at once, when places were added
+    behind_since: Pose | None = None  # where the track was when it fell behind an added place
     reversed_by: float = 0.0  # how much more the sweeps have explained in the reverse order
 
     def after_vain_search(self) -> Memory:
@@ -110,7 +116,15 @@ class Verdict:
             memory = memory._replace(vain=max(memory.vain - (not memory.pause), 0)).waited()
         fit = rival.explained / count
         memory = memory._replace(usual_fit=fit + _KEEP * (memory.usual_fit - fit))
-        return Match(kept, rival.pose, fit, memory)
+        return Match(kept, self._steady(search, rival, kept), fit, memory)
+
+    def _steady(self, search: Search, rival: View, kept: Floats) -> Pose:
+        """Among poses that fit about equally, the one to publish is that nearest to the last."""
+        near = search.first if self._guess else None
+        if not near or near.explained < rival.explained - search.rule.allowance:
+            return rival.pose
+        is_kept = (kept[:, 0:4:2] <= near.pose[:2]) & (kept[:, 1:4:2] >= near.pose[:2])
+        return near.pose if is_kept.all(axis=1).any() else rival.pose
 
     def _is_poor(self, search: Search, memory: Memory) -> bool:
         if not (rival := search.rival):
@@ -131,7 +145,7 @@ class Verdict:
         other = self._search(self._guess, searching=True)
         other.seek(self._laser.everywhere, self._laser.max_tests, least, memory.vain)
         if other.rival and other.rival.in_sight >= least:
-            return self._add(other, match, _ELSEWHERE)
+            return self._add(other, match, ELSEWHERE)
         return match._replace(memory=memory.after_vain_search())
 
     def _add(self, other: Search, match: Match, reason: str) -> Match:
@@ -139,7 +153,9 @@ class Verdict:
         added = np.zeros((1, match.boxes.shape[1]))
         added[:, :BOUNDS] = self._laser.everywhere
         added[:, GENERATION] = match.boxes[:, GENERATION].max() + 1
-        added, memory = self._cut(other, added, match.memory.afresh(on_floor=True))
+        usual, memory = match.memory.usual_fit, match.memory.afresh(on_floor=True)
+        memory = memory._replace(was_sudden=usual >= CLEAR and match.fit < _SUDDEN * usual)
+        added, memory = self._cut(other, added, memory)
         return Match(np.vstack([match.boxes, added]), None, match.fit, memory, reason, True)
 
     def _with_added(self, search: Search, track: Floats, added: Floats, memory: Memory) -> Match:
@@ -154,17 +170,28 @@ class Verdict:
         memory = memory._replace(clear=memory.clear + 1 if is_clear else 0)
         if memory.clear >= _CLEARED:
             return self._match(search, kept, memory.afresh(on_floor=False))
-        if rival and (not search.best or behind < _LOST) and self._loses(search, track, rival):
+        is_behind = bool(rival) and (not search.best or behind < _LOST)
+        memory = memory._replace(behind_since=self._behind_since(memory) if is_behind else None)
+        if rival and is_behind and self._loses(search, track, rival, memory):
             return self._match(other, added, memory)
         both = np.vstack([kept if len(kept) else track, added])
         match = self._match(search, both, memory)
         if not (rival or search.rival or memory.on_floor):
             return self._doubt(search, both, match)
-        return match._replace(reason=_ELSEWHERE) if behind < _DROP else match
+        return match._replace(reason=ELSEWHERE) if behind < _DROP else match
 
-    def _loses(self, search: Search, track: Floats, rival: View) -> bool:
-        views = self._views(search, track)
-        return not is_wide(track) and all(search.rule.loses_to(view, rival) for view in views)
+    def _behind_since(self, memory: Memory) -> Pose | None:
+        """Off the free cells, the map's gaps excuse a poor fit."""
+        if self._guess and is_free(self._laser.map, self._guess):
+            return memory.behind_since or self._guess
+        return None
+
+    def _loses(self, search: Search, track: Floats, rival: View, memory: Memory) -> bool:
+        since, guess, rule = memory.behind_since, self._guess, search.rule
+        if since and guess and math.dist(since[:2], guess[:2]) > _DRIVE and rule.is_clear(rival):
+            return True
+        views, sudden = self._views(search, track), memory.was_sudden
+        return not is_wide(track) and all(rule.loses_to(v, rival, suddenly=sudden) for v in views)
 
     def _views(self, search: Search, boxes: Floats) -> Iterator[View]:
         """From the poses that stand for a set: the best, the one by odometry, and many more."""

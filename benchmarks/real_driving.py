@@ -21,7 +21,6 @@ from .problems import SHARED, table
 
 _BHAM = SHARED.parent / "more/bham"
 _CAUSES = ("No estimate", "The set touches a wall", "No room to stop")
-_LASER = {"signals.scan.sweep": "before_stamp"}  # all three deliver a scan too soon for the other
 
 
 def _drives() -> Iterator[tuple[str, list[Path], dict[str, Any]]]:
@@ -30,9 +29,9 @@ def _drives() -> Iterator[tuple[str, list[Path], dict[str, Any]]]:
         given = located(read_parameters(folder / "params.yaml"), folder)
         for name in ("wall_tolerance", "fit_margin", "least_fit"):
             del given[f"constants.{name}"]
-        yield folder.name, [folder / bag], given | _LASER
+        yield folder.name, [folder / bag], given
     pen = SHARED / "neato"
-    yield "neato", sorted(pen.glob("*.bag")), {"maps.walls": str(pen / "mymap.yaml"), **_LASER}
+    yield "neato", sorted(pen.glob("*.bag")), {"maps.walls": str(pen / "mymap.yaml")}
 
 
 def outcomes(bag: Path, given: dict[str, Any]) -> Counter[str]:

@@ -148,7 +148,7 @@ class _Condition:
     def failing(self, names: Sequence[str], boxes: Floats) -> NDArray[np.intp]:
         """The indices of the boxes in which it is not certain to hold."""
         origins, *bounds = self._principal(*boxes[:, [names.index(name) for name in self.states]])
-        return origins[~(self._margin(*bounds)[0][0] > 0)]
+        return np.compress(~(self._margin(*bounds)[0][0] > 0), origins)
 
     def over_each(self, sets: Sequence[Sequence[BoxGroup]]) -> list[Finding]:
         lower, upper, owners = stacked(sets, self.states)

@@ -15,7 +15,7 @@ from dd_estimator.logs.replay import Replay
 from dd_estimator.parameters.adapting import adapted_model, located
 from dd_estimator.parameters.file import read_parameters
 from dd_estimator.parameters.settings import Settings
-from dd_estimator.safety.rehearsal import Moment, Rehearsal, outcome
+from dd_estimator.safety.rehearsal import DriveStep, Rehearsal, outcome
 
 from .problems import SHARED, table
 
@@ -45,7 +45,7 @@ def outcomes(bag: Path, given: dict[str, Any]) -> Counter[str]:
     for row in Replay(open_log(bag, settings), settings.observer(), settings.timing):
         estimate, place = row.result.estimate, row.result.estimate.location
         groups, odometry = estimate.groups, place.odometry if place else None
-        moment = Moment(row.result.stamp, estimate.status, groups, odometry)
+        moment = DriveStep(row.result.stamp, estimate.status, groups, odometry)
         if place and place.best:
             groups = (BoxGroup(place.boxes.states, *np.array([[place.best]] * 2)),)
         decision, if_exact = real.add(moment), exact.add(moment._replace(groups=groups))

@@ -18,7 +18,7 @@ _WINDOW = SECOND // 4  # over which odometry gives a speed, since its samples co
 _STANDING = 0.02  # metres or radians per second
 
 
-class Moment(NamedTuple):
+class DriveStep(NamedTuple):
     """An estimate, and the pose that odometry reported at its stamp, if any."""
 
     stamp: int
@@ -54,10 +54,10 @@ class Rehearsal:
         guarded = base_model(base, model, constants)
         self._guard = Guard(guarded, keeping_clear(guarded), guarded.input_names, options)
         self._inputs, self._poses = guarded.input_names, deque[tuple[int, Pose]]()
-        self._previous: Moment | None = None
+        self._previous: DriveStep | None = None
         self._sent = dict.fromkeys(self._inputs, 0.0)
 
-    def add(self, moment: Moment, *, decide: bool = True) -> Decision | None:
+    def add(self, moment: DriveStep, *, decide: bool = True) -> Decision | None:
         """The decision at this moment. None if the robot stood still, or odometry does not tell.
 
         Without `decide`, which costs next to nothing, the last decision stands.
@@ -93,6 +93,8 @@ class Rehearsal:
         return command if max(map(abs, command.values())) > _STANDING else None
 
 
-def rehearse(model: Model, steps: Iterable[Moment], **settings: Any) -> Iterator[Decision | None]:
+def rehearse(
+    model: Model, steps: Iterable[DriveStep], **settings: Any
+) -> Iterator[Decision | None]:
     """A result for each moment. `settings` are as for `Rehearsal`."""
     return map(Rehearsal(model, **settings).add, steps)

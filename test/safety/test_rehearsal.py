@@ -8,7 +8,7 @@ from dd_estimator import BoxGroup, Model, Pose
 from dd_estimator.parameters.file import read_sections, values_for
 from dd_estimator.parameters.table import GUARD, converted
 from dd_estimator.safety.options import STOCK_OPTIONS
-from dd_estimator.safety.rehearsal import Moment, Rehearsal, outcome
+from dd_estimator.safety.rehearsal import DriveStep, Rehearsal, outcome
 
 
 @pytest.mark.parametrize("every", [1, 5])
@@ -20,7 +20,7 @@ def test_a_recorded_drive_into_a_zone_is_passed_then_slowed_then_stopped(every):
         x = 0.04 * max(step - 10, 0)
         pose = np.array([[x, 0, 0]])
         groups = [BoxGroup(("x", "y", "theta"), pose - 0.01, pose + 0.01)]
-        moment = Moment(step * 10**8, "ok", groups, Pose(7, 3 + x, np.pi / 2))
+        moment = DriveStep(step * 10**8, "ok", groups, Pose(7, 3 + x, np.pi / 2))
         decision = rehearsal.add(moment, decide=step % every == 0)
         assert (decision is None) == (step <= 10 or step % every > 0)
         outcomes += [outcome(decision)] if decision else []

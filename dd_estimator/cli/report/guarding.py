@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...logs.replay import Row
 from ...model.model import Model
 from ...safety.guard import Decision
-from ...safety.rehearsal import Moment, Rehearsal, outcome
+from ...safety.rehearsal import DriveStep, Rehearsal, outcome
 from .events import Event
 
 _EVERY_STEP, _LONGEST_STRIDE = 600, 10  # steps
@@ -38,7 +38,7 @@ class Guarding:
             not row.result.step % self.stride,
         )
         odometry = estimate.location.odometry if estimate.location else None
-        moment = Moment(result.stamp, estimate.status, estimate.groups, odometry)
+        moment = DriveStep(result.stamp, estimate.status, estimate.groups, odometry)
         decision = self._rehearsal.add(moment, decide=is_due)
         if is_due:
             self._decision = decision

@@ -198,7 +198,7 @@ def test_the_mask_the_footprint_and_the_map_follow_their_topics(probe):
 
     topics = {"keep_out_topic": "mask", "footprint_topic": "outline", "maps": {"walls": str(MAP)}}
     rules = {"model": "localization", "base": "differential", "max_age": 9, "decision_time": 1}
-    probe.start("guard", **rules, **topics)
+    probe.start("guard", look_ahead=2, **rules, **topics)
     probe.listen("diagnostics")
     pose = {"states": ["x", "y", "theta"], "lower": [3.0, 0.0, 0.0], "upper": [3.1, 0.1, 0.1]}
     groups = [interface("dd_estimator/msg/BoxGroup")(**pose)]

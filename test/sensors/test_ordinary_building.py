@@ -137,6 +137,27 @@ def test_a_place_that_only_shortens_the_beams_is_added_and_wins_once_walls_are_i
     assert last.contains(path[-1]) and width(last) < 0.5
 
 
+def test_an_added_place_wins_over_a_drive_on_mapped_floor():
+    closet = [*walls_of(10.5, 0, 14.5, 2.4), (10.5, 0, 11, 0.6), (13, 2, 13.3, 2.4)]
+    grid, start = grid_of([*ROOM, *closet], (15, 7)), Pose(4.5, 3.5, 0.0)
+    path = straight(Pose(11.6, 1.2, 0.0), 40)[::2]
+    steps = [(path[0], ranges_at(grid, start))] * 3 + [(at, ranges_at(grid, at)) for at in path]
+    estimates = followed(stock_model(grid, start), steps)
+    assert_held(estimates[4:], path[1:])
+    assert width(estimates[12]) > 5 and width(estimates[-1]) < 3
+
+
+def test_added_places_go_once_the_track_has_been_clear_for_long():
+    twins = [*walls_of(0, 0, 5, 4), *walls_of(5.5, 0, 10.5, 4)]
+    grid, pose = grid_of(twins, (11, 4)), Pose(2.0, 1.5, 0.0)
+    scans = [ranges_at(grid, pose)] * 35
+    scans[2] = np.full(360, 7.0)  # as a tilted laser sees the ceiling
+    estimates = followed(stock_model(grid, pose), [(STILL, scan) for scan in scans])
+    assert estimates[2].status == "inconsistent"
+    assert_held(estimates[3:], [pose] * 32)
+    assert width(estimates[20]) > 5 and width(estimates[-1]) < 0.3
+
+
 def test_a_door_that_is_shut_on_the_map_may_lead_to_a_room_like_a_mapped_one():
     mapped = [*walls_of(0, 0, 4, 4), (0, 0, 0.8, 0.8)]
     opened = [*mapped[:3], (4, 0, 4, 1.5), (4, 2.5, 4, 4), mapped[4], *walls_of(4, 0, 8, 4)[:2]]

@@ -26,10 +26,11 @@ if TYPE_CHECKING:
     from .laser import Laser
 
 _WIDE = 5.0  # metres: a larger set is searched, and not tracked
-_NEARBY_TESTS = 8000
+_NEARBY_TESTS, _TRACKING_TESTS = 8000, 60_000
+_PROGRESS = 0.98  # of its last volume: an unfinished search that leaves more has stalled
 _DROP = 0.8  # of the usual fit, or of another place's: below it, the track is in doubt
 _KEEP = 0.8  # of the usual fit, from one scan to the next
-_LOST, _LEVEL = 0.7, 0.9  # of an added place's fit: the track may go below one, and is level above
+_LOST, _LEVEL = 0.75, 0.9  # of an added place's fit: the track may go below one, and is level above
 _CLEARED = 30  # clear scans in a row, after which the places beside a level track go
 _SUDDEN = 0.7  # of the usual fit
 _DRIVE = 1.5  # metres on free cells over which the track may stay behind
@@ -47,14 +48,25 @@ class Memory(NamedTuple):
     usual_fit: float = 1.0
     vain: int = 0  # recent searches of the map that found no rival
     pause: int = 0  # scans until the next search
+    volume: float = math.inf  # of what the last scan has left, if it ran out of tests
+    rest: int = 0  # scans that a stalled search skips
     clear: int = 0  # scans in a row that the track has explained clearly, beside added places
     was_sudden: bool = False  # whether the track's fit fell at once, when places were added
-    behind_since: Pose | None = None  # where the track was when it fell behind an added place
+    driven: complex = 0j  # x + iy by odometry, while the track has been behind an added place
+    pose: Pose | None = None  # the track's best at the last scan, beside added places
     reversed_by: float = 0.0  # how much more the sweeps have explained in the reverse order
 
     def after_vain_search(self) -> Memory:
         longest = _LONGEST_PAUSE if self.on_floor else _LONGEST_PAUSE_ON_TRACK
         return self._replace(vain=self.vain + 1, pause=min(2 ** min(self.vain, 6) - 1, longest))
+
+    def after_cut(self, unfinished: Floats | None) -> Memory:
+        if unfinished is None:
+            return self._replace(volume=math.inf)
+        volume = float((unfinished[:, UPPER] - unfinished[:, LOWER]).prod(axis=1).sum())
+        return self._replace(
+            volume=volume, rest=_LONGEST_PAUSE * (volume > _PROGRESS * self.volume)
+        )
 
     def afresh(self, *, on_floor: bool) -> Memory:
         return Memory(on_floor, reversed_by=self.reversed_by)
@@ -98,9 +110,13 @@ class Verdict:
             search.seek(boxes, _NEARBY_TESTS)
         if not search.rival and (memory.pause or not search.rule.searching):
             return boxes, memory.waited() if memory.on_floor else memory
-        kept = search.cut(boxes, self._laser.max_tests, memory.vain, on_floor=memory.on_floor)
+        if memory.rest and search.rule.searching:
+            return boxes, memory._replace(rest=memory.rest - 1)
+        tests = min(self._laser.max_tests, math.inf if search.rule.searching else _TRACKING_TESTS)
+        kept = search.cut(boxes, int(tests), memory.vain, on_floor=memory.on_floor)
         if not search.rival:
-            return boxes, memory.after_vain_search() if memory.on_floor else memory
+            return boxes, memory.after_vain_search() if memory.on_floor else memory._replace(rest=2)
+        memory = memory.after_cut(None if search.is_complete else kept)
         if memory.on_floor:
             memory = memory._replace(on_floor=not search.is_complete, vain=0, pause=0)
         return kept, memory
@@ -164,33 +180,32 @@ class Verdict:
         other = self._search(search.rival and search.rival.pose, searching=True)
         added, memory = self._cut(other, added, memory)
         rival = other.rival if len(added) else None
-        behind = search.best.explained / rival.in_sight if rival and search.best else 1.0
         is_clear = bool(len(kept) and search.rival and search.rule.is_clear(search.rival))
-        is_clear &= behind > _LEVEL or memory.on_floor
-        memory = memory._replace(clear=memory.clear + 1 if is_clear else 0)
+        share = (search.best.explained if search.best else 0.0) / rival.in_sight if rival else 1.0
+        is_level = is_clear and (share > _LEVEL or memory.on_floor)
+        driven = self._driven(memory) if share < _DROP else 0j
+        memory = memory._replace(clear=(memory.clear + 1) * is_level, driven=driven)
         if memory.clear >= _CLEARED:
             return self._match(search, kept, memory.afresh(on_floor=False))
-        is_behind = bool(rival) and (not search.best or behind < _LOST)
-        memory = memory._replace(behind_since=self._behind_since(memory) if is_behind else None)
-        if rival and is_behind and self._loses(search, track, rival, memory):
-            return self._match(other, added, memory)
+        if rival and share < _LOST and self._loses(search, track, rival, memory):
+            return self._match(other, added, memory.afresh(on_floor=memory.on_floor))
         both = np.vstack([kept if len(kept) else track, added])
         match = self._match(search, both, memory)
+        match = match._replace(memory=match.memory._replace(pose=match.best or self._guess))
         if not (rival or search.rival or memory.on_floor):
             return self._doubt(search, both, match)
-        return match._replace(reason=ELSEWHERE) if behind < _DROP else match
+        return match._replace(reason=ELSEWHERE) if share < _DROP else match
 
-    def _behind_since(self, memory: Memory) -> Pose | None:
-        """Off the free cells, the map's gaps excuse a poor fit."""
-        if self._guess and is_free(self._laser.map, self._guess):
-            return memory.behind_since or self._guess
-        return None
+    def _driven(self, memory: Memory) -> complex:
+        """It starts anew off the free cells, where the map's gaps excuse a poor fit."""
+        if not (memory.pose and self._guess and is_free(self._laser.map, self._guess)):
+            return 0j
+        return memory.driven + complex(*self._guess[:2]) - complex(*memory.pose[:2])
 
     def _loses(self, search: Search, track: Floats, rival: View, memory: Memory) -> bool:
-        since, guess, rule = memory.behind_since, self._guess, search.rule
-        if since and guess and math.dist(since[:2], guess[:2]) > _DRIVE and rule.is_clear(rival):
+        views, rule, sudden = self._views(search, track), search.rule, memory.was_sudden
+        if abs(memory.driven) > _DRIVE and rule.is_clear(rival):
             return True
-        views, sudden = self._views(search, track), memory.was_sudden
         return not is_wide(track) and all(rule.loses_to(v, rival, suddenly=sudden) for v in views)
 
     def _views(self, search: Search, boxes: Floats) -> Iterator[View]:

@@ -1,4 +1,4 @@
-"""The README's picture: the set of poses on the demo's map, from anywhere to one place."""
+"""A picture of the set of poses on the demo's map, from anywhere to one place."""
 
 from __future__ import annotations
 

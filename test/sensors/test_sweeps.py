@@ -29,12 +29,13 @@ def swept(truth, end, *, backwards=False):
     return np.concatenate([ranges_at(GRID, truth(time), angles=angle) for time, angle in beams])
 
 
-def replayed(truth, reported, *, backwards=False, **constants):
-    """Each time and estimate of 2 s. Without `reported` there is no odometry."""
+def replayed(truth, reported, *, backwards=False, age=None, **constants):
+    """Each time and estimate of 2 s. With an `age`, all beams of a sweep are that old."""
     times = np.arange(41) * 0.05
     readings = [(time, "odom", reported(time)) for time in times if reported]
     for time in times[4::4]:
-        lengths = swept(truth, time, backwards=backwards)
+        lengths = ranges_at(GRID, truth(time - age), angles=BEAMS) if age else None
+        lengths = swept(truth, time, backwards=backwards) if lengths is None else lengths
         readings.append((time, "scan", scan_of(lengths, time_increment=SWEEP / (len(BEAMS) - 1))))
     samples = [Sample(round(time * SECOND), name, value, name) for time, name, value in readings]
     recording = Recording("", 0, 2 * SECOND, sorted(samples, key=lambda sample: sample.stamp))
@@ -50,23 +51,23 @@ def test_a_brisk_turn_is_undone_in_whichever_order_the_driver_lists_the_beams(ba
 
 
 @pytest.mark.parametrize(
-    ("truth", "constant"),
+    ("truth", "constant", "age"),
     [
-        (lambda time: Pose(5.0, 3.5, 0.7 * time), {"radians_per_second": 0.7}),
-        (lambda time: Pose(4.0 + 0.95 * time, 3.5, 0.0), {"metres_per_second": 0.95}),
+        (lambda time: Pose(5.0, 3.5, 0.7 * time), {"radians_per_second": 0.7}, SWEEP),
+        (lambda time: Pose(4.0 + 0.95 * time, 3.5, 0.0), {"metres_per_second": 0.95}, SWEEP / 2),
     ],
 )
-def test_odometry_at_its_bound_during_the_sweep_loses_nothing(truth, constant):
-    steps = replayed(truth, lambda _: Pose(0.0, 0.0, 0.0), **constant)
+def test_odometry_at_its_bound_during_the_sweep_loses_nothing(truth, constant, age):
+    steps = replayed(truth, lambda _: Pose(0.0, 0.0, 0.0), age=age, **constant)
     assert all(estimate.contains(truth(time)) for time, estimate in steps)
     assert not steps[-1][1].location.reasons["scan"]
 
 
 def test_without_odometry_the_speeds_bound_the_sweep():
     def truth(time):
-        return Pose(5.0 + 0.5 * time, 3.5, 0.5 * time)
+        return Pose(4.0 + 0.99 * time, 3.5, 1.99 * time)
 
-    steps = replayed(truth, None)
+    steps = replayed(truth, None, age=SWEEP)
     assert all(estimate.contains(truth(time)) for time, estimate in steps)
     assert width(steps[-1][1]) < 1.0
 

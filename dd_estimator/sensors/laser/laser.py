@@ -28,7 +28,7 @@ from .rule import LEAST_MARGIN, LEAST_SHARE, Rule
 from .scan import Scan
 from .search import Search, kernels
 from .sweep import SCAN_TYPE, Sweep, sweep
-from .verdict import Memory, Verdict, is_wide
+from .verdict import Memory, ScanVerdict, is_wide
 
 FEWEST_RETURNS = 20
 MAX_TESTS = 400_000
@@ -109,7 +109,7 @@ class Laser(PoseSensor):
         memory = memory or Memory(on_floor=is_wide(boxes))
         if isinstance(reading, Readings):
             reading, memory = self._likelier(reading, guess, memory)
-        return Verdict(self, self.points_of(reading), reading.origin, guess).on(boxes, memory)
+        return ScanVerdict(self, self.points_of(reading), reading.origin, guess).on(boxes, memory)
 
     def _likelier(self, scans: Readings, guess: Pose | None, memory: Memory) -> tuple[Scan, Memory]:
         """Both are tried until one has explained clearly more, over the scans so far."""

@@ -75,7 +75,7 @@ class Memory(NamedTuple):
         return self._replace(pause=max(self.pause - 1, 0))
 
 
-class Verdict:
+class ScanVerdict:
     """`points` are the scan's returns outside the footprint. `guess` is a pose by odometry."""
 
     def __init__(

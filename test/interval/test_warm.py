@@ -8,7 +8,7 @@ from pathlib import Path
 import dd_estimator
 
 PACKAGE = Path(dd_estimator.__file__).parent
-NOT_ON_A_ROBOT = {"compiler", "simulation"}  # the self-test, and the simulated laser
+NOT_ON_A_ROBOT = {"compiler", "rays.py"}  # the self-test, and the simulated laser
 LOADED_BY_WARM = """
 import sys
 from dd_estimator.cli.main import main

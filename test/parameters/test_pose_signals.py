@@ -156,7 +156,7 @@ def test_a_live_scan_that_has_waited_in_vain_is_reported(probe):
 @needs_ros
 @needs("tf2_msgs")
 def test_a_live_scan_waits_for_its_transforms(probe):
-    from rosidl_runtime_py import set_message_fields
+    set_message_fields = pytest.importorskip("rosidl_runtime_py").set_message_fields
 
     from dd_estimator.ros.common import LATCHED
 

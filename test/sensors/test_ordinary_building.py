@@ -147,6 +147,19 @@ def test_an_added_place_wins_over_a_drive_on_mapped_floor():
     assert width(estimates[12]) > 5 and width(estimates[-1]) < 3
 
 
+def test_clutter_that_looks_somewhat_like_another_place_never_wins():
+    closet = [*walls_of(10.5, 0, 14.5, 2.4), (10.5, 0, 11, 0.6), (13, 2, 13.3, 2.4)]
+    grid, path = grid_of([*ROOM, *closet], (15, 7)), straight(Pose(4.5, 3.5, 0.0), 40)[::2]
+    steps = [(path[0], ranges_at(grid, path[0]))] * 3
+    for at in path:
+        lengths = ranges_at(grid, Pose(at.x + 7.1, 1.2, 0.0))
+        lengths[220:320] *= 0.7
+        steps.append((at, lengths))
+    estimates = followed(stock_model(grid, path[0]), steps)
+    assert_held(estimates[4:], path[1:])
+    assert width(estimates[-1]) > 5
+
+
 def test_added_places_go_once_the_track_has_been_clear_for_long():
     twins = [*walls_of(0, 0, 5, 4), *walls_of(5.5, 0, 10.5, 4)]
     grid, pose = grid_of(twins, (11, 4)), Pose(2.0, 1.5, 0.0)

@@ -56,10 +56,13 @@ class Rule:
         in_doubt = self.searching and view.in_sight - view.through < needed
         if in_doubt or view.through > 0.5 * explained:
             return "too many of its beams would pass through the map's walls"
-        is_close_fit = view.in_sight >= max(_ALMOST_ALL * self.count, _MANY)
-        if view.distant < FEWEST_EXPLAINED and not is_close_fit:
+        if view.distant < FEWEST_EXPLAINED and not self.is_close_fit(view):
             return f"it shows too little beyond {NEAR:g} m: the laser may be covered"
         return ""
+
+    def is_close_fit(self, view: View) -> bool:
+        """Whether that pose explains too much for clutter to have done so by chance."""
+        return view.in_sight >= max(_ALMOST_ALL * self.count, _MANY)
 
     def is_clear(self, view: View) -> bool:
         """Whether the scan leaves no cause to doubt that pose."""

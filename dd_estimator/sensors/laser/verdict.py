@@ -183,7 +183,8 @@ class ScanVerdict:
         is_clear = bool(len(kept) and search.rival and search.rule.is_clear(search.rival))
         share = (search.best.explained if search.best else 0.0) / rival.in_sight if rival else 1.0
         is_level = is_clear and (share > _LEVEL or memory.on_floor)
-        driven = self._driven(memory) if share < _DROP else 0j
+        is_outdone = rival and share < _DROP and search.rule.is_close_fit(rival)
+        driven = self._driven(memory) if is_outdone else 0j
         memory = memory._replace(clear=(memory.clear + 1) * is_level, driven=driven)
         if memory.clear >= _CLEARED:
             return self._match(search, kept, memory.afresh(on_floor=False))
@@ -204,7 +205,7 @@ class ScanVerdict:
 
     def _loses(self, search: Search, track: Floats, rival: View, memory: Memory) -> bool:
         views, rule, sudden = self._views(search, track), search.rule, memory.was_sudden
-        if abs(memory.driven) > _DRIVE and rule.is_clear(rival):
+        if abs(memory.driven) > _DRIVE:
             return True
         return not is_wide(track) and all(rule.loses_to(v, rival, suddenly=sudden) for v in views)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..model.model import Model
@@ -91,10 +91,3 @@ class Rehearsal:
         way = {"linear_x": chord.x, "linear_y": chord.y, "angular_z": move.yaw}
         command = {name: way.get(name, 0.0) / seconds for name in self._inputs}
         return command if max(map(abs, command.values())) > _STANDING else None
-
-
-def rehearse(
-    model: Model, steps: Iterable[DriveStep], **settings: Any
-) -> Iterator[Decision | None]:
-    """A result for each moment. `settings` are as for `Rehearsal`."""
-    return map(Rehearsal(model, **settings).add, steps)

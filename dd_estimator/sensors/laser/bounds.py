@@ -51,7 +51,7 @@ LEAST_LOSS, PROMISE, SIZE, PASSES = range(4)
 _SINGLE = 1.0 + 2.0**-19  # covers sixteen roundings in float32, in any rounding mode
 _PER_RETURN = 2.0**-12  # covers four roundings to whole numbers, and 200 in float32 of a cost
 _INTERPOLATION = 1.5  # nodes: twice the most that a distance differs from the Euclidean one
-_SAME_PLACE = 0.05  # metres
+SAME_PLACE = 0.05  # metres
 
 
 class Limits(NamedTuple):
@@ -127,7 +127,7 @@ def may_pass(
 @inline
 def _cost_limit(limits: Limits, x: float, y: float, turn: float) -> float:
     """The allowance of `_PER_RETURN` has room for the rounding here."""
-    beyond = sqrt(x * x + y * y + turn * turn) * _SINGLE - _SAME_PLACE
+    beyond = sqrt(x * x + y * y + turn * turn) * _SINGLE - SAME_PLACE
     return limits.cost + limits.cost_per_metre * beyond if beyond > 0.0 else limits.cost
 
 

@@ -15,10 +15,11 @@ from ...text import listing, progress
 from ..audit import HEADROOM, Path, Report, SensorLog, helpful_shift
 from ..pose import Pose
 from .margin import margin_in, search_near
-from .matching import Matcher, Order, Seen, search_of
+from .matching import Matcher, Seen, search_of
 from .rule import LEAST_MARGIN
 from .search import Search
 from .suitability import suitability
+from .sweep_order import SweepOrder
 
 if TYPE_CHECKING:
     from .laser import Laser
@@ -92,7 +93,7 @@ def _compared(laser: Laser, log: SensorLog, known: Path) -> _Compared:
     """
     rows = zip(log.readings, known.poses, known.error + log.blurs, strict=True)
     usable = [row for row in rows if np.isfinite(row[1]).all()]
-    order, found = Order(laser), _Compared([], [], [])
+    order, found = SweepOrder(laser), _Compared([], [], [])
     for at, (reading, pose, error) in enumerate(progress(usable, "fitting", unit="scans")):
         scan, margin, is_refuted = order.scan_of(reading, Pose(*pose.tolist())), 0.0, False
         if near := search_near(laser, scan, pose):
@@ -107,7 +108,7 @@ def _compared(laser: Laser, log: SensorLog, known: Path) -> _Compared:
 
 def _shift(laser: Laser, log: SensorLog, reference: Callable[[Floats], Path]) -> float:
     """Of the scans' stamps, with which the map explains them best from the true poses."""
-    some, order = slice(None, None, -(-len(log.times) // _SCANS_FOR_SHIFT)), Order(laser)
+    some, order = slice(None, None, -(-len(log.times) // _SCANS_FOR_SHIFT)), SweepOrder(laser)
     scans = [order.scan_of(reading, None) for reading in log.readings[some]]
     searches = [search_of(laser, scan, searching=False) for scan in scans]
 

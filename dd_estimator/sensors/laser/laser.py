@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -28,22 +28,15 @@ from .rule import LEAST_MARGIN, LEAST_SHARE, Rule
 from .scan import Scan
 from .search import Search, kernels
 from .sweep import SCAN_TYPE, Sweep, sweep
+from .sweep_order import BothOrders, likelier
 from .verdict import Memory, ScanVerdict, is_wide
 
 FEWEST_RETURNS = 20
 MAX_TESTS = 400_000
 _NOISE = 0.2  # of `wall_tolerance`, in a simulation
-_SURE = 500.0  # returns
 _BODY = 0.05  # metres around the footprint, for the noise of a range
 # Two lasers share their map's field if they have the same tolerance.
 _FIELDS: WeakKeyDictionary[Map, dict[float, DistanceField]] = WeakKeyDictionary()
-
-
-class Readings(NamedTuple):
-    """A sweep, undone in both orders. Many drivers list a clockwise sweep's ranges backwards."""
-
-    stated: Scan
-    reverse: Scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,30 +91,18 @@ class Laser(PoseSensor):
     def in_an_instant(self, reading: Scan) -> Scan:
         return replace(reading, duration=0.0)
 
-    def steadied(self, reading: Scan, base_at: Callable[[Floats], Floats]) -> Readings:
+    def steadied(self, reading: Scan, base_at: Callable[[Floats], Floats]) -> BothOrders:
         ages = reading.ages
         bases = base_at(np.concatenate([ages, reading.duration - ages]))
-        return Readings(reading.moved(bases[: len(ages)]), reading.moved(bases[len(ages) :]))
+        return BothOrders(reading.moved(bases[: len(ages)]), reading.moved(bases[len(ages) :]))
 
     def contract(
-        self, boxes: Floats, reading: Scan | Readings, guess: Pose | None, memory: Memory | None
+        self, boxes: Floats, reading: Scan | BothOrders, guess: Pose | None, memory: Memory | None
     ) -> Match:
         memory = memory or Memory(on_floor=is_wide(boxes))
-        if isinstance(reading, Readings):
-            reading, memory = self._likelier(reading, guess, memory)
-        return ScanVerdict(self, self.points_of(reading), reading.origin, guess).on(boxes, memory)
-
-    def _likelier(self, scans: Readings, guess: Pose | None, memory: Memory) -> tuple[Scan, Memory]:
-        """Both are tried until one has explained clearly more, over the scans so far."""
-        if guess and abs(memory.reversed_by) < _SURE:
-            stated, reverse = (self._explained(scan, guess) for scan in scans)
-            memory = memory._replace(reversed_by=memory.reversed_by + reverse - stated)
-        return scans[memory.reversed_by > 0.0], memory
-
-    def _explained(self, reading: Scan, guess: Pose) -> float:
-        search = self.search(reading.points, reading.origin, searching=False)
-        search.climb(guess)
-        return search.best.explained if search.best else 0.0
+        taken, reversed_by = likelier(self, reading, guess, memory.reversed_by)
+        verdict = ScanVerdict(self, self.points_of(taken), taken.origin, guess)
+        return verdict.on(boxes, memory._replace(reversed_by=reversed_by))
 
     def points_of(self, reading: Scan) -> Floats:
         """The returns that are not the robot itself."""

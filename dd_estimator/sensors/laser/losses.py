@@ -22,6 +22,7 @@ from .field import STEPS, DistanceField
 single = np.float32
 CHUNK = np.uint64(64)  # returns that one loop handles
 WHOLE = 2.0**16  # a whole loss, as a whole number
+GOLDEN = 0.6180339887  # its multiples, modulo 1, spread evenly
 _LENGTH = 256  # of a row of the tables
 # Where each row of `Returns.table` starts. A return's place in the base; its range; 1, or 0 for
 # padding; its loss at the rival. Then what the last look-up found: its place, turned as the field
@@ -63,7 +64,7 @@ def returns_of(field: DistanceField, points: Floats, origin: tuple[float, float]
 @cache
 def _scattered(count: int) -> Ints:
     """An order that samples the whole sweep early, so that a bad box is given up soon."""
-    return np.argsort(np.arange(count) * 0.6180339887 % 1.0)
+    return np.argsort(np.arange(count) * GOLDEN % 1.0)
 
 
 @inline

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...interval.compiler.jit import Floats
-from .bounds import Limits
+from .bounds import SAME_PLACE, Limits
 from .losses import RIVAL, Returns, returns_of
 from .matching import around, search_of
 from .rivals import View
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 _NEARBY = np.array([0.5, 0.5, 0.3])  # metres and radians within which a rival is sought
 _NEARBY_TESTS = 4000
-_SAME_PLACE = 0.05  # metres, as in `bounds.py`
 _REFINEMENTS = (1.0, 0.5, 0.25, 0.12, 0.06)  # of the error: ever finer lattices about the best
 _WORTH_REFINING = 0.15  # a margin
 _LATTICE = np.array([*product((0.0, -1.0, 1.0), repeat=3)])
@@ -98,7 +97,7 @@ def _against(
 
 
 def _limits_at(limits: Limits, apart: float) -> Floats:
-    further = max(apart - _SAME_PLACE, 0.0)
+    further = max(apart - SAME_PLACE, 0.0)
     return np.array([limits.loss, limits.cost + limits.cost_per_metre * further])
 
 

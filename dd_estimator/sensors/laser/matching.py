@@ -13,10 +13,10 @@ from ..pose import BOUNDS, LOWER, UPPER, Pose
 from .rivals import View
 from .scan import Scan
 from .search import Search
-from .verdict import Memory
+from .sweep_order import BothOrders, SweepOrder
 
 if TYPE_CHECKING:
-    from .laser import Laser, Readings
+    from .laser import Laser
 
 _SLIP = np.array([0.2, 0.2, 0.2])  # metres and radians by which any move may be off, as well
 _AFRESH = np.array([0.7, 0.7, 0.4])  # the reach around a guess that nothing vouches for
@@ -48,19 +48,6 @@ class Seen(NamedTuple):
         return Seen(scan, search.rule.count, view, reason)
 
 
-class Order:
-    """Chooses between the two orders in which a sweep may have been taken, as a run does."""
-
-    def __init__(self, laser: Laser) -> None:
-        self._laser, self._memory = laser, Memory(on_floor=False)
-
-    def scan_of(self, reading: Scan | Readings, guess: Pose | None) -> Scan:
-        if isinstance(reading, Scan):
-            return reading
-        scan, self._memory = self._laser._likelier(reading, guess, self._memory)
-        return scan
-
-
 class Matcher:
     """Keeps one box around all poses that the rule leaves of each scan in turn.
 
@@ -70,7 +57,7 @@ class Matcher:
     """
 
     def __init__(self, laser: Laser, start: Pose | None) -> None:
-        self._laser, self._order = laser, Order(laser)
+        self._laser, self._order = laser, SweepOrder(laser)
         self._best, self._usual = start, 0.0
         # It follows the odometry as far as the scans allow, so it does not slide along a corridor.
         self._steady = start
@@ -79,7 +66,7 @@ class Matcher:
         self.found_anew: list[int] = []  # the scans at which a guess was given up for another place
 
     def add(
-        self, reading: Scan | Readings, move: Pose, error: Floats
+        self, reading: Scan | BothOrders, move: Pose, error: Floats
     ) -> tuple[Seen, Floats | None, bool]:
         """`move` is a guess of that since the last scan, and `error` how far it may be off.
 

@@ -16,7 +16,7 @@ from ..pose import LOWER, UPPER, Pose
 from . import bounds, rivals, shaving
 from .bounds import LEAST_LOSS, PASSES, PROMISE, SIZE, Limits
 from .field import DistanceField
-from .losses import returns_of
+from .losses import GOLDEN, returns_of
 from .rivals import View
 from .rule import Rule, only_loss
 
@@ -26,7 +26,6 @@ _COARSE = 4.0  # times the resolution
 _FEW = 24  # boxes, which are not worth a round of their own
 _BETTER = 1.05  # times what the rival explains: a smaller gain is not sought
 _SHAVING_TESTS, _PRECISION = 1200, 0.2  # for each side of the hull, and times the resolution
-_GOLDEN = 0.6180339887
 
 
 class Kernels(NamedTuple):
@@ -122,7 +121,7 @@ class Search:
         boxes, scores = self._tested(boxes.copy(), limits())
         start = -math.inf
         if turn and len(boxes):
-            start = boxes[:, 0].min() + turn * _GOLDEN % 1.0 * np.ptp(boxes[:, 0])
+            start = boxes[:, 0].min() + turn * GOLDEN % 1.0 * np.ptp(boxes[:, 0])
         while True:
             alive = scores[:, LEAST_LOSS] <= limits().loss
             boxes, scores = boxes.compress(alive, axis=0), scores.compress(alive, axis=0)

@@ -18,6 +18,7 @@ from ...interval.compiler.jit import Floats
 from ..pose import BOUNDS, GENERATION, LOWER, UPPER, Pose
 from ..protocol import Match
 from ..rays import is_free
+from .losses import GOLDEN
 from .rivals import View
 from .rule import CLEAR, FEWEST_EXPLAINED
 from .search import Search
@@ -222,5 +223,5 @@ def is_wide(boxes: Floats) -> bool:
 def _spread_over(boxes: Floats) -> Iterator[Pose]:
     """Poses from all over the set. The first is the centre of a box."""
     for turn, shares in enumerate(_SPREAD):
-        box = boxes[int((0.5 + turn * 0.6180339887) % 1.0 * len(boxes))]
+        box = boxes[int((0.5 + turn * GOLDEN) % 1.0 * len(boxes))]
         yield Pose(*(box[LOWER] + shares * (box[UPPER] - box[LOWER])).tolist())
